@@ -1,0 +1,1 @@
+"""Event-driven settlement for Colombia's wholesale electricity market."""
