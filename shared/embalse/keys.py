@@ -1,0 +1,21 @@
+"""Keys of facts, results and state, as text that sorts the way the values do."""
+
+from datetime import date
+
+# Codes cannot hold control characters, so no user's text can pass for two parts of a key.
+SEPARATOR = "\x1f"
+
+Part = str | int | date
+
+
+def part_text(part: Part) -> str:
+    """One field of a key. Numbers are padded so that hour 2 sorts before hour 10."""
+    return f"{part:02}" if isinstance(part, int) else str(part)
+
+
+def join(*parts: Part) -> str:
+    return SEPARATOR.join([part if type(part) is str else part_text(part) for part in parts])
+
+
+def parts_of(key: str) -> list[str]:
+    return key.split(SEPARATOR) if key else []
