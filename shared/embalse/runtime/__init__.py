@@ -1,0 +1,1 @@
+"""Runs processors on a log and a store. Nothing in this package is public."""

@@ -1,0 +1,152 @@
+"""Reads results, the journal and rejections from the store. Every query walks an index."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from typing import Any
+
+from embalse.keys import SEPARATOR, Part, join, part_text
+from embalse.results.catalog import result_model
+from embalse.runtime.store import Store
+from embalse.runtime.views import index_orders, reordered
+
+PAGE = 1000
+
+# Sorts after the separator and before any letter of a code, so it closes a range of whole parts.
+_PAST_SEPARATOR = chr(ord(SEPARATOR) + 1)
+
+
+class Books:
+    """Values come back as the JSON that was published."""
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self._redis = store.redis
+
+    def result(self, kind: str, *key: Part) -> bytes | None:
+        """The last revision of a key, which may be void."""
+        found: bytes | None = self._redis.hget(self.store.results(kind), join(*key))
+        return found
+
+    def results(self, kind: str, where: Mapping[str, Part] | None = None) -> Iterator[bytes]:
+        """The current results of a kind, in key order, narrowed by any of its key fields."""
+        for _, published in self.scan(kind, where or {}):
+            yield published
+
+    def scan(
+        self,
+        kind: str,
+        where: Mapping[str, Part],
+        *,
+        first: Part | None = None,
+        last: Part | None = None,
+        after: str | None = None,
+        reverse: bool = False,
+        by_time: bool = False,
+        page: int = PAGE,
+    ) -> Iterator[tuple[str, bytes]]:
+        """Current results, each with the cursor that resumes `after` it.
+
+        `first` and `last` bound the kind's day, month or year. Results come in key order, or
+        with `by_time` or a bound on time and no subject, in order of time.
+        """
+        fields = result_model(kind).KEY
+        orders = index_orders(kind)
+        time = list(orders)[-1]
+        wanted = {field: part_text(value) for field, value in where.items()}
+        timed = by_time or time in wanted or first is not None or last is not None
+        order = orders[time if timed and fields[0] not in wanted else fields[0]]
+        low, high = _bounds(order, wanted, time, first, last)
+        for members in self._members(kind, order[0], low, high, after, reverse, page):
+            kept = [m for m in members if _matches(m, order, wanted, time, first, last)]
+            if kept:
+                keys = [reordered(member, order, fields) for member in kept]
+                values = self._redis.hmget(self.store.results(kind), keys)
+                yield from zip(kept, values, strict=True)
+
+    def _members(
+        self,
+        kind: str,
+        index: str,
+        low: str,
+        high: str,
+        after: str | None,
+        reverse: bool,
+        page: int,
+    ) -> Iterator[list[str]]:
+        start, end = (high, low) if reverse else (low, high)
+        while True:
+            start = start if after is None else f"({after}"
+            reply = self._redis.zrange(
+                self.store.index(kind, index), start, end, reverse, bylex=True, offset=0, num=page
+            )
+            members = [member.decode() for member in reply]
+            yield members
+            if len(members) < page:
+                return
+            after = members[-1]
+
+    def counts(self) -> dict[str, dict[str, int]]:
+        """How many results there are, by kind and status."""
+        counts: dict[str, dict[str, int]] = {}
+        for field, count in sorted(self._redis.hgetall(self.store.counts).items()):
+            kind, _, status = field.decode().partition(":")
+            counts.setdefault(kind, {})[status] = int(count)
+        return counts
+
+    def journal_length(self) -> int:
+        return int(self._redis.llen(self.store.journal))
+
+    def journal(self, after: int = 0) -> Iterator[bytes]:
+        """The entries past a sequence number, in order."""
+        return self._list(self.store.journal, after)
+
+    def rejection_count(self) -> int:
+        return int(self._redis.llen(self.store.rejections))
+
+    def rejections(self, after: int = 0) -> Iterator[bytes]:
+        # A page is short because each rejection may hold a mebibyte.
+        return self._list(self.store.rejections, after, page=50)
+
+    def latest_days(self) -> dict[str, date]:
+        """The latest day that each kind of fact has spoken of."""
+        scores = self._redis.zrange(self.store.freshness, 0, -1, withscores=True)
+        return {kind.decode(): date.fromordinal(int(day)) for kind, day in sorted(scores)}
+
+    def _list(self, key: str, start: int, page: int = PAGE) -> Iterator[Any]:
+        while values := self._redis.lrange(key, start, start + page - 1):
+            yield from values
+            start += len(values)
+
+
+def _bounds(
+    order: Sequence[str],
+    wanted: Mapping[str, str],
+    time: str,
+    first: Part | None,
+    last: Part | None,
+) -> tuple[str, str]:
+    fixed: list[Part] = []
+    while len(fixed) < len(order) and order[len(fixed)] in wanted:
+        fixed.append(wanted[order[len(fixed)]])
+    ranged = len(fixed) < len(order) and order[len(fixed)] == time
+    low = [*fixed, first] if ranged and first is not None else fixed
+    high = [*fixed, last] if ranged and last is not None else fixed
+    return f"[{join(*low)}" if low else "-", f"({join(*high)}{_PAST_SEPARATOR}" if high else "+"
+
+
+def _matches(
+    member: str,
+    order: Sequence[str],
+    wanted: Mapping[str, str],
+    time: str,
+    first: Part | None,
+    last: Part | None,
+) -> bool:
+    if not wanted and first is None and last is None:
+        return True
+    values = dict(zip(order, member.split(SEPARATOR), strict=True))
+    return (
+        all(values[field] == value for field, value in wanted.items())
+        and (first is None or values[time] >= part_text(first))
+        and (last is None or values[time] <= part_text(last))
+    )

@@ -1,0 +1,81 @@
+"""Opens the embedded system in a folder, with one owner of its server at a time."""
+
+import fcntl
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO
+
+from embalse.errors import EmbalseError
+from embalse.rules import Rulebook
+from embalse.runtime.embedded.pipeline import InlineSystem
+from embalse.runtime.embedded.server import answers, connect, embedded_server
+from embalse.runtime.embedded.streams import EmbeddedSystem
+from embalse.runtime.store import Store
+from embalse.runtime.topology import Topology
+
+_POLL_SECONDS = 0.05
+
+
+@contextmanager
+def throwaway(topology: Topology, rulebook: Rulebook) -> Iterator[InlineSystem]:
+    """An empty system that keeps nothing."""
+    with (
+        tempfile.TemporaryDirectory(prefix="embalse-") as folder,
+        embedded_server(Path(folder), durable=False) as redis,
+    ):
+        yield InlineSystem(Store(redis), topology, rulebook)
+
+
+@contextmanager
+def resident(folder: Path) -> Iterator[Store]:
+    """The folder's store, for the one long-lived process that other commands attach to."""
+    with _lock_file(folder, "up.lock") as up, _lock_file(folder, "server.lock") as server:
+        # A visiting command holds `up.lock` for an instant, to see whether anyone does.
+        for _ in range(10):
+            if _try_lock(up):
+                break
+            time.sleep(_POLL_SECONDS)
+        else:
+            raise EmbalseError(f"another `embalse up` is already running on {folder}")
+        fcntl.flock(server, fcntl.LOCK_EX)
+        with embedded_server(folder, durable=True) as redis:
+            yield Store(redis)
+
+
+@contextmanager
+def visit(folder: Path, topology: Topology) -> Iterator[EmbeddedSystem]:
+    """The folder's system for one command: the resident's, or else one run for the visit."""
+    with _lock_file(folder, "up.lock") as up, _lock_file(folder, "server.lock") as server:
+        while not _try_lock(server):
+            if _try_lock(up):
+                fcntl.flock(up, fcntl.LOCK_UN)
+            elif answers(redis := connect(folder)):
+                with redis:
+                    store = Store(redis)
+                    store.check_format()
+                    yield EmbeddedSystem(store, topology)
+                return
+            time.sleep(_POLL_SECONDS)
+        with embedded_server(folder, durable=True) as redis:
+            store = Store(redis)
+            store.check_format()
+            yield InlineSystem(store, topology, store.rulebook())
+
+
+def _lock_file(folder: Path, name: str) -> TextIO:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        return (folder / name).open("a")
+    except OSError as error:
+        raise EmbalseError(f"cannot use {folder} as the data folder: {error.strerror}") from None
+
+
+def _try_lock(file: TextIO) -> bool:
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True

@@ -1,0 +1,100 @@
+"""Runs every processor in turn, in one thread, on Redis Streams."""
+
+import time
+from collections.abc import Callable, Iterable, Sequence
+from threading import Event
+
+from embalse.facts.record import Record
+from embalse.rules import Rulebook
+from embalse.runtime.embedded.streams import EmbeddedSystem, StreamOutlet, chunks, inbox, unpack
+from embalse.runtime.shard import Shard
+from embalse.runtime.store import Store
+from embalse.runtime.system import ShardStatus
+from embalse.runtime.topology import Topology, shard_id
+
+PACKS_PER_BATCH = 8
+RECORDS_PER_ROUND = 10_000
+LONGEST_DELAY_SECONDS = 5.0
+"""How long a steady flow of input may put off the stale jobs."""
+
+
+class Pipeline:
+    def __init__(self, store: Store, topology: Topology, rulebook: Rulebook) -> None:
+        store.initialise(partitions=1)
+        store.adopt(rulebook)
+        self._store = store
+        outlet = StreamOutlet(store)
+        self._shards = [
+            Shard(store, topology, processor, shard_id(name, 0), rulebook, outlet)
+            for name, processor in topology.processors.items()
+        ]
+
+    def absorb(self) -> bool:
+        """Give each processor one batch, if it has one. Returns whether any had."""
+        absorbed = [self._absorb(shard) for shard in self._shards]
+        return any(absorbed)
+
+    def step(self) -> bool:
+        """Do a bounded amount of work. Returns False when there was none.
+
+        Jobs run only when every inbox is empty, and upstream first, so that no processor
+        publishes a figure which input already here would correct.
+        """
+        return self.absorb() or self._recompute(self._shards)
+
+    def run(self, stop: Event) -> None:
+        """Work until told to stop."""
+        recomputed = time.monotonic()
+        while not stop.is_set():
+            if self.absorb():
+                if time.monotonic() - recomputed < LONGEST_DELAY_SECONDS:
+                    continue
+                self._flush(stop)
+            elif not self._recompute(self._shards):
+                self._await_input()
+            recomputed = time.monotonic()
+
+    def _flush(self, stop: Event) -> None:
+        """Settle what has been taken in so far, leaving newer input on the log."""
+        inner = self._shards[1:]
+        while not stop.is_set() and (any(map(self._absorb, inner)) or self._recompute(inner)):
+            pass
+
+    def _absorb(self, shard: Shard) -> bool:
+        name = shard.processor.name
+        entries = self._store.redis.xrange(inbox(self._store, name), count=PACKS_PER_BATCH)
+        if entries:
+            shard.absorb(unpack(name, entries), entries[-1][0].decode())
+        return bool(entries)
+
+    def _recompute(self, shards: Sequence[Shard]) -> bool:
+        for shard in shards:
+            if shard.stale_jobs:
+                shard.recompute()
+                return True
+        return False
+
+    def _await_input(self) -> None:
+        inboxes = {inbox(self._store, s.processor.name): s.position or "0" for s in self._shards}
+        self._store.redis.xread(inboxes, count=1, block=200)
+
+
+class InlineSystem(EmbeddedSystem):
+    """An embedded store that has no worker: its caller's thread does the processing."""
+
+    def __init__(self, store: Store, topology: Topology, rulebook: Rulebook) -> None:
+        super().__init__(store, topology)
+        self.pipeline = Pipeline(store, topology, rulebook)
+
+    def send(self, records: Iterable[Record]) -> int:
+        sent = 0
+        # Absorbing as we go keeps the log short, however large the files are.
+        for chunk in chunks(records, RECORDS_PER_ROUND):
+            sent += super().send(chunk)
+            while self.pipeline.absorb():
+                pass
+        return sent
+
+    def wait(self, report: Callable[[Sequence[ShardStatus]], None] = lambda shards: None) -> None:
+        while self.pipeline.step():
+            report(self.status())

@@ -1,0 +1,82 @@
+"""Redis Streams as the log. It shares the store, so a commit appends to inboxes directly."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import msgspec
+
+from embalse.facts.record import Record
+from embalse.runtime.outputs import Message, packs
+from embalse.runtime.shard import Shard
+from embalse.runtime.store import Command, Store
+from embalse.runtime.system import ShardStatus, System
+from embalse.runtime.topology import INTAKE, Topology, inbox_topic, shard_id
+
+RECORDS_PER_SEND = 2000
+
+_decode_records = msgspec.msgpack.Decoder(list[Record]).decode
+_decode_items = msgspec.msgpack.Decoder().decode
+
+
+def inbox(store: Store, processor: str) -> str:
+    return f"{store.prefix}:{inbox_topic(processor)}"
+
+
+def unpack(processor: str, entries: Iterable[tuple[bytes, dict[bytes, bytes]]]) -> list[Any]:
+    decode = _decode_records if processor == INTAKE else _decode_items
+    return [item for _, fields in entries for item in decode(fields[b"pack"])]
+
+
+def chunks(records: Iterable[Record], size: int = RECORDS_PER_SEND) -> Iterator[list[Record]]:
+    remaining = iter(records)
+    while chunk := list(islice(remaining, size)):
+        yield chunk
+
+
+class StreamOutlet:
+    public_topics = False
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+
+    def commands(self, shard: Shard, messages: Sequence[Message]) -> Iterator[Command]:
+        for message in messages:
+            yield "XADD", f"{self._store.prefix}:{message.topic}", "*", "pack", message.value
+        if shard.position is not None:
+            # What was absorbed is in the state now, so the inbox holds only the backlog.
+            time, number = shard.position.split("-")
+            unread = f"{time}-{int(number) + 1}"
+            yield "XTRIM", inbox(self._store, shard.processor.name), "MINID", unread
+
+
+class EmbeddedSystem(System):
+    """An embedded store whose processors some `Pipeline` runs, in this process or another."""
+
+    def __init__(self, store: Store, topology: Topology) -> None:
+        super().__init__(store)
+        self.topology = topology
+
+    def send(self, records: Iterable[Record]) -> int:
+        sent = 0
+        for chunk in chunks(records):
+            for pack in packs(chunk):
+                self.store.redis.xadd(inbox(self.store, INTAKE), {"pack": pack})
+            sent += len(chunk)
+        return sent
+
+    def status(self) -> list[ShardStatus]:
+        store, names = self.store, list(self.topology.processors)
+        with store.redis.pipeline() as snapshot:
+            snapshot.hget(store.meta, "rulebook")
+            for name in names:
+                snapshot.xlen(inbox(store, name))
+                snapshot.hlen(store.stale(shard_id(name, 0)))
+                snapshot.hget(store.shard(shard_id(name, 0)), "rulebook")
+            in_force, *replies = snapshot.execute()
+        return [
+            ShardStatus(name, shard_id(name, 0), lag, stale + (rulebook not in (None, in_force)))
+            for name, lag, stale, rulebook in zip(
+                names, replies[::3], replies[1::3], replies[2::3], strict=True
+            )
+        ]

@@ -1,0 +1,78 @@
+"""Where the precedence processor keeps every fact's claims, and how others read them."""
+
+from collections.abc import Iterator
+from functools import cache
+
+from embalse.facts.base import HourlyFact
+from embalse.facts.catalog import fact_kinds
+from embalse.facts.claims import Claim, Standing
+from embalse.keys import SEPARATOR, Part, join
+from embalse.runtime.store import Store
+from embalse.runtime.tables import Table, own_table
+from embalse.runtime.topology import PRECEDENCE, partition_of, shard_id
+
+_TIME_FIELDS = ("day", "month", "year", "from")
+
+ARRIVALS = own_table("arrivals", int)
+"""One row: how many facts the shard has received."""
+
+
+@cache
+def claims_table(kind: str) -> Table[list[Claim]]:
+    """Grouped by subject, and keyed by the rest of the key."""
+    return own_table(f"claims.{kind}", list[Claim])
+
+
+@cache
+def subject_field(kind: str) -> str | None:
+    """The key field that says whom a kind is about. Market-wide kinds have none."""
+    first = fact_kinds()[kind].KEY[0]
+    return None if first in _TIME_FIELDS else first
+
+
+@cache
+def is_hourly(kind: str) -> bool:
+    return issubclass(fact_kinds()[kind], HourlyFact)
+
+
+def place(kind: str, key: str) -> tuple[str, str]:
+    """The subject of a key, "" for a market-wide kind, and the rest of it."""
+    if subject_field(kind) is None:
+        return "", key
+    subject, _, rest = key.partition(SEPARATOR)
+    return subject, rest
+
+
+def key_at(subject: str, rest: str) -> str:
+    return join(*filter(None, (subject, rest)))
+
+
+class FactStore:
+    """Reads the facts that the system holds, with their history."""
+
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._partitions = store.partitions()
+
+    def partition(self, subject: str) -> int:
+        return partition_of(subject, self._partitions)
+
+    def subjects(self, kind: str) -> list[str]:
+        shards = (shard_id(PRECEDENCE, partition) for partition in range(self._partitions))
+        sets = [self._store.groups(shard, claims_table(kind).name) for shard in shards]
+        return sorted(subject.decode() for subject in self._store.redis.sunion(sets))
+
+    def standing(self, kind: str, *key: Part) -> Standing:
+        subject, rest = place(kind, join(*key))
+        stored = self._store.redis.hget(self._hash(kind, subject), rest)
+        return Standing(claims_table(kind).decode(stored) if stored else [], is_hourly(kind))
+
+    def claims(self, kind: str, subject: str = "") -> Iterator[tuple[str, list[Claim]]]:
+        """Each key of one subject, in order, with its claims in order of arrival."""
+        stored = self._store.redis.hgetall(self._hash(kind, subject))
+        for rest in sorted(stored):
+            yield key_at(subject, rest.decode()), claims_table(kind).decode(stored[rest])
+
+    def _hash(self, kind: str, subject: str) -> str:
+        shard = shard_id(PRECEDENCE, self.partition(subject))
+        return self._store.group(shard, claims_table(kind).name, subject)

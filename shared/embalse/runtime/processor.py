@@ -1,0 +1,124 @@
+"""The one protocol that every service is written to, whichever log it runs on.
+
+A processor consumes facts and results into tables. A trigger marks the jobs that a change made
+stale. A job reads tables, calls the rules and returns its results. None of them reads a clock.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from embalse.keys import Part, join, parts_of
+from embalse.results.base import Result
+from embalse.rules import Rulebook
+from embalse.runtime.agenda import Agenda, Span
+from embalse.runtime.state import State
+from embalse.runtime.store import Store
+from embalse.runtime.tables import Input
+
+if TYPE_CHECKING:
+    from embalse.runtime.outputs import Outputs
+
+Item = tuple[str, str, bytes | None]
+"""What one processor tells another: a kind, a key, and its value now, or None when it has none."""
+
+Trigger = TypeVar("Trigger", bound=Callable[..., None])
+Calculate = Callable[..., Iterable[Result] | None]
+
+
+@dataclass(frozen=True)
+class Job:
+    """`run(context, *key)` gets the parts of its key as text.
+
+    It returns every result that it now stands for, and those that it returned last time but not
+    now are voided. A job that returns None publishes through `context.out` itself.
+    """
+
+    name: str
+    run: Calculate
+
+
+class Context(State):
+    """A shard's tables, rules, agenda and outputs, as its triggers and jobs see them."""
+
+    def __init__(
+        self, store: Store, shard_id: str, rules: Rulebook, agenda: Agenda, out: "Outputs"
+    ) -> None:
+        super().__init__(store, shard_id)
+        self.rules = rules
+        self.agenda = agenda
+        self.out = out
+        self.span: Span = ("", "")
+        self.memo: dict[str, Any] = {}
+        """For values derived from the tables. It is dropped whenever the cache is."""
+
+    def stale(self, job: Job, *key: Part, day: date | str = "") -> None:
+        """Ask for a job to run. With `day`, it learns the first and last day that it was given."""
+        self.agenda.add(job.name, join(*key), str(day))
+
+    @property
+    def stale_days(self) -> tuple[date, date]:
+        """The first and last `day` that the running job was marked with."""
+        return date.fromisoformat(self.span[0]), date.fromisoformat(self.span[1])
+
+
+class Calculation:
+    """The triggers and jobs of one family of rules. A processor is a list of these."""
+
+    def __init__(self) -> None:
+        self.triggers: list[tuple[Input[Any], Callable[..., None]]] = []
+        self.jobs: list[Job] = []
+
+    def on(self, *tables: Input[Any]) -> Callable[[Trigger], Trigger]:
+        """Call `trigger(context, *key)` after a row changes. It should only mark jobs stale."""
+
+        def register(trigger: Trigger) -> Trigger:
+            self.triggers.extend((table, trigger) for table in tables)
+            return trigger
+
+        return register
+
+    def job(self, run: Calculate) -> Job:
+        """Stale jobs run in the order that they are declared. The function's name is stored."""
+        self.jobs.append(Job(run.__name__, run))
+        return self.jobs[-1]
+
+
+class Processor:
+    """A stream processor with one inbox. `by_plant` ones have a shard for each partition."""
+
+    def __init__(
+        self, name: str, calculations: Sequence[Calculation], *, by_plant: bool = False
+    ) -> None:
+        self.name = name
+        self.by_plant = by_plant
+        self.jobs = {job.name: job for part in calculations for job in part.jobs}
+        self.inputs: dict[str, Input[Any]] = {}
+        self._triggers: dict[str, list[Callable[..., None]]] = {}
+        for table, trigger in (pair for part in calculations for pair in part.triggers):
+            if self.inputs.setdefault(table.name, table) is not table:
+                raise TypeError(f"{name} declares two tables of {table.name}")
+            self._triggers.setdefault(table.name, []).append(trigger)
+        if len(self.jobs) < sum(len(part.jobs) for part in calculations):
+            raise TypeError(f"{name} has two jobs of the same name")
+
+    def absorb(self, context: Context, items: Sequence[Any]) -> None:
+        """Store a batch from the inbox, and mark what it made stale."""
+        for kind, key, value in items:
+            table = self.inputs[kind]
+            context.put_bytes(table, *table.place(key), value)
+            self._changed(context, kind, key)
+
+    def refresh(self, context: Context) -> None:
+        """Mark everything stale, as after a change of rules."""
+        context.memo.clear()
+        for kind, table in self.inputs.items():
+            for group in context.groups(table):
+                for row in context.row_keys(table, group):
+                    self._changed(context, kind, table.key_at(group, row))
+
+    def _changed(self, context: Context, kind: str, key: str) -> None:
+        parts = parts_of(key)
+        for trigger in self._triggers[kind]:
+            trigger(context, *parts)

@@ -1,0 +1,182 @@
+"""One partition of one processor: its state, its position, and the commit that keeps them one."""
+
+from collections.abc import Iterable, Sequence
+from decimal import localcontext
+from typing import Any, Protocol
+
+import structlog
+from redis import RedisError, WatchError
+
+from embalse.keys import join, parts_of
+from embalse.quantities import EXACT
+from embalse.results.base import Result
+from embalse.results.pipeline import Fault
+from embalse.rules import Rulebook
+from embalse.runtime.agenda import Agenda
+from embalse.runtime.outputs import Message, Outputs
+from embalse.runtime.processor import Context, Job, Processor
+from embalse.runtime.store import Command, Store, StoreError
+from embalse.runtime.tables import own_table
+from embalse.runtime.topology import Topology
+
+OUTPUTS_PER_COMMIT = 4000
+JOBS_PER_COMMIT = 1000
+
+# For each job and key, the kind and key of every result that it last returned.
+_OWNED = own_table("owned", list[tuple[str, str]])
+_FAULTS = own_table("faults", bool)
+
+log = structlog.get_logger()
+
+
+class FencedError(Exception):
+    """The shard's stored state is not what this worker holds. Drop the Shard and open a new one."""
+
+
+class Outlet(Protocol):
+    """How a log takes a shard's records, as part of the shard's commit."""
+
+    public_topics: bool
+    """Whether results, entries and rejections go to the log as well as to the Redis views."""
+
+    def commands(self, shard: "Shard", messages: Sequence[Message]) -> Iterable[Command]:
+        """Called with the shard's `position` and `commits` as they will be after the commit."""
+
+
+class Shard:
+    """After any exception, a Shard holds uncommitted state and must be dropped."""
+
+    def __init__(
+        self,
+        store: Store,
+        topology: Topology,
+        processor: Processor,
+        shard_id: str,
+        rulebook: Rulebook,
+        outlet: Outlet,
+    ) -> None:
+        self.id = shard_id
+        self.processor = processor
+        self._store = store
+        self._outlet = outlet
+        stored = store.redis.hmget(store.shard(shard_id), "position", "commits", "rulebook")
+        self._fence = stored[:2]
+        self.position: str | None = None if stored[0] is None else stored[0].decode()
+        """Where the log is to be read from next, in the log's own terms."""
+        self.commits = int(stored[1] or 0)
+        out = Outputs(store, topology, rulebook.id, public_topics=outlet.public_topics)
+        agenda = Agenda(store, shard_id, list(processor.jobs))
+        self.context = Context(store, shard_id, rulebook, agenda, out)
+        if stored[2] is not None and stored[2].decode() != rulebook.id:
+            self.refresh()
+
+    @property
+    def stale_jobs(self) -> int:
+        return len(self.context.agenda)
+
+    def absorb(self, batch: Sequence[Any], position: str, *, recompute: bool = False) -> None:
+        """Commit a batch that ends at `position`; with `recompute`, also its first results."""
+        with localcontext(EXACT):
+            self.processor.absorb(self.context, batch)
+            if recompute:
+                self._run_jobs()
+        self.position = position
+        self._commit()
+
+    def recompute(self) -> None:
+        """Commit a bounded share of the stale jobs."""
+        with localcontext(EXACT):
+            self._run_jobs()
+        self._commit()
+
+    def refresh(self) -> None:
+        """Commit the marking of every job as stale."""
+        self.processor.refresh(self.context)
+        self._commit()
+
+    def _run_jobs(self) -> None:
+        context = self.context
+        for _ in range(JOBS_PER_COMMIT):
+            if not context.agenda or context.out.size >= OUTPUTS_PER_COMMIT:
+                return
+            name, key, context.span = context.agenda.pop()
+            self._run(self.processor.jobs[name], key)
+
+    def _run(self, job: Job, key: str) -> None:
+        context = self.context
+        try:
+            returned = job.run(context, *parts_of(key))
+            results = None if returned is None else list(returned)
+        except (RedisError, OSError, MemoryError):
+            raise
+        except Exception as error:
+            # A defect met on one key must not hold up the rest of the market, nor pass unseen.
+            log.exception("job failed", shard=self.id, job=job.name, key=parts_of(key))
+            context.memo.clear()
+            context.put(_FAULTS, "", join(job.name, key), True)
+            context.out.publish(self._fault(job, key, repr(error)))
+            return
+        if context.get(_FAULTS, "", join(job.name, key)):
+            context.put(_FAULTS, "", join(job.name, key), None)
+            context.out.void("fault", self._fault(job, key, "").key)
+        if results is not None:
+            self._replace(job, key, results)
+
+    def _fault(self, job: Job, key: str, error: str) -> Fault:
+        subject = " ".join(parts_of(key)) or "all"
+        return Fault(processor=self.processor.name, job=job.name, subject=subject, error=error)
+
+    def _replace(self, job: Job, key: str, results: list[Result]) -> None:
+        context = self.context
+        # Grouped by the start of the key, which for most jobs is a month.
+        group = join(job.name, key[:7])
+        before = context.get(_OWNED, group, key) or []
+        now = [(result.kind, result.key) for result in results]
+        for gone in sorted({*before} - {*now}):
+            context.out.void(*gone)
+        for result in results:
+            context.out.publish(result)
+        if now != before:
+            context.put(_OWNED, group, key, now or None)
+
+    def _commit(self) -> None:
+        """Write state, stale marks, views, log records and position together, or not at all."""
+        store, context = self._store, self.context
+        own_key, rulebook_id = store.shard(self.id), context.rules.id
+        self.commits += 1
+        view_writes, messages = context.out.drain()
+        header = ["commits", self.commits, "rulebook", rulebook_id]
+        if self.position is not None:
+            header += ["position", self.position]
+        commands = [
+            *context.drain(),
+            *context.agenda.drain(),
+            *view_writes,
+            *self._outlet.commands(self, messages),
+            ("HSET", own_key, *header),
+        ]
+        with store.redis.pipeline() as transaction:
+            try:
+                transaction.watch(own_key, store.meta)
+                if transaction.hmget(own_key, "position", "commits") != self._fence:
+                    raise FencedError(self.id)
+                in_force = transaction.hget(store.meta, "rulebook")
+                if in_force != rulebook_id.encode():
+                    raise StoreError(_wrong_rulebook(in_force, rulebook_id))
+                transaction.multi()
+                for command in commands:
+                    transaction.execute_command(*command)
+                transaction.execute()
+            except WatchError:
+                raise FencedError(self.id) from None
+        position = None if self.position is None else self.position.encode()
+        self._fence = [position, str(self.commits).encode()]
+
+
+def _wrong_rulebook(in_force: bytes | None, held: str) -> str:
+    if in_force is None:
+        return "the store is empty, as if Redis had lost its data: see `embalse rebuild`"
+    return (
+        f"the store is under rulebook {in_force.decode()} and this worker holds {held}: "
+        "start every worker with the same --rules"
+    )

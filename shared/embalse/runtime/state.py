@@ -1,0 +1,164 @@
+"""A shard's tables: Redis hashes behind a bounded cache, with writes held until the commit."""
+
+from bisect import bisect_left, bisect_right
+from collections import OrderedDict, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
+from typing import Any, TypeVar
+
+import msgspec
+
+from embalse.keys import Part, part_text
+from embalse.runtime.store import Command, Store
+from embalse.runtime.tables import Table
+
+V = TypeVar("V")
+
+CACHED_ROWS = 60_000
+
+
+class _Group:
+    """The rows of one group. A row stays as bytes until it is first asked for."""
+
+    __slots__ = ("_order", "rows")
+
+    def __init__(self, rows: dict[str, Any]) -> None:
+        self.rows = rows
+        self._order: list[str] | None = None
+
+    @property
+    def order(self) -> list[str]:
+        if self._order is None:
+            self._order = sorted(self.rows)
+        return self._order
+
+    def write(self, row: str, value: bytes | None) -> None:
+        if (value is None) == (row in self.rows):
+            self._order = None
+        if value is None:
+            self.rows.pop(row, None)
+        else:
+            self.rows[row] = value
+
+    def read(self, table: Table[V], row: str) -> V:
+        value = self.rows[row]
+        if type(value) is bytes:
+            value = self.rows[row] = table.decode(value)
+        return value  # type: ignore[no-any-return]
+
+
+class State:
+    """Reads see the shard's own uncommitted writes. Values that are read must not be changed."""
+
+    def __init__(self, store: Store, shard_id: str) -> None:
+        self._store = store
+        self._shard_id = shard_id
+        self._cache: OrderedDict[tuple[str, str], _Group] = OrderedDict()
+        self._cached_rows = 0
+        self._group_names: dict[str, set[str]] = {}
+        self._writes: dict[tuple[str, str], dict[str, bytes | None]] = defaultdict(dict)
+
+    def get(self, table: Table[V], group: Part, row: Part = "") -> V | None:
+        found, name = self._group(table, group), part_text(row)
+        return found.read(table, name) if name in found.rows else None
+
+    def rows(self, table: Table[V], group: Part = "") -> dict[str, V]:
+        """A group's rows, in the order of their keys."""
+        found = self._group(table, group)
+        return {row: found.read(table, row) for row in found.order}
+
+    def row_keys(self, table: Table[Any], group: Part = "", since: Part = "") -> Sequence[str]:
+        """The keys of a group's rows, in order, from `since` on."""
+        order = self._group(table, group).order
+        return order[bisect_left(order, part_text(since)) :]
+
+    def latest(self, table: Table[V], group: Part, until: Part) -> tuple[str, V] | None:
+        """The last row whose key is at or before `until`."""
+        found = self._group(table, group)
+        at = bisect_right(found.order, part_text(until))
+        return (found.order[at - 1], found.read(table, found.order[at - 1])) if at else None
+
+    def in_force(self, table: Table[V], group: Part, day: Part) -> V | None:
+        """Of facts with `from`, the one that holds on a day. Before the first, the first holds."""
+        found = self._group(table, group)
+        at = max(bisect_right(found.order, part_text(day)) - 1, 0)
+        return found.read(table, found.order[at]) if found.rows else None
+
+    def groups(self, table: Table[Any]) -> list[str]:
+        """Every group that the table has had, in order. Some may be empty now."""
+        return sorted(self._names(table.name))
+
+    def fetch(
+        self, table: Table[V], wanted: Mapping[str, Sequence[str]]
+    ) -> dict[str, dict[str, V]]:
+        """Some rows of some groups, in one round trip, without loading or caching the groups."""
+        stored = [group for group in wanted if group in self._names(table.name) and wanted[group]]
+        with self._store.redis.pipeline(transaction=False) as reads:
+            for group in stored:
+                reads.hmget(self._store.group(self._shard_id, table.name, group), wanted[group])
+            replies = reads.execute()
+        found: dict[str, dict[str, V]] = {group: {} for group in wanted}
+        for group, values in zip(stored, replies, strict=True):
+            written = self._writes.get((table.name, group), {})
+            for row, value in zip(wanted[group], values, strict=True):
+                if (current := written.get(row, value)) is not None:
+                    found[group][row] = table.decode(current)
+        return found
+
+    def put(self, table: Table[V], group: Part, row: Part, value: V | None) -> None:
+        """Store a row, or with None delete it."""
+        encoded = None if value is None else msgspec.json.encode(value)
+        self.put_bytes(table, part_text(group), part_text(row), encoded)
+
+    def put_bytes(self, table: Table[Any], group: str, row: str, value: bytes | None) -> None:
+        place = table.name, group
+        if place not in self._writes:
+            self._names(table.name).add(group)
+        self._writes[place][row] = value
+        if (cached := self._cache.get(place)) is not None:
+            self._cached_rows -= len(cached.rows)
+            cached.write(row, value)
+            self._cached_rows += len(cached.rows)
+
+    def drain(self) -> Iterator[Command]:
+        """The commands that store the writes made since the last commit."""
+        writes, self._writes = self._writes, defaultdict(dict)
+        touched = defaultdict(list)
+        for (table, group), rows in writes.items():
+            touched[table].append(group)
+            yield from hash_writes(self._store.group(self._shard_id, table, group), rows)
+        for table, groups in touched.items():
+            yield "SADD", self._store.groups(self._shard_id, table), *groups
+
+    def _names(self, table: str) -> set[str]:
+        if table not in self._group_names:
+            names = self._store.redis.smembers(self._store.groups(self._shard_id, table))
+            self._group_names[table] = {name.decode() for name in names}
+        return self._group_names[table]
+
+    def _group(self, table: Table[Any], group: Part) -> _Group:
+        place = table.name, part_text(group)
+        found = self._cache.get(place)
+        if found is not None:
+            self._cache.move_to_end(place)
+            return found
+        stored = {}
+        if place[1] in self._names(table.name):
+            stored = self._store.redis.hgetall(self._store.group(self._shard_id, *place))
+        found = _Group({row.decode(): value for row, value in stored.items()})
+        for row, value in self._writes.get(place, {}).items():
+            found.write(row, value)
+        while self._cache and self._cached_rows + len(found.rows) > CACHED_ROWS:
+            self._cached_rows -= len(self._cache.popitem(last=False)[1].rows) + 1
+        self._cache[place] = found
+        self._cached_rows += len(found.rows) + 1
+        return found
+
+
+def hash_writes(key: str, rows: Mapping[str, bytes | str | None]) -> Iterator[Command]:
+    """The commands that set the fields of a hash, and delete those whose value is None."""
+    kept = [pair for pair in rows.items() if pair[1] is not None]
+    if kept:
+        yield "HSET", key, *chain.from_iterable(kept)
+    if len(kept) < len(rows):
+        yield "HDEL", key, *[row for row, value in rows.items() if value is None]

@@ -1,0 +1,49 @@
+"""A running Embalse, as commands and the gateway see it, whichever log it is on."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from embalse.facts.record import Record
+from embalse.runtime.books import Books
+from embalse.runtime.store import Store
+
+
+@dataclass(frozen=True)
+class ShardStatus:
+    processor: str
+    shard: str
+    lag: int
+    """Inbox records not yet absorbed."""
+    stale: int
+    """Jobs not yet run."""
+    outbox: int = 0
+    """Commits whose records are not yet on the log."""
+
+    @property
+    def backlog(self) -> int:
+        return self.lag + self.stale + self.outbox
+
+
+class System(ABC):
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self.books = Books(store)
+
+    @abstractmethod
+    def send(self, records: Iterable[Record]) -> int:
+        """Put records on the log. Returns how many, once they are durable."""
+
+    @abstractmethod
+    def status(self) -> list[ShardStatus]:
+        """Every shard's backlog. All are zero only if everything sent before is settled."""
+
+    def wait(self, report: Callable[[Sequence[ShardStatus]], None] = lambda shards: None) -> None:
+        """Return once every service has caught up, calling `report` until then."""
+        while True:
+            shards = self.status()
+            if not any(shard.backlog for shard in shards):
+                return
+            report(shards)
+            time.sleep(0.05)
