@@ -1,0 +1,5 @@
+"""The eve service."""
+
+from embalse.runtime.processor import Processor
+
+PROCESSORS = (Processor("eve", []),)

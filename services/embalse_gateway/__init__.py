@@ -1,0 +1,1 @@
+"""The gateway: the query API and the dashboard."""

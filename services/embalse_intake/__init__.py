@@ -1,0 +1,6 @@
+"""Intake: checks every record, decides which fact is current, and tells the services."""
+
+from embalse_intake.precedence import Precedence
+from embalse_intake.validation import Validation
+
+PROCESSORS = (Validation(), Precedence())

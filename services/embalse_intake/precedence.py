@@ -1,0 +1,119 @@
+"""Holds every fact, and passes on the current value of each key that changes.
+
+Conflicts are settled by order of arrival, so they are settled here, once, for all services.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+
+import msgspec
+
+from embalse.facts.catalog import fact_kinds
+from embalse.facts.claims import WHOLE, Claim, Slot, Standing, current_value
+from embalse.facts.record import Record
+from embalse.keys import parts_of
+from embalse.runtime.fact_store import ARRIVALS, claims_table, is_hourly, key_at
+from embalse.runtime.processor import Context, Processor
+from embalse.runtime.topology import PRECEDENCE
+from embalse_intake import waiting
+from embalse_intake.forwarding import Forwarder
+from embalse_intake.rejections import reject
+
+Arrival = tuple[Claim, bytes]
+
+_decode_claim = msgspec.json.Decoder(Claim).decode
+
+
+class Precedence(Processor):
+    def __init__(self) -> None:
+        super().__init__(PRECEDENCE, [waiting.calculation], by_plant=True)
+
+    def absorb(self, context: Context, items: Sequence[tuple[str, str, str, bytes, bytes]]) -> None:
+        count = context.get(ARRIVALS, "") or 0
+        arrivals: dict[str, dict[str, dict[str, list[Arrival]]]] = defaultdict(
+            lambda: defaultdict(lambda: defaultdict(list))
+        )
+        for kind, subject, rest, encoded, original in items:
+            claim = _decode_claim(encoded)
+            claim.arrival = count = count + 1
+            arrivals[kind][subject][rest].append((claim, original))
+        context.put(ARRIVALS, "", "", count)
+
+        forwarder = Forwarder(context)
+        for kind, subjects in arrivals.items():
+            wanted = {subject: list(rows) for subject, rows in subjects.items()}
+            stored = context.fetch(claims_table(kind), wanted)
+            for subject, rows in subjects.items():
+                changes = _admit(context, kind, subject, rows, stored[subject])
+                if changes:
+                    forwarder.forward(kind, subject, changes)
+                    waiting.note(context, kind, subject)
+                    _note_freshness(context, kind, subject, changes)
+
+    def refresh(self, context: Context) -> None:
+        """Precedence uses no parameter, so a change of rules leaves nothing stale."""
+
+
+def _admit(
+    context: Context,
+    kind: str,
+    subject: str,
+    rows: dict[str, list[Arrival]],
+    stored: dict[str, list[Claim]],
+) -> dict[str, bytes | None]:
+    """Store the claims that win something. Returns the rows whose value changed."""
+    table, hourly = claims_table(kind), is_hourly(kind)
+    changes = {}
+    for rest, arrived in rows.items():
+        if len(arrived) == 1 and rest not in stored:
+            claims = [arrived[0][0]]
+            before, after = None, current_value(claims, hourly)
+        else:
+            standing = Standing(stored.get(rest, []), hourly)
+            kept, before = len(standing.claims), standing.current()
+            for claim, original in arrived:
+                if conflicts := standing.admit(claim):
+                    reason, field = _conflict(kind, standing, claim, conflicts)
+                    reject(context, Record(original, claim.source), reason, field)
+            if len(standing.claims) == kept:
+                continue
+            claims, after = standing.claims, standing.current()
+        context.put(table, subject, rest, claims)
+        if after != before:
+            changes[rest] = after
+    return changes
+
+
+def _conflict(kind: str, standing: Standing, claim: Claim, slots: list[Slot]) -> tuple[str, str]:
+    _, word, first = standing.winners[slots[0]]
+    if slots[0] == WHOLE:
+        ours, theirs = claim.value or {}, word or {}
+        differing = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
+        field = differing[0] if ours and theirs else "void"
+        where = ""
+    else:
+        hours = [str(slot) for slot in slots if isinstance(slot, int)]
+        field = getattr(fact_kinds()[kind], "VALUE") if hours else str(slots[0])  # noqa: B009
+        where = f" in hour {', '.join(hours)}" if hours else ""
+    rank = f"version {claim.version or 'none'} and revision {claim.revision}"
+    reason = (
+        f"{field}: conflicts{where} with the fact from {first.source}, which has the same {rank}. "
+        f"The first stays; to correct it, raise the revision to {claim.revision + 1}"
+    )
+    return reason, field
+
+
+def _note_freshness(
+    context: Context, kind: str, subject: str, changes: dict[str, bytes | None]
+) -> None:
+    fields = fact_kinds()[kind].KEY
+    if "day" not in fields:
+        return
+    at = fields.index("day")
+    days = (parts_of(key_at(subject, rest))[at] for rest, value in changes.items() if value)
+    latest, noted = max(days, default=""), context.memo.setdefault("freshness", {})
+    if latest > noted.get(kind, ""):
+        noted[kind] = latest
+        ordinal = date.fromisoformat(latest).toordinal()
+        context.out.write(("ZADD", context.out.store.freshness, "GT", ordinal, kind))

@@ -1,0 +1,41 @@
+"""Shows the facts whose plant or reservoir has not been registered."""
+
+from collections.abc import Iterator
+
+from embalse.facts.catalog import fact_kinds
+from embalse.facts.claims import current_value
+from embalse.results.pipeline import Waiting
+from embalse.runtime.fact_store import claims_table, is_hourly, subject_field
+from embalse.runtime.processor import Calculation, Context
+
+REGISTRIES = ("plant", "reservoir")
+
+calculation = Calculation()
+
+
+def note(context: Context, kind: str, subject: str) -> None:
+    registry = subject_field(kind)
+    if registry in REGISTRIES and (kind == registry or not _count(context, registry, subject)):
+        context.stale(waiting_facts, registry, subject)
+
+
+@calculation.job
+def waiting_facts(context: Context, registry: str, code: str) -> Iterator[Waiting]:
+    if _count(context, registry, code):
+        return
+    kinds = [kind for kind in fact_kinds() if subject_field(kind) == registry]
+    counts = {kind: count for kind in kinds if (count := _count(context, kind, code))}
+    if counts:
+        yield Waiting(
+            registry=registry,
+            code=code,
+            facts=sum(counts.values()),
+            kinds=tuple(counts),
+            missing=(f"{registry} {code}",),
+        )
+
+
+def _count(context: Context, kind: str, subject: str) -> int:
+    """How many of a subject's keys of one kind have a value."""
+    keys = context.rows(claims_table(kind), subject).values()
+    return sum(current_value(claims, is_hourly(kind)) is not None for claims in keys)

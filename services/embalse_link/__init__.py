@@ -1,0 +1,5 @@
+"""The link service."""
+
+from embalse.runtime.processor import Processor
+
+PROCESSORS = (Processor("link", []),)

@@ -1,0 +1,5 @@
+"""The risk service."""
+
+from embalse.runtime.processor import Processor
+
+PROCESSORS = (Processor("risk", []),)

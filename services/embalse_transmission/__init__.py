@@ -1,0 +1,5 @@
+"""The transmission service."""
+
+from embalse.runtime.processor import Processor
+
+PROCESSORS = (Processor("transmission", []),)
