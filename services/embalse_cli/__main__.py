@@ -1,0 +1,3 @@
+from embalse_cli.app import main
+
+main()

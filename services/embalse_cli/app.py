@@ -1,0 +1,61 @@
+"""The `embalse` command."""
+
+import os
+import sys
+from importlib import import_module
+from pkgutil import iter_modules
+from typing import Annotated
+
+import typer
+
+from embalse.errors import EmbalseError, UsageError
+from embalse_cli import commands
+from embalse_cli.options import RULES_VARIABLE, Rules
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    # Rich's help and tracebacks would double the start-up time, and print local variables.
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(version("embalse"))
+        raise typer.Exit
+
+
+@app.callback()
+def embalse(
+    rules: Rules = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Settlement for Colombia's wholesale electricity market.
+
+    With EMBALSE_KAFKA and EMBALSE_REDIS set, commands use those servers. Otherwise they use the
+    embedded system in EMBALSE_DATA. Exit status: 0 done, 1 something was rejected or a check
+    failed, 2 wrong usage.
+    """
+    if rules is not None:
+        os.environ[RULES_VARIABLE] = str(rules)
+
+
+for module in iter_modules(commands.__path__):
+    import_module(f"{commands.__name__}.{module.name}").register(app)
+
+
+def main() -> None:
+    try:
+        app(prog_name="embalse")
+    except EmbalseError as error:
+        print(f"embalse: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+    except OSError as error:
+        print(f"embalse: {error}", file=sys.stderr)
+        sys.exit(1)

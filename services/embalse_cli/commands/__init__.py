@@ -1,0 +1,4 @@
+"""One module for each group of commands. Each has `register(app)`.
+
+These modules load on every start, so they import anything heavy inside the command.
+"""

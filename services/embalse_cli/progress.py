@@ -1,0 +1,48 @@
+"""Shows on standard error how long work is going."""
+
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from types import TracebackType
+from typing import Self
+
+from rich.console import Console
+
+from embalse.facts.record import Record
+from embalse.runtime.system import ShardStatus
+
+_LOG_EVERY_SECONDS = 5
+
+
+class Progress:
+    """A spinner on a terminal, and elsewhere a line every few seconds."""
+
+    def __init__(self) -> None:
+        self._console = Console(stderr=True)
+        self._status = self._console.status("Starting")
+        self._logged = time.monotonic()
+
+    def __enter__(self) -> Self:
+        self._status.start()
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self._status.stop()
+
+    def say(self, text: str) -> None:
+        self._status.update(text)
+        if not self._console.is_terminal and time.monotonic() - self._logged > _LOG_EVERY_SECONDS:
+            self._logged = time.monotonic()
+            self._console.print(text, markup=False, highlight=False)
+
+    def reading(self, records: Iterable[Record]) -> Iterator[Record]:
+        for count, record in enumerate(records, start=1):
+            if count % 2000 == 0:
+                self.say(f"Reading: {count:,} facts")
+            yield record
+
+    def settling(self, shards: Sequence[ShardStatus]) -> None:
+        behind = next((shard for shard in shards if shard.backlog), None)
+        if behind:
+            self.say(f"Settling: {behind.processor} has {behind.backlog:,} tasks left")

@@ -1,0 +1,54 @@
+"""Joins the services into one topology, and opens the system that the settings name."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+import embalse_eve
+import embalse_intake
+import embalse_ledger
+import embalse_link
+import embalse_outage
+import embalse_risk
+import embalse_transmission
+from embalse.errors import UsageError
+from embalse.rules import Rulebook
+from embalse.runtime.embedded.folder import visit
+from embalse.runtime.settings import read_settings
+from embalse.runtime.system import System
+from embalse.runtime.topology import Topology
+
+
+@cache
+def topology() -> Topology:
+    return Topology(
+        {
+            "intake": embalse_intake.PROCESSORS,
+            "outage": embalse_outage.PROCESSORS,
+            "risk": embalse_risk.PROCESSORS,
+            "eve": embalse_eve.PROCESSORS,
+            "link": embalse_link.PROCESSORS,
+            "transmission": embalse_transmission.PROCESSORS,
+            "ledger": embalse_ledger.PROCESSORS,
+        }
+    )
+
+
+def read_rulebook(path: Path | None) -> Rulebook:
+    if path is None:
+        return Rulebook()
+    try:
+        return Rulebook(path.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise UsageError(f"cannot read the rules in {path}: {error.strerror}") from None
+    except UsageError as error:
+        raise UsageError(f"{path}: {error}") from None
+
+
+@contextmanager
+def open_system() -> Iterator[System]:
+    """The running system, for the length of one command."""
+    settings = read_settings()
+    with visit(settings.data, topology()) as system:
+        yield system
