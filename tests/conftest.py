@@ -1,0 +1,37 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from embalse.runtime.embedded.server import embedded_server
+
+pytest.register_assert_rewrite("tests.support")
+
+from tests.support.expected import REFERENCE_DATA  # noqa: E402
+from tests.support.market import Market  # noqa: E402
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def redis(tmp_path_factory):
+    """One real server for the whole run. Each Market has a prefix of its own."""
+    with embedded_server(tmp_path_factory.mktemp("redis"), durable=False) as client:
+        yield client
+
+
+@pytest.fixture
+def market(redis):
+    return Market(redis)
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    if not REFERENCE_DATA.is_dir():
+        pytest.skip(f"the real market data is not in {REFERENCE_DATA}")
+    return REFERENCE_DATA
