@@ -13,6 +13,7 @@ from embalse.results.base import Result
 from embalse.results.pipeline import Fault
 from embalse.rules import Rulebook
 from embalse.runtime.agenda import Agenda
+from embalse.runtime.metrics import BATCH_SECONDS
 from embalse.runtime.outputs import Message, Outputs
 from embalse.runtime.processor import Context, Job, Processor
 from embalse.runtime.store import Command, Store, StoreError
@@ -76,18 +77,18 @@ class Shard:
 
     def absorb(self, batch: Sequence[Any], position: str, *, recompute: bool = False) -> None:
         """Commit a batch that ends at `position`; with `recompute`, also its first results."""
-        with localcontext(EXACT):
+        with BATCH_SECONDS.labels(self.processor.name, "absorb").time(), localcontext(EXACT):
             self.processor.absorb(self.context, batch)
             if recompute:
                 self._run_jobs()
-        self.position = position
-        self._commit()
+            self.position = position
+            self._commit()
 
     def recompute(self) -> None:
         """Commit a bounded share of the stale jobs."""
-        with localcontext(EXACT):
+        with BATCH_SECONDS.labels(self.processor.name, "recompute").time(), localcontext(EXACT):
             self._run_jobs()
-        self._commit()
+            self._commit()
 
     def refresh(self) -> None:
         """Commit the marking of every job as stale."""

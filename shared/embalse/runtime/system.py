@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from embalse.facts.record import Record
 from embalse.runtime.books import Books
 from embalse.runtime.store import Store
+from embalse.runtime.topology import Topology
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,9 @@ class ShardStatus:
 
 
 class System(ABC):
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, topology: Topology) -> None:
         self.store = store
+        self.topology = topology
         self.books = Books(store)
 
     @abstractmethod

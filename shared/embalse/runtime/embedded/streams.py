@@ -11,7 +11,7 @@ from embalse.runtime.outputs import Message, packs
 from embalse.runtime.shard import Shard
 from embalse.runtime.store import Command, Store
 from embalse.runtime.system import ShardStatus, System
-from embalse.runtime.topology import INTAKE, Topology, inbox_topic, shard_id
+from embalse.runtime.topology import INTAKE, inbox_topic, shard_id
 
 RECORDS_PER_SEND = 2000
 
@@ -52,10 +52,6 @@ class StreamOutlet:
 
 class EmbeddedSystem(System):
     """An embedded store whose processors some `Pipeline` runs, in this process or another."""
-
-    def __init__(self, store: Store, topology: Topology) -> None:
-        super().__init__(store)
-        self.topology = topology
 
     def send(self, records: Iterable[Record]) -> int:
         sent = 0
