@@ -1,9 +1,13 @@
 """What a worker measures of its own work."""
 
-from prometheus_client import Histogram
+from prometheus_client import Histogram, disable_created_metrics
+
+# Prometheus's text format would carry each `_created` as a series of its own.
+disable_created_metrics()  # type: ignore[no-untyped-call]
 
 BATCH_SECONDS = Histogram(
     "embalse_batch_duration_seconds",
     "Time to absorb a batch, or to run a share of the stale jobs, with its commit.",
     ["processor", "phase"],
+    buckets=(0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60),
 )
