@@ -1,5 +1,6 @@
-"""The transmission service."""
+"""The transmission service: the national grid's losses, tenders, income and committee."""
 
 from embalse.runtime.processor import Processor
+from embalse_transmission import losses
 
-PROCESSORS = (Processor("transmission", []),)
+PROCESSORS = (Processor("transmission", [losses.calculation]),)
