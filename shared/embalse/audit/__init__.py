@@ -1,0 +1,1 @@
+"""Audit: explanations, statements and checks, read from a system's store."""
