@@ -1,0 +1,60 @@
+"""Who owns each plant and reservoir on a day, from the current facts."""
+
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import msgspec
+
+from embalse.facts.catalog import fact_kinds
+from embalse.facts.claims import current_value
+from embalse.runtime.fact_store import FactStore, subject_field
+from embalse.runtime.store import Store
+
+Registration = dict[str, Any]
+
+
+class Registry:
+    """Remembers what it has read, so it should last no longer than one request."""
+
+    def __init__(self, store: Store) -> None:
+        self._facts = FactStore(store)
+        self._histories: dict[tuple[str, str], list[Registration]] = {}
+
+    def codes(self, kind: str) -> list[str]:
+        """Every `plant` or `reservoir` that has been registered, withdrawn ones included."""
+        return self._facts.subjects(kind)
+
+    def history(self, kind: str, code: str) -> list[Registration]:
+        """The current facts that register a `plant` or a `reservoir`, oldest first."""
+        if (kind, code) not in self._histories:
+            values = (current_value(claims, False) for _, claims in self._facts.claims(kind, code))
+            self._histories[kind, code] = [msgspec.json.decode(v) for v in values if v]
+        return self._histories[kind, code]
+
+    def on(self, kind: str, code: str, day: date) -> Registration | None:
+        """The fact in force on a day. Before the first, the first holds."""
+        history = self.history(kind, code)
+        begun = [fact for fact in history if fact["from"] <= day.isoformat()]
+        return begun[-1] if begun else next(iter(history), None)
+
+    def owner(self, kind: str, code: str, day: date) -> str | None:
+        """The agent of a `plant`, or of a `reservoir`'s plant."""
+        fact = self.on(kind, code, day)
+        if fact is None:
+            return None
+        return str(fact["agent"]) if kind == "plant" else self.owner("plant", fact["plant"], day)
+
+    @cached_property
+    def plants_by_agent(self) -> dict[str, list[str]]:
+        """The plants that each agent has owned at some time, in order."""
+        plants: dict[str, list[str]] = {}
+        for plant in self.codes("plant"):
+            for agent in {fact["agent"] for fact in self.history("plant", plant)}:
+                plants.setdefault(agent, []).append(plant)
+        return plants
+
+    def agents(self) -> set[str]:
+        """Every agent that owns a plant or is the subject of a fact."""
+        kinds = (kind for kind in fact_kinds() if subject_field(kind) == "agent")
+        return set(self.plants_by_agent).union(*map(self._facts.subjects, kinds))
