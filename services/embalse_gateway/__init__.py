@@ -1,1 +1,26 @@
-"""The gateway: the query API and the dashboard."""
+"""The gateway: the API, the event stream and the dashboard."""
+
+from threading import Event
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from embalse.runtime.pulse import Pulse
+    from embalse.runtime.system import System
+
+
+def serve(
+    system: "System",
+    *,
+    host: str = "127.0.0.1",
+    port: int = 8080,
+    stop: Event,
+    pulse: "Pulse | None" = None,
+) -> None:
+    """Answer requests until `stop` is set, in any thread.
+
+    `pulse` is that of a worker in this process, for the probes. Raises UsageError for an address
+    other than loopback without tokens, and EmbalseError when the port cannot be had.
+    """
+    from embalse_gateway.server import run
+
+    run(system, host, port, stop, pulse)

@@ -1,0 +1,45 @@
+"""Puts the gateway's routes together."""
+
+from importlib import import_module
+from pkgutil import iter_modules
+from threading import Event
+
+from fastapi import Depends, FastAPI
+
+from embalse.runtime.pulse import Pulse
+from embalse.runtime.system import System
+from embalse_gateway import api, errors
+from embalse_gateway.access import Access
+from embalse_gateway.dependencies import identify
+from embalse_gateway.guard import Guard
+
+API = "/api/v1"
+
+
+def create_app(
+    system: System, access: Access, stop: Event | None = None, pulse: Pulse | None = None
+) -> FastAPI:
+    app = FastAPI(
+        title="Embalse",
+        version="1",
+        summary="Settlement for Colombia's wholesale electricity market.",
+        openapi_url=f"{API}/openapi.json",
+        # These two pages load their scripts from the internet.
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+    )
+    app.state.system, app.state.access = system, access
+    app.state.stop, app.state.pulse = stop or Event(), pulse
+    app.add_middleware(Guard, access=access)
+    errors.install(app)
+    for module in iter_modules(api.__path__):
+        router = getattr(import_module(f"{api.__name__}.{module.name}"), "router", None)
+        if router is not None:
+            app.include_router(
+                router,
+                prefix=API,
+                dependencies=[Depends(identify)],
+                responses=errors.documented(401, 403, 404, 422, 503),
+            )
+    return app

@@ -1,0 +1,55 @@
+"""What routes ask for. Every route takes one of the roles below, which checks the token."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+from fastapi import Depends, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from embalse.audit.visibility import Viewer
+from embalse.runtime.system import System
+from embalse_gateway.access import Access, Caller
+from embalse_gateway.errors import ApiError
+from embalse_gateway.tokens import Role
+
+_bearer = HTTPBearer(
+    auto_error=False,
+    scheme_name="token",
+    description="From `embalse token add`. A gateway with no token file needs none.",
+)
+
+Credentials = Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
+
+
+async def _system(request: Request) -> System:
+    system: System = request.app.state.system
+    return system
+
+
+async def identify(request: Request, credentials: Credentials) -> Caller:
+    access: Access = request.app.state.access
+    return access.caller(credentials.credentials if credentials else None)
+
+
+def _having(*roles: Role) -> Callable[[Caller], Caller]:
+    def check(caller: Annotated[Caller, Depends(identify)]) -> Caller:
+        if caller.role not in roles:
+            needed = " or ".join(roles)
+            raise ApiError(403, f"this needs the role {needed}, not {caller.role}", "Authorization")
+        return caller
+
+    return check
+
+
+CurrentSystem = Annotated[System, Depends(_system)]
+Operator = Annotated[Caller, Depends(_having("operator"))]
+Writer = Annotated[Caller, Depends(_having("operator", "writer"))]
+Reader = Annotated[Caller, Depends(_having("operator", "agent"))]
+
+
+async def _viewer(system: CurrentSystem, caller: Reader) -> Viewer:
+    return Viewer(system.store, caller.agent)
+
+
+CurrentViewer = Annotated[Viewer, Depends(_viewer)]
+"""The operator or an agent. Pass everything that the route returns through it."""
