@@ -7,12 +7,21 @@ from typing import Literal
 from pydantic import Field
 
 from embalse.results.base import Result, Row
-from embalse.results.explanation import Explanation, figure, inputs
+from embalse.results.explanation import Explanation, Latest, figure, inputs
+
+Source = Literal["computed", "operator"]
 
 
 class Dispatched(Row):
     plant: str
     kwh: Decimal
+
+
+class DearestThermal(Row):
+    plant: str
+    cop_per_kwh: Decimal
+    start_stop_cop: Decimal
+    lowest_mw: Decimal
 
 
 class Predispatch(Result):
@@ -26,9 +35,63 @@ class Predispatch(Result):
     poa: Decimal | None
     thermal_kwh: Decimal | None
     plants: tuple[Dispatched, ...] = Field(description="The plants with some energy, by code.")
+    unserved_kwh: Decimal | None = Field(default=None, description="Forecast that nobody meets.")
+    cop_per_kwh: tuple[Decimal | None, ...] = Field(default=(), description="Each hour's price.")
+    peak_hours: tuple[int, ...] = ()
+    dearest_thermal: tuple[DearestThermal, ...] = Field(
+        default=(), description="The plant behind a computed POA."
+    )
+    schedule_source: Source = "computed"
+    pbp_source: Source = "computed"
+    poa_source: Source = "computed"
 
     def explain(self) -> Explanation:
-        steps = [f"PBP = {figure(self.pbp)}", f"POA = {figure(self.poa)}"]
-        kinds = ("demand_forecast", "offer", "declared_availability")
-        used = [inputs(kind, day=self.day) for kind in kinds]
-        return Explanation("CREG 026/2014, art. 1", self.day, steps, inputs=used)
+        supplied = {
+            "operator_predispatch": self.schedule_source,
+            "operator_pbp": self.pbp_source,
+            "operator_poa": self.poa_source,
+        }
+        kinds = ["demand_forecast", "offer", "declared_availability"]
+        kinds += [kind for kind, source in supplied.items() if source == "operator"]
+        return Explanation(
+            "CREG 026/2014, art. 1",
+            self.day,
+            [self._schedule_step(), self._pbp_step(), self._poa_step()],
+            ["pbp_peak_hours"],
+            [
+                *(inputs(kind, day=self.day) for kind in kinds),
+                inputs("plant", from_=Latest(self.day)),
+            ],
+        )
+
+    def _schedule_step(self) -> str:
+        ours = self.schedule_source == "computed"
+        return (
+            f"thermal energy = {figure(self.thermal_kwh)} kWh "
+            f"{'in order of price' if ours else 'in the schedule that the operator gave'}, "
+            f"with {figure(self.unserved_kwh)} kWh of the forecast unserved"
+        )
+
+    def _pbp_step(self) -> str:
+        if self.pbp_source == "operator":
+            return f"PBP = {figure(self.pbp)} COP/kWh, as the operator gave it"
+        prices = " + ".join(figure(self.cop_per_kwh[hour - 1]) for hour in self.peak_hours)
+        return (
+            f"PBP = mean price of hours {', '.join(map(str, self.peak_hours))} = "
+            f"({prices}) / {len(self.peak_hours)} = {figure(self.pbp)} COP/kWh"
+        )
+
+    def _poa_step(self) -> str:
+        if self.poa_source == "operator":
+            return f"POA = {figure(self.poa)} COP/kWh, as the operator gave it"
+        if self.poa is None:
+            return "there is no POA: no thermal plant has both an offer and declared availability"
+        numbers = "".join(
+            f"{figure(row.cop_per_kwh)} + {figure(row.start_stop_cop)} / "
+            f"({figure(row.lowest_mw)} MW × 1,000 × 1 h) for {row.plant} = "
+            for row in self.dearest_thermal
+        )
+        return (
+            "POA = dearest thermal offer + its start-stop price / its lowest declared hour = "
+            f"{numbers}{figure(self.poa)} COP/kWh"
+        )

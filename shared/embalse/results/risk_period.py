@@ -1,4 +1,4 @@
-"""Periods of shortage risk."""
+"""The condition of the system, and the periods of shortage risk that it opens."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -7,7 +7,42 @@ from typing import Literal
 from pydantic import Field
 
 from embalse.results.base import Result
-from embalse.results.explanation import Between, Explanation, inputs
+from embalse.results.explanation import Between, Explanation, Latest, inputs
+
+Condition = Literal["normal", "vigilance", "risk"]
+Alert = Literal["green", "red"]
+Origin = Literal["declared", "computed"]
+
+
+class SystemCondition(Result):
+    """The condition from a day of declaration or evaluation until the next. Before any, normal."""
+
+    KEY = ("day",)
+
+    kind: Literal["system_condition"] = "system_condition"
+    day: date
+    condition: Condition
+    source: Origin
+    evaluated_on: date | None = Field(
+        default=None, description="The latest evaluation. A declaration overrides it."
+    )
+    ed: Alert | None = Field(default=None, description="In that evaluation; null if unknown.")
+    pbp: Alert | None = None
+    ae: Alert | None = None
+
+    def explain(self) -> Explanation:
+        used = [inputs("risk_declaration", day=Latest(self.day))]
+        if self.source == "declared":
+            step = f"the condition is {self.condition}, by the authority's declaration"
+        elif self.evaluated_on is None:
+            step = "the condition is normal: there is no evaluation, and no declaration holds"
+        else:
+            step = (
+                f"the condition is {self.condition}, by the evaluation of {self.evaluated_on}: "
+                f"ED {self.ed or 'unknown'}, PBP {self.pbp or 'unknown'}, AE {self.ae or 'unknown'}"
+            )
+            used.append(inputs("risk_evaluation", day=self.evaluated_on))
+        return Explanation("CREG 026/2014, art. 3", self.day, [step], inputs=used)
 
 
 class RiskPeriod(Result):
@@ -18,10 +53,11 @@ class RiskPeriod(Result):
     kind: Literal["risk_period"] = "risk_period"
     day: date
     end: date | None = Field(description="The first day out of risk; null while it lasts.")
+    source: Origin = Field(default="declared", description="What opened it.")
 
     def explain(self) -> Explanation:
-        steps = [f"in risk from {self.day}, until {self.end or 'further notice'}"]
-        used = [inputs("risk_declaration", day=Between(self.day, self.end or date.max))]
+        steps = [f"in risk from {self.day} ({self.source}), until {self.end or 'further notice'}"]
+        used = [inputs("system_condition", day=Between(self.day, self.end or date.max))]
         return Explanation("CREG 026/2014, arts. 5 and 6", self.day, steps, inputs=used)
 
 
