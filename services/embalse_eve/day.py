@@ -1,0 +1,88 @@
+"""One day's inputs, as the sale and the delivery both see them."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+
+from embalse.facts.registry import Plant
+from embalse.quantities import energy
+from embalse.results.risk_period import period_on
+from embalse.rules.eve_storage import Reading
+from embalse.runtime.processor import Context
+from embalse_eve.tables import LEVELS, OFFERS, PERIODS, PLANTS, PREDISPATCH, RESERVOIRS
+
+
+@dataclass
+class Water:
+    """A plant's reservoirs."""
+
+    readings: list[Reading] = field(default_factory=list)
+    missing: list[str] = field(default_factory=list)
+    measured_today: bool = False
+
+
+class Day:
+    def __init__(self, context: Context, day: date) -> None:
+        self.context = context
+        self.date = day
+        self.parameters = context.rules.on(day)
+        self.period = period_on(context.rows(PERIODS).values(), day)
+        self.predispatch = context.get(PREDISPATCH, day)
+
+    def plant(self, code: str) -> Plant | None:
+        return self.context.in_force(PLANTS, code, self.date)
+
+    def offer_cop_per_kwh(self, plant: str) -> Decimal | None:
+        offer = self.context.get(OFFERS, self.date, plant)
+        return max(offer.known) if offer else None
+
+    def offer_doubts(self, plant: str) -> list[str]:
+        offer = self.context.get(OFFERS, self.date, plant)
+        return [] if offer and offer.is_complete else [f"offer of {plant} for {self.date}"]
+
+    def predispatch_kwh(self, plant: str) -> Decimal | None:
+        return None if self.dispatched is None else self.dispatched.get(plant, energy(0))
+
+    @cached_property
+    def dispatched(self) -> dict[str, Decimal] | None:
+        if self.predispatch is None or self.predispatch.thermal_kwh is None:
+            return None
+        return {row.plant: row.kwh for row in self.predispatch.plants}
+
+    @cached_property
+    def period_doubts(self) -> list[str]:
+        if self.period and self.period.missing:
+            return [f"a final risk_period for {self.period.day}"]
+        return []
+
+    @cached_property
+    def predispatch_doubts(self) -> list[str]:
+        if self.dispatched is None:
+            return [f"predispatch for {self.date}"]
+        provisional = self.predispatch and self.predispatch.missing
+        return [f"a final predispatch for {self.date}"] if provisional else []
+
+    def water(self, plant: str) -> Water:
+        """With no reservoir registered, there are no readings and that is what is missing."""
+        return self._waters.get(plant) or Water(missing=[f"a reservoir of {plant}"])
+
+    def has_reservoir(self, plant: str) -> bool:
+        return plant in self._waters
+
+    @cached_property
+    def _waters(self) -> dict[str, Water]:
+        waters: dict[str, Water] = {}
+        for code in self.context.groups(RESERVOIRS):
+            reservoir = self.context.in_force(RESERVOIRS, code, self.date)
+            if reservoir is None:
+                continue
+            water = waters.setdefault(reservoir.plant, Water())
+            if latest := self.context.latest(LEVELS, code, self.date):
+                level = latest[1]
+                limits = reservoir.capacity_kwh, reservoir.nep_kwh, reservoir.npv_kwh
+                water.readings.append(Reading(code, level.kwh, *limits))
+                water.measured_today |= level.day == self.date
+            else:
+                water.missing.append(f"reservoir_level of {code}")
+        return waters

@@ -1,0 +1,119 @@
+"""Passes ΔPEVE on to demand, month by month, with the carry."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from decimal import Decimal
+
+from msgspec import Struct
+
+from embalse.days import days_in, month_end, months_between
+from embalse.keys import parts_of
+from embalse.quantities import ZERO, money
+from embalse.results.eve_value import EveMonth, RetailerShare
+from embalse.rules.eve_value import settle_month
+from embalse.runtime.processor import Calculation, Context
+from embalse.runtime.tables import own_table
+from embalse_eve.rates import rate_for
+from embalse_eve.state import DELTAS, DayDelta
+from embalse_eve.tables import DEMAND, RATES, RESTRICTIONS
+
+
+class Totals(Struct, frozen=True):
+    demand_kwh: dict[str, Decimal] = {}
+    demand_is_whole: bool = False
+    restrictions_cop: Decimal | None = None
+    restrictions_are_whole: bool = False
+
+
+TOTALS = own_table("month_totals", Totals)
+
+_ASSUMED = ("eve_carry_rate", "eve_compounding", "eve_demand_basis", "eve_rate_month")
+
+calculation = Calculation()
+
+
+@calculation.on(DEMAND, RESTRICTIONS)
+def month_changed(context: Context, *key: str) -> None:
+    context.stale(add_up_month, key[-1][:7])
+
+
+@calculation.on(RATES)
+def rate_changed(context: Context, month: str) -> None:
+    context.stale(settle_months)
+
+
+@calculation.job
+def add_up_month(context: Context, month: str) -> None:
+    demand, costs = context.rows(DEMAND, month), context.rows(RESTRICTIONS, month).values()
+    by_agent: dict[str, Decimal] = defaultdict(Decimal)
+    days = set()
+    for key, series in demand.items():
+        agent, day = parts_of(key)
+        by_agent[agent] += sum(series.known)
+        days.add(day)
+    totals = Totals(
+        by_agent,
+        len(days) == days_in(month) and all(series.is_complete for series in demand.values()),
+        sum((cop for series in costs for cop in series.known), ZERO) if costs else None,
+        sum(series.is_complete for series in costs) == days_in(month),
+    )
+    context.put(TOTALS, "", month, totals)
+    context.stale(settle_months)
+
+
+@calculation.job
+def settle_months(context: Context) -> Iterator[EveMonth]:
+    deltas: dict[str, list[DayDelta]] = defaultdict(list)
+    for day, delta in context.rows(DELTAS).items():
+        deltas[day[:7]].append(delta)
+    if not deltas:
+        return
+    with_demand = (month for month, totals in context.rows(TOTALS).items() if totals.demand_kwh)
+    carry, doubt = money(0), list[str]()
+    for month in months_between(min(deltas), max(*deltas, *with_demand, "")):
+        if not all(delta.is_final for delta in deltas[month]):
+            doubt = [*doubt[:1], f"final deliveries for {month}"]
+        known = [delta.cop for delta in deltas[month] if delta.cop is not None]
+        if known or carry:
+            result = _settled(context, month, carry, money(sum(known, ZERO)), doubt)
+            yield result
+            carry = result.carry_cop
+            doubt = [f"a final eve_month for {month}"] if result.missing else []
+
+
+def _settled(
+    context: Context, month: str, carry: Decimal, delta: Decimal, doubt: list[str]
+) -> EveMonth:
+    parameters = context.rules.on(month_end(month))
+    totals = context.get(TOTALS, "", month) or Totals()
+    rate, lacks_rate = rate_for(context, month, parameters)
+    annual = rate.effective_annual if rate else ZERO
+    demand, costs = totals.demand_kwh, totals.restrictions_cop
+    settled = settle_month(month, carry, delta, annual, demand, costs, parameters)
+
+    missing = [*doubt, *(lacks_rate if carry else [])]
+    if settled.net_cop and not (totals.demand_is_whole and any(demand.values())):
+        missing.append(f"demand for some hours of {month}")
+    if settled.net_cop < 0 and not totals.restrictions_are_whole:
+        missing.append(f"restrictions for some hours of {month}")
+    return EveMonth(
+        month=month,
+        delta_cop=delta,
+        interest_cop=settled.interest_cop,
+        charged_cop=settled.charged_cop,
+        carry_cop=settled.carry_cop,
+        opening_carry_cop=carry,
+        net_cop=settled.net_cop,
+        limit_cop=settled.limit_cop,
+        demand_kwh=sum(demand.values(), ZERO) if demand else None,
+        restrictions_cop=costs,
+        rate_month=rate.month if rate else None,
+        effective_annual=rate.effective_annual if rate else None,
+        days_per_year=parameters.whole("eve_days_per_year"),
+        shares=tuple(
+            RetailerShare(agent=agent, demand_kwh=demand[agent], cop=cop)
+            for agent, cop in settled.shares_cop.items()
+        ),
+        missing=tuple(missing),
+        assumptions=_ASSUMED,
+    )

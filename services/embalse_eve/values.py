@@ -1,0 +1,97 @@
+"""Values each day's deliveries."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from embalse.days import HOURS_PER_DAY, month_of
+from embalse.quantities import ZERO
+from embalse.results.eve_value import DeliveredHour, EveDelivery
+from embalse.results.risk_period import period_on
+from embalse.rules import eve_value
+from embalse.rules.eve_delivery import Draw
+from embalse.runtime.processor import Calculation, Context
+from embalse_eve.months import settle_months
+from embalse_eve.rates import rate_for
+from embalse_eve.state import DELIVERED, DELTAS, DayDelta, Delivered
+from embalse_eve.tables import PERIODS, RATES, SPOT
+
+_ASSUMED = ("eve_compounding", "eve_no_scarcity_cap", "eve_oldest_lot_first", "eve_rate_month")
+
+calculation = Calculation()
+
+
+@calculation.on(SPOT)
+def price_changed(context: Context, day: str) -> None:
+    if context.get(DELIVERED, "", day):
+        context.stale(value_deliveries, day)
+
+
+@calculation.on(RATES, PERIODS)
+def interest_changed(context: Context, when: str) -> None:
+    context.stale(revalue_deliveries)
+
+
+@calculation.job
+def revalue_deliveries(context: Context) -> None:
+    for day in context.row_keys(DELIVERED):
+        context.stale(value_deliveries, day)
+
+
+@calculation.job
+def value_deliveries(context: Context, day: str) -> Iterator[EveDelivery]:
+    deliveries = [
+        _valued(context, date.fromisoformat(day), delivered, draw)
+        for delivered in context.get(DELIVERED, "", day) or []
+        for draw in delivered.draws
+    ]
+    yield from deliveries
+    known = [delivery.delta_cop for delivery in deliveries if delivery.delta_cop is not None]
+    is_final = not any(delivery.missing for delivery in deliveries)
+    delta = DayDelta(sum(known, ZERO) if known else None, is_final) if deliveries else None
+    if delta != context.get(DELTAS, "", day):
+        context.put(DELTAS, "", day, delta)
+        context.stale(settle_months)
+
+
+def _valued(context: Context, day: date, delivered: Delivered, draw: Draw) -> EveDelivery:
+    parameters, lot = context.rules.on(day), draw.lot
+    period = period_on(context.rows(PERIODS).values(), lot.day)
+    period_end = period.end if period else lot.day
+    days = eve_value.interest_days(lot.day, day, period_end, parameters)
+    rate, missing = rate_for(context, month_of(day), parameters)
+    spot = context.get(SPOT, day)
+    prices = spot.values if spot else [None] * HOURS_PER_DAY
+
+    kwh = sum(draw.kwh_by_hour.values(), ZERO)
+    commitment = None
+    if rate:
+        annual = rate.effective_annual
+        commitment = eve_value.commitment_cop(kwh, lot.cop_per_kwh, annual, days, parameters)
+    market = eve_value.market_cop(draw.kwh_by_hour, prices)
+    if market is None:
+        missing.append(f"spot_price for {day}")
+    if period and period.missing:
+        missing.append(f"a final risk_period for {period.day}")
+    readings = {*_ASSUMED, *delivered.assumptions, *([] if period else ["eve_sale_outside_risk"])}
+    return EveDelivery(
+        plant=delivered.plant,
+        day=day,
+        lot_day=lot.day,
+        kwh=kwh,
+        interest_days=days,
+        commitment_cop=commitment,
+        market_cop=market,
+        delta_cop=None if commitment is None or market is None else commitment - market,
+        agent=delivered.agent,
+        lot_cop_per_kwh=lot.cop_per_kwh,
+        period_end=period_end,
+        rate_month=rate.month if rate else None,
+        effective_annual=rate.effective_annual if rate else None,
+        days_per_year=parameters.whole("eve_days_per_year"),
+        hours=tuple(
+            DeliveredHour(hour=hour, kwh=drawn, spot_cop_per_kwh=prices[hour - 1])
+            for hour, drawn in draw.kwh_by_hour.items()
+        ),
+        missing=tuple(dict.fromkeys([*missing, *delivered.missing])),
+        assumptions=tuple(sorted(readings)),
+    )
