@@ -13,7 +13,7 @@ def deliver(day: Day, plant: str, opening: Holding) -> tuple[EveOffer | None, li
     """The plant's offer if the day is in risk, its draws, and what it holds after them."""
     metering = day.context.get(METERING, day.date, plant)
     offer = _offer(day, plant, opening) if day.period else None
-    draws, lots = [], list(opening.lots)
+    draws, lots = list[Draw](), list(opening.lots)
     if metering and (offer is None or offer.delivers):
         draws, lots = draw_down(opening.lots, metering.values)
 
