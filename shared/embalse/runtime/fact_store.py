@@ -1,6 +1,6 @@
 """Where the precedence processor keeps every fact's claims, and how others read them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 from embalse.facts.base import HourlyFact
@@ -72,6 +72,25 @@ class FactStore:
         stored = self._store.redis.hgetall(self._hash(kind, subject))
         for rest in sorted(stored):
             yield key_at(subject, rest.decode()), claims_table(kind).decode(stored[rest])
+
+    def keys(self, kind: str, subject: str = "") -> list[str]:
+        """Every key of one subject that has had a claim, in order."""
+        stored = self._store.redis.hkeys(self._hash(kind, subject))
+        return sorted(key_at(subject, rest.decode()) for rest in stored)
+
+    def claims_on(self, kind: str, keys: Sequence[str]) -> list[list[Claim]]:
+        """The claims on each of some keys, in order of arrival, read in one round trip."""
+        with self._store.redis.pipeline(transaction=False) as reads:
+            for key in keys:
+                subject, rest = place(kind, key)
+                reads.hget(self._hash(kind, subject), rest)
+            return [claims_table(kind).decode(found) if found else [] for found in reads.execute()]
+
+    def arrivals(self) -> list[int]:
+        """How many facts each shard has received. A claim with a higher `arrival` came later."""
+        shards = (shard_id(PRECEDENCE, partition) for partition in range(self._partitions))
+        hashes = (self._store.group(shard, ARRIVALS.name, "") for shard in shards)
+        return [int(self._store.redis.hget(name, "") or 0) for name in hashes]
 
     def _hash(self, kind: str, subject: str) -> str:
         shard = shard_id(PRECEDENCE, self.partition(subject))

@@ -1,0 +1,65 @@
+"""How a result or an entry was made."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Path, Query, Request
+
+from embalse.audit import explain
+from embalse.audit.errors import FieldError
+from embalse.audit.tree import EntryTree, ResultTree
+from embalse.errors import suggestion
+from embalse.results.catalog import result_kinds
+from embalse_gateway.auditing import REFUSALS
+from embalse_gateway.dependencies import CurrentSystem, CurrentViewer
+
+router = APIRouter(tags=["audit"], dependencies=REFUSALS)
+
+Depth = Annotated[int, Query(ge=0, le=explain.MAX_DEPTH, description="Levels of inputs to open.")]
+Breadth = Annotated[
+    int, Query(ge=1, le=explain.MAX_BREADTH, description="Inputs to show of each kind.")
+]
+
+
+def _key_parameters() -> list[dict[str, Any]]:
+    kinds_with: dict[str, list[str]] = {}
+    for kind, model in result_kinds().items():
+        for field in model.KEY:
+            kinds_with.setdefault(field, []).append(kind)
+    return [
+        {
+            "name": field,
+            "in": "query",
+            "schema": {"type": "string"},
+            "description": f"Required for, and only for: {', '.join(kinds)}.",
+        }
+        for field, kinds in kinds_with.items()
+    ]
+
+
+@router.get("/explain/entry")
+def explain_entry(
+    system: CurrentSystem,
+    viewer: CurrentViewer,
+    id: Annotated[str, Query(description="Its id or its number.", examples=["J000000001"])],
+    depth: Depth = explain.DEPTH,
+    breadth: Breadth = explain.BREADTH,
+) -> EntryTree:
+    """An entry's legs, and the result that it came from as it was then."""
+    return explain.explain_entry(system, viewer, id, depth, breadth)
+
+
+@router.get("/explain/{kind}", openapi_extra={"parameters": _key_parameters()})
+def explain_result(
+    request: Request,
+    system: CurrentSystem,
+    viewer: CurrentViewer,
+    kind: Annotated[str, Path(json_schema_extra={"enum": list(result_kinds())})],
+    depth: Depth = explain.DEPTH,
+    breadth: Breadth = explain.BREADTH,
+) -> ResultTree:
+    """A result's formulas, article, parameters, assumptions and inputs. Give its whole key."""
+    if kind not in result_kinds():
+        raise FieldError("kind", f"no result is of this kind{suggestion(kind, result_kinds())}")
+    given = request.query_params
+    key = {name: given[name] for name in given if name not in ("depth", "breadth")}
+    return explain.explain_result(system, viewer, kind, key, depth, breadth)

@@ -1,0 +1,133 @@
+"""An explanation as indented text, for a terminal or a cell."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any
+
+from embalse.audit.csv_text import cell_text
+from embalse.audit.tree import (
+    EntryLine,
+    EntryTree,
+    FactNode,
+    FactVersion,
+    InputsNode,
+    ResultNode,
+    ResultTree,
+)
+from embalse.results.explanation import figure
+
+
+@dataclass
+class _Branch:
+    text: str
+    below: list["_Branch"] = field(default_factory=list)
+
+    def lines(self, first: str = "", rest: str = "") -> Iterator[str]:
+        yield first + self.text
+        for branch in self.below:
+            last = branch is self.below[-1]
+            yield from branch.lines(
+                rest + ("└─ " if last else "├─ "), rest + ("   " if last else "│  ")
+            )
+
+
+def outline(tree: ResultTree | EntryTree) -> str:
+    # An assumption is spelt out where it first appears, and only named after that.
+    told: set[str] = set()
+    if isinstance(tree, EntryTree):
+        root = _Branch(f"entry {_entry(tree)}", [_Branch(step) for step in tree.steps])
+        if tree.result is not None:
+            root.below.append(_result(tree.result, told))
+    else:
+        root = _result(tree, told)
+        if tree.entries:
+            posted = [_Branch(f"{_entry(entry)}: {_legs(entry)}") for entry in tree.entries]
+            root.below.append(_Branch(f"journal: {_count(tree.entry_count, len(posted))}", posted))
+    return "\n".join(root.lines())
+
+
+def named(kind: str, key: Mapping[str, str]) -> str:
+    """A result or a fact, as `explain` takes it."""
+    return " ".join([kind, *key.values()])
+
+
+def rank_and_source(version: FactVersion) -> str:
+    rank = f"{version.version or 'no version'}, revision {version.revision}"
+    return f"{rank}, {version.source}"
+
+
+def hour_spans(hours: Sequence[int]) -> str:
+    """[1, 2, 3, 7] is `1-3, 7`."""
+    runs = ([h for _, h in run] for _, run in groupby(enumerate(hours), lambda at: at[1] - at[0]))
+    return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+
+
+def fields_text(fields: Mapping[str, Any] | None) -> str:
+    if fields is None:
+        return "withdrawn"
+    shown = {name: value for name, value in fields.items() if value not in (None, [])}
+    return ", ".join(f"{name} {_value(value)}" for name, value in shown.items())
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return f"({fields_text(value)})"
+    if not isinstance(value, list):
+        return "?" if value is None else cell_text(value)
+    runs = ((text, len(list(run))) for text, run in groupby(map(_value, value)))
+    return f"[{', '.join(text if n == 1 else f'{text} ×{n}' for text, n in runs)}]"
+
+
+def _entry(entry: EntryLine) -> str:
+    adjusts = f", adjusts {entry.adjusts}" if entry.adjusts else ""
+    return f"{entry.id} {entry.concept} {entry.day}{adjusts}"
+
+
+def _legs(entry: EntryLine) -> str:
+    return (
+        f"{', '.join(f'{leg.account} {figure(leg.amount)}' for leg in entry.legs)} {entry.currency}"
+    )
+
+
+def _result(node: ResultNode, told: set[str]) -> _Branch:
+    stamp = f"{node.status}, revision {node.result['revision']}"
+    lines = [*node.notes, *node.steps, *(f"missing: {name}" for name in node.missing)]
+    if node.inputs is not None:
+        lines += [f"parameter {p.name} = {_value(p.value)} ({p.cites})" for p in node.parameters]
+        for reading in node.assumptions:
+            about = "" if reading.name in told else f": {reading.about}"
+            lines.append(f"{reading.nature} {reading.name}{about}")
+            told.add(reading.name)
+    below = [*map(_Branch, lines)]
+    for group in node.inputs or ():
+        if (branch := _inputs(group, told)) not in below:
+            below.append(branch)
+    return _Branch(f"{named(node.kind, node.key)} ({stamp}) {node.article}", below)
+
+
+def _inputs(group: InputsNode, told: set[str]) -> _Branch:
+    below = [*map(_fact, group.facts), *(_result(node, told) for node in group.results)]
+    if group.count == len(below) == 1 and not group.withheld:
+        return below[0]
+    where = ", ".join(f"{name} {value}" for name, value in group.where.items()) or "all"
+    others = ", besides those of other agents" if group.withheld else ""
+    return _Branch(f"{group.kind} ({where}): {_count(group.count, len(below))}{others}", below)
+
+
+def _count(count: int, shown: int) -> str:
+    return f"the last {shown} of {count:,}" if shown < count else str(count or "none")
+
+
+def _fact(node: FactNode) -> _Branch:
+    name, told = f"fact {named(node.kind, node.key)}", []
+    for version in node.versions:
+        text = f"{fields_text(version.stated)} ({rank_and_source(version)})"
+        if not version.holds:
+            text = f"replaced: {text}"
+        elif version.hours and len(node.versions) > 1:
+            text = f"holds in hour {hour_spans(version.hours)}: {text}"
+        told.append(text)
+    if len(told) > 1:
+        return _Branch(name, [*map(_Branch, told)])
+    return _Branch(f"{name}: {told[0] if told else 'says nothing of this hour'}")
