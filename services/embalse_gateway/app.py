@@ -8,10 +8,12 @@ from fastapi import Depends, FastAPI
 
 from embalse.runtime.pulse import Pulse
 from embalse.runtime.system import System
-from embalse_gateway import api, errors
+from embalse_gateway import api, errors, probes
 from embalse_gateway.access import Access
 from embalse_gateway.dependencies import identify
 from embalse_gateway.guard import Guard
+from embalse_gateway.openapi import describe_kinds
+from embalse_gateway.streams import Streams
 
 API = "/api/v1"
 
@@ -30,7 +32,7 @@ def create_app(
         redirect_slashes=False,
     )
     app.state.system, app.state.access = system, access
-    app.state.stop, app.state.pulse = stop or Event(), pulse
+    app.state.streams = Streams(stop or Event())
     app.add_middleware(Guard, access=access)
     errors.install(app)
     for module in iter_modules(api.__path__):
@@ -42,4 +44,6 @@ def create_app(
                 dependencies=[Depends(identify)],
                 responses=errors.documented(401, 403, 404, 422, 503),
             )
+    app.include_router(probes.router(system, pulse))
+    describe_kinds(app)
     return app

@@ -10,6 +10,8 @@ from embalse.runtime.store import Store
 from embalse.runtime.views import index_orders, reordered
 
 PAGE = 1000
+# Short, because each rejection may hold a mebibyte.
+REJECTIONS_PAGE = 50
 
 # Sorts after the separator and before any letter of a code, so it closes a range of whole parts.
 _PAST_SEPARATOR = chr(ord(SEPARATOR) + 1)
@@ -100,12 +102,56 @@ class Books:
         """The entries past a sequence number, in order."""
         return self._list(self.store.journal, after)
 
+    def entry(self, sequence: int) -> bytes | None:
+        if not 1 <= sequence <= self.journal_length():
+            return None
+        found: bytes = self._redis.lindex(self.store.journal, sequence - 1)
+        return found
+
+    def entries(
+        self,
+        *,
+        account: str | None = None,
+        month: str | None = None,
+        concept: str | None = None,
+        after: int | None = None,
+        reverse: bool = False,
+        page: int = PAGE,
+    ) -> Iterator[tuple[int, bytes]]:
+        """The entries that match, each with its sequence number, which resumes `after` it."""
+        filters = {"account": account, "month": month, "concept": concept}
+        if account is not None and month is not None:
+            filters = {"account_month": join(account, month), "concept": concept}
+        indexes = [self.store.journal_index(n, v) for n, v in filters.items() if v is not None]
+        if not indexes:
+            yield from self._numbered(self.store.journal, after, reverse, page)
+            return
+        narrowest, *others = sorted(indexes, key=self._redis.zcard)
+        start, end = ("+inf", "-inf") if reverse else ("-inf", "+inf")
+        start = start if after is None else f"({after}"
+        while found := self._redis.zrange(
+            narrowest, start, end, reverse, byscore=True, offset=0, num=page
+        ):
+            start, numbers = f"({int(found[-1])}", list(map(int, found))
+            for index in others:
+                scores = self._redis.zmscore(index, numbers) if numbers else []
+                numbers = [n for n, score in zip(numbers, scores, strict=True) if score]
+            with self._redis.pipeline(transaction=False) as reads:
+                for number in numbers:
+                    reads.lindex(self.store.journal, number - 1)
+                entries = reads.execute()
+            yield from zip(numbers, entries, strict=True)
+
     def rejection_count(self) -> int:
         return int(self._redis.llen(self.store.rejections))
 
     def rejections(self, after: int = 0) -> Iterator[bytes]:
-        # A page is short because each rejection may hold a mebibyte.
-        return self._list(self.store.rejections, after, page=50)
+        return self._list(self.store.rejections, after, REJECTIONS_PAGE)
+
+    def numbered_rejections(
+        self, after: int | None = None, reverse: bool = False
+    ) -> Iterator[tuple[int, bytes]]:
+        return self._numbered(self.store.rejections, after, reverse, REJECTIONS_PAGE)
 
     def latest_days(self) -> dict[str, date]:
         """The latest day that each kind of fact has spoken of."""
@@ -116,6 +162,18 @@ class Books:
         while values := self._redis.lrange(key, start, start + page - 1):
             yield from values
             start += len(values)
+
+    def _numbered(
+        self, key: str, after: int | None, reverse: bool, page: int
+    ) -> Iterator[tuple[int, bytes]]:
+        """A list's items, numbered from 1."""
+        if not reverse:
+            yield from enumerate(self._list(key, after or 0, page), start=(after or 0) + 1)
+            return
+        length = self._redis.llen(key)
+        for last in range(length if after is None else min(length, after - 1), 0, -page):
+            values = self._redis.lrange(key, max(0, last - page), last - 1)
+            yield from zip(range(last, 0, -1), reversed(values), strict=False)
 
 
 def _bounds(

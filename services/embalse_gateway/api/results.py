@@ -1,0 +1,88 @@
+"""Queries on every kind of result."""
+
+from functools import cache
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+
+from embalse.errors import UsageError
+from embalse.facts.fields import Day, Hour, Month, Year
+from embalse.keys import Part
+from embalse.results.base import Result
+from embalse.results.catalog import result_kinds, result_model
+from embalse_gateway import queries
+from embalse_gateway.dependencies import CurrentSystem, CurrentViewer, Reader
+from embalse_gateway.errors import ApiError
+from embalse_gateway.pages import ALSO_CSV, Paged, download, page, refuse_unknown
+
+router = APIRouter(tags=["results"])
+
+_TIME_TYPES: dict[str, Any] = {"day": Day, "hour": Hour, "month": Month, "year": Year}
+
+
+class Kind(BaseModel):
+    kind: str
+    key: list[str] = Field(description="The fields that identify a result. Each is a filter.")
+    description: str
+
+
+@cache
+def filters(kind: str) -> dict[str, TypeAdapter[Any]]:
+    """A kind's filters by name: its key fields, and the two ends of a range of its time."""
+    model = result_model(kind)
+    types = {
+        name: _TIME_TYPES.get(name) or model.model_fields[name].annotation for name in model.KEY
+    }
+    if time := queries.time_field(kind):
+        types |= {"from": types[time], "to": types[time]}
+    return {name: TypeAdapter(annotation) for name, annotation in types.items()}
+
+
+@router.get("/results", summary="List the kinds of result")
+def kinds(caller: Reader) -> list[Kind]:
+    return [
+        Kind(kind=kind, key=list(model.KEY), description=(model.__doc__ or "").partition("\n")[0])
+        for kind, model in result_kinds().items()
+    ]
+
+
+@router.get("/results/{kind}", responses=ALSO_CSV)
+def query(
+    kind: str, request: Request, paging: Paged, system: CurrentSystem, viewer: CurrentViewer
+) -> Response:
+    try:
+        model = result_model(kind)
+    except UsageError as error:
+        raise ApiError(404, str(error), "kind") from None
+    refuse_unknown(request, *filters(kind))
+    where = _read_filters(kind, request)
+    first, last = where.pop("from", None), where.pop("to", None)
+    rows = queries.results(
+        system.books,
+        viewer,
+        kind,
+        where,
+        first=first,
+        last=last,
+        after=paging.after,
+        reverse=paging.reverse,
+        batch=paging.batch,
+    )
+    if not paging.csv:
+        return page(rows, paging.limit)
+    common = [name for name in Result.model_fields if name != "kind"]
+    own = [name for name in model.model_fields if name not in common]
+    return download(kind, [*own, *common], (row for _, row in rows))
+
+
+def _read_filters(kind: str, request: Request) -> dict[str, Part]:
+    values = {}
+    for name, adapter in filters(kind).items():
+        if name in request.query_params:
+            try:
+                values[name] = adapter.validate_python(request.query_params[name])
+            except ValidationError as error:
+                reason = error.errors()[0]["msg"].removeprefix("Value error, ")
+                raise ApiError(422, f"{name}: {reason}", name) from None
+    return values

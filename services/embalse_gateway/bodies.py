@@ -1,0 +1,65 @@
+"""Cuts a request's body into the bytes of each fact, leaving their numbers as they were written."""
+
+import io
+import json
+import re
+from codecs import BOM_UTF8
+from collections.abc import Iterator
+
+from embalse.errors import excerpt
+from embalse_gateway.errors import ApiError
+
+JSON = "application/json"
+JSON_LINES = "application/x-ndjson"
+
+_SPACE = re.compile(r"[ \t\r\n]*")
+_skip_value = json.JSONDecoder(parse_float=str, parse_int=str, strict=False).raw_decode
+
+
+def media_type(content_type: str) -> str:
+    named = content_type.partition(";")[0].strip().lower()
+    if named in (JSON_LINES, "application/jsonl"):
+        return JSON_LINES
+    if named in (JSON, ""):
+        return JSON
+    raise ApiError(415, f"send {JSON} or {JSON_LINES}, not {excerpt(named)}", "Content-Type")
+
+
+def split_facts(body: bytes, media: str) -> Iterator[tuple[int, bytes]]:
+    """Each fact with its line, or its place in the array, from 1."""
+    body = body.removeprefix(BOM_UTF8)
+    if not body.strip():
+        raise ApiError(400, "the body is empty: send a fact, an array or JSON Lines", "body")
+    if media == JSON_LINES:
+        lines = enumerate(io.BytesIO(body), start=1)
+        return ((number, line.rstrip(b"\r\n")) for number, line in lines if line.strip())
+    if not body.lstrip().startswith(b"["):
+        return iter([(1, body.strip())])
+    text = body.strip().decode(errors="surrogateescape")
+    try:
+        # A broken array is found before any of it is sent, so that the caller can send it again.
+        for _ in _elements(text):
+            pass
+    except (json.JSONDecodeError, RecursionError) as error:
+        reason = error if isinstance(error, json.JSONDecodeError) else "it is deeply nested"
+        raise ApiError(400, f"not a JSON array, so nothing was taken: {reason}", "body") from None
+    return enumerate((item.encode(errors="surrogateescape") for item in _elements(text)), start=1)
+
+
+def _elements(text: str) -> Iterator[str]:
+    def past_space(start: int) -> int:
+        spaces = _SPACE.match(text, start)
+        return spaces.end() if spaces else start
+
+    at = past_space(1)
+    if at + 1 == len(text) and text[at] == "]":
+        return
+    while True:
+        end = _skip_value(text, at)[1]
+        yield text[at:end]
+        at = past_space(end)
+        if at + 1 == len(text) and text[at] == "]":
+            return
+        if text[at : at + 1] != ",":
+            raise json.JSONDecodeError("Expecting ',' or a final ']'", text, at)
+        at = past_space(at + 1)

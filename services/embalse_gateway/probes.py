@@ -1,0 +1,35 @@
+"""/metrics, /healthz and /readyz on the gateway's own port."""
+
+from fastapi import APIRouter, Response
+
+from embalse.runtime.embedded.streams import EmbeddedSystem
+from embalse.runtime.probes import Probes
+from embalse.runtime.pulse import Pulse
+from embalse.runtime.system import System
+from embalse_gateway.dependencies import Operator
+
+
+def router(system: System, pulse: Pulse | None) -> APIRouter:
+    has_worker = pulse is not None or isinstance(system, EmbeddedSystem)
+    probes = Probes(system, [*(system.topology.services if has_worker else ()), "gateway"], pulse)
+    routes = APIRouter(include_in_schema=False)
+
+    def answer(path: str) -> Response:
+        status, body, content_type = probes.answer(path)
+        return Response(body, status, {"Content-Type": content_type})
+
+    @routes.get("/metrics")
+    def metrics(caller: Operator) -> Response:
+        """They carry every plant's figures."""
+        return answer("/metrics")
+
+    @routes.api_route("/healthz", methods=["GET", "HEAD"])
+    async def healthz() -> Response:
+        """It reads nothing, so it need not wait for a thread when they are all busy."""
+        return answer("/healthz")
+
+    @routes.api_route("/readyz", methods=["GET", "HEAD"])
+    def readyz() -> Response:
+        return answer("/readyz")
+
+    return routes
