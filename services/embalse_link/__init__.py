@@ -1,5 +1,6 @@
-"""The link service."""
+"""The link service: flows and settlement across the link, exports, and equivalences of firmness."""
 
 from embalse.runtime.processor import Processor
+from embalse_link import flows, settlement
 
-PROCESSORS = (Processor("link", []),)
+PROCESSORS = (Processor("link", [flows.calculation, settlement.calculation]),)
