@@ -44,8 +44,8 @@ def backlog(system: System, services: Sequence[str]) -> Iterator[Metric]:
         ("shard_stale_jobs", "stale", "Calculations that the shard still has to run."),
         ("shard_outbox_commits", "outbox", "Commits whose records are not yet on the log."),
     ):
-        samples = ((service_of[s.processor], s.shard, getattr(s, field)) for s in shards)
-        yield gauge(name, text, ["service", "shard"], samples)
+        rows = ((service_of[s.processor], s.processor, s.shard, getattr(s, field)) for s in shards)
+        yield gauge(name, text, ["service", "processor", "shard"], rows)
 
 
 def _intake(books: Books) -> Iterator[Metric]:

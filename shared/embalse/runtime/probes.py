@@ -4,6 +4,7 @@ import socket
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import chain
 from socketserver import TCPServer
 from threading import Lock, Thread
 from typing import Generic, NamedTuple, TypeVar
@@ -15,6 +16,7 @@ from prometheus_client.core import Metric
 from embalse.errors import EmbalseError
 from embalse.runtime.embedded.streams import EmbeddedSystem
 from embalse.runtime.gauges import FIGURES, backlog, gauge
+from embalse.runtime.metrics import BATCH_SECONDS
 from embalse.runtime.pulse import Pulse
 from embalse.runtime.system import System
 from embalse.runtime.topology import shard_id
@@ -72,8 +74,15 @@ class Probes:
 
     def __init__(self, system: System, services: Sequence[str], pulse: Pulse | None = None) -> None:
         self._system = system
-        self._services = services
         self._pulse = pulse
+        self._processors = {
+            service: [processor.name for processor in system.topology.services.get(service, ())]
+            for service in services
+        }
+        for name in chain(*self._processors.values()):
+            # rate() misses the first batches of a series that did not start at zero.
+            BATCH_SECONDS.labels(name, "absorb")
+            BATCH_SECONDS.labels(name, "recompute")
         self._ping = _Reading("redis", system.store.redis.ping)
         self._readings = [
             _Reading("backlog", lambda: list(backlog(system, services))),
@@ -99,23 +108,23 @@ class Probes:
             ["source"],
             ((name, families is not None) for name, families in read.items()),
         )
-        ready = read["figures"] is not None and not self._not_ready()
+        ready = None not in read.values() and not self._not_ready()
         yield gauge(
             "service_ready",
             "Whether this process can do the service's work now. A standby can.",
             ["service"],
-            ((service, ready) for service in self._services),
+            ((service, ready) for service in self._processors),
         )
         yield gauge(
             "shard_held",
             "1 for each shard that this process works on.",
-            ["service", "shard"],
+            ["service", "processor", "shard"],
             (
-                (service, shard, 1)
-                for service in self._services
-                for processor in self._system.topology.services.get(service, ())
+                (service, name, shard, 1)
+                for service, names in self._processors.items()
+                for name in names
                 for shard in self._held()
-                if shard.startswith(shard_id(processor.name, ""))
+                if shard.startswith(shard_id(name, ""))
             ),
         )
         yield gauge(
@@ -132,12 +141,9 @@ class Probes:
 
     def _figures(self) -> Iterator[Metric]:
         """Only the holder of a service's first shard reports them, so they are counted once."""
-        for service, figures in FIGURES.items():
-            processors = (
-                self._system.topology.services[service] if service in self._services else ()
-            )
-            if processors and shard_id(processors[-1].name, 0) in self._held():
-                yield from figures(self._system.books)
+        for service, names in self._processors.items():
+            if service in FIGURES and shard_id(names[-1], 0) in self._held():
+                yield from FIGURES[service](self._system.books)
 
     def _stalled(self) -> str | None:
         if self._pulse and self._pulse.silent_seconds > STALLED_SECONDS:
