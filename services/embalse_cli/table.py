@@ -1,0 +1,38 @@
+"""Prints rows as aligned columns. Nothing is cut short or wrapped, since every digit counts."""
+
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+
+from rich.cells import cell_len
+
+from embalse.audit.csv_text import cell_text
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> None:
+    """Columns of numbers are aligned to the right, with thousands marks."""
+    body = list(rows)
+    texts = [header, *([_text(cell) for cell in row] for row in body)]
+    columns = range(len(header))
+    widths = [max(cell_len(row[at]) for row in texts) for at in columns]
+    numeric = [any(_is_number(row[at]) for row in body) for at in columns]
+    for row in texts:
+        pads = [" " * (width - cell_len(text)) for text, width in zip(row, widths, strict=True)]
+        cells = (pads[at] + row[at] if numeric[at] else row[at] + pads[at] for at in columns)
+        print(indent + "  ".join(cells).rstrip())
+
+
+def printable(text: str) -> str:
+    """Users' text without the control characters that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def _is_number(cell: object) -> bool:
+    return type(cell) in (int, Decimal)
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, Decimal):
+        return f"{cell:,f}"
+    if type(cell) is int:
+        return f"{cell:,}"
+    return "-" if cell is None else printable(cell_text(cell))
