@@ -16,3 +16,8 @@ Rules = Annotated[
         help="A TOML file that overrides rulebook parameters.",
     ),
 ]
+
+Host = Annotated[
+    str, typer.Option(help="The address to listen on. Others than loopback need tokens.")
+]
+Port = Annotated[int, typer.Option(min=1, max=65535, help="The port of the dashboard and the API.")]

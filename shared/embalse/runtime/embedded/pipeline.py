@@ -7,6 +7,7 @@ from threading import Event
 from embalse.facts.record import Record
 from embalse.rules import Rulebook
 from embalse.runtime.embedded.streams import EmbeddedSystem, StreamOutlet, chunks, inbox, unpack
+from embalse.runtime.pulse import Pulse
 from embalse.runtime.shard import Shard
 from embalse.runtime.store import Store
 from embalse.runtime.system import ShardStatus
@@ -42,23 +43,25 @@ class Pipeline:
         """
         return self.absorb() or self._recompute(self._shards)
 
-    def run(self, stop: Event) -> None:
+    def run(self, stop: Event, pulse: Pulse) -> None:
         """Work until told to stop."""
+        pulse.shards, pulse.not_ready = tuple(shard.id for shard in self._shards), None
         recomputed = time.monotonic()
         while not stop.is_set():
+            pulse.beat()
             if self.absorb():
                 if time.monotonic() - recomputed < LONGEST_DELAY_SECONDS:
                     continue
-                self._flush(stop)
+                self._flush(stop, pulse)
             elif not self._recompute(self._shards):
                 self._await_input()
             recomputed = time.monotonic()
 
-    def _flush(self, stop: Event) -> None:
+    def _flush(self, stop: Event, pulse: Pulse) -> None:
         """Settle what has been taken in so far, leaving newer input on the log."""
         inner = self._shards[1:]
         while not stop.is_set() and (any(map(self._absorb, inner)) or self._recompute(inner)):
-            pass
+            pulse.beat()
 
     def _absorb(self, shard: Shard) -> bool:
         name = shard.processor.name

@@ -1,0 +1,24 @@
+"""`up`: the whole system in one process."""
+
+import typer
+
+from embalse_cli.options import Host, Port, Rules
+
+
+def up(port: Port = 8080, host: Host = "127.0.0.1", rules: Rules = None) -> None:
+    """Run the whole system in one process, durably, with its dashboard and API."""
+    from embalse.errors import UsageError
+    from embalse.runtime.logs import configure_logging
+    from embalse.runtime.settings import read_settings
+    from embalse_cli.resident import reside
+    from embalse_cli.wiring import read_rulebook
+
+    settings = read_settings()
+    if settings.kafka:
+        raise UsageError("`up` is the embedded system: on Kafka, use `embalse run all`")
+    configure_logging()
+    reside(settings.data, read_rulebook(rules), host, port)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(up)

@@ -1,0 +1,57 @@
+"""The embedded system and its gateway in one process, until a signal ends it."""
+
+import signal
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from threading import Event
+
+from redis import RedisError
+
+import embalse_gateway
+from embalse.errors import EmbalseError
+from embalse.rules import Rulebook
+from embalse.runtime.embedded.folder import resident
+from embalse.runtime.embedded.pipeline import Pipeline
+from embalse.runtime.embedded.streams import EmbeddedSystem
+from embalse.runtime.pulse import Pulse
+from embalse.runtime.system import System
+from embalse_cli.wiring import topology
+
+Companion = Callable[[System, Event], None]
+"""Runs in a thread beside the system. It returns once it is done, or once the event is set."""
+
+
+def reside(
+    folder: Path, rulebook: Rulebook, host: str, port: int, companions: Sequence[Companion] = ()
+) -> None:
+    stop, pulse = Event(), Pulse()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+
+    def serve(system: System, stop: Event) -> None:
+        embalse_gateway.serve(system, host=host, port=port, stop=stop, pulse=pulse)
+
+    try:
+        with resident(folder) as store, ThreadPoolExecutor() as threads:
+            pipeline = Pipeline(store, topology(), rulebook)
+            system = EmbeddedSystem(store, topology())
+            running = [threads.submit(run, system, stop) for run in (serve, *companions)]
+            for future in running:
+                future.add_done_callback(lambda done: stop.set() if done.exception() else None)
+            # A port that cannot be had shows at once, and should not follow a word of success.
+            if not stop.wait(0.2):
+                address = f"[{host}]" if ":" in host else host
+                print(f"Embalse is at http://{address}:{port} with its data in {folder}")
+                print("Press Ctrl-C to stop it.", flush=True)
+            try:
+                pipeline.run(stop, pulse)
+            finally:
+                stop.set()
+            for future in running:
+                future.result()
+    except RedisError as error:
+        raise EmbalseError(
+            f"the embedded Redis server failed ({error}); see {folder / 'redis.log'}. "
+            "What was acknowledged is on disk, and the next start goes on from there"
+        ) from None
