@@ -1,0 +1,72 @@
+"""Commands that give results out: `show` and `export`."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    JSONL = "jsonl"
+    CSV = "csv"
+
+
+def show(
+    kind: Annotated[str, typer.Argument(help="A kind of result, `journal` or `rejected`.")],
+    key: Annotated[
+        list[str] | None, typer.Argument(help="The first fields of its key, in order.")
+    ] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="FIELD=VALUE", help="Keep these. May be repeated.")
+    ] = None,
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="WHEN", help="The first day, month or year.")
+    ] = None,
+    last: Annotated[
+        str | None, typer.Option("--to", metavar="WHEN", help="The last day, month or year.")
+    ] = None,
+    limit: Annotated[int | None, typer.Option(min=1, help="Stop after this many.")] = None,
+    form: Annotated[
+        Format, typer.Option("--format", help="A table has the main fields, the others all.")
+    ] = Format.TABLE,
+) -> None:
+    """Print the current results of a kind, the journal, or the rejections."""
+    from itertools import islice
+
+    from embalse_cli import listing
+    from embalse_cli.wiring import open_system
+
+    query = listing.Query(kind, key or [], where or [], first, last)
+    with open_system() as system:
+        rows = islice(query.rows(system.books), limit)
+        if form is Format.TABLE:
+            listing.print_rows(query, rows)
+        else:
+            sys.stdout.writelines(listing.lines(query, rows, as_csv=form is Format.CSV))
+
+
+def export(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the results.")],
+) -> None:
+    """Write the current results, the journal and the rejections as JSON Lines."""
+    from embalse_cli import export as files
+    from embalse_cli.wiring import open_system
+
+    with open_system() as system:
+        behind = any(shard.backlog for shard in system.status())
+        files.export(system.books, out)
+        if behind or any(shard.backlog for shard in system.status()):
+            print(
+                "embalse: the services have not caught up, so the files may disagree: "
+                "run `embalse status --wait` and export again",
+                file=sys.stderr,
+            )
+    print(f"Results are in {out}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(show)
+    app.command()(export)

@@ -1,0 +1,131 @@
+"""Chooses results, entries or rejections for `show`, and lays them out."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+from pydantic import BaseModel
+
+from embalse.audit.csv_text import cell_text, csv_lines
+from embalse.errors import UsageError, suggestion
+from embalse.keys import Part
+from embalse.results import Entry, Rejection, Result
+from embalse.results.catalog import result_model
+from embalse.runtime.books import Books
+from embalse.runtime.topology import JOURNAL_TOPIC, REJECTED_TOPIC
+from embalse_cli.summary import source_text
+from embalse_cli.table import print_table
+
+Json = dict[str, Any]
+
+_LOGS: dict[str, type[BaseModel]] = {JOURNAL_TOPIC: Entry, REJECTED_TOPIC: Rejection}
+_TIMES = {"day": "YYYY-MM-DD", "month": "YYYY-MM", "year": "YYYY"}
+_MAIN_FIELDS = 5
+
+
+class Query:
+    def __init__(
+        self,
+        kind: str,
+        key: Sequence[str],
+        conditions: Sequence[str],
+        first: str | None,
+        last: str | None,
+    ) -> None:
+        self.kind, self._first, self._last = kind, first, last
+        self.model = _LOGS.get(kind) or result_model(kind)
+        self.key: tuple[str, ...] = getattr(self.model, "KEY", ("id",))
+        if len(key) > len(self.key):
+            raise UsageError(f"the key of {kind} is {' '.join(self.key).upper()}")
+        self._where = dict(zip(self.key, key, strict=False)) | dict(map(self._pair, conditions))
+        timed = self.model.model_fields if kind in _LOGS else self.key
+        self._time = next((field for field in timed if field in _TIMES), None)
+        for bound in filter(None, (first, last)):
+            if self._time is None:
+                raise UsageError(f"{kind} has no day, month or year for --from and --to")
+            _check_time(self._time, bound)
+        for field in self._where.keys() & _TIMES.keys() & {*timed}:
+            _check_time(field, self._where[field])
+
+    def rows(self, books: Books) -> Iterator[Json]:
+        for row in map(msgspec.json.decode, self._published(books)):
+            if all(_has(row, field, value) for field, value in self._where.items()):
+                when = str(row[self._time]) if self._time else ""
+                if (self._first or when) <= when <= (self._last or when):
+                    yield row
+
+    def _published(self, books: Books) -> Iterable[bytes]:
+        if self.kind in _LOGS:
+            return books.journal() if self.kind == JOURNAL_TOPIC else books.rejections()
+        indexed: dict[str, Part] = {
+            field: value.zfill(2) if self.model.model_fields[field].annotation is int else value
+            for field, value in self._where.items()
+            if field in self.key
+        }
+        found = books.scan(self.kind, indexed, first=self._first, last=self._last)
+        return (published for _, published in found)
+
+    def _pair(self, condition: str) -> tuple[str, str]:
+        field, equals, value = condition.partition("=")
+        known = [*self.model.model_fields, *(["account"] if self.model is Entry else [])]
+        if not equals:
+            raise UsageError(f"--where {condition}: write it as FIELD=VALUE")
+        if field not in known:
+            raise UsageError(f"{self.kind} has no field {field!r}{suggestion(field, known)}")
+        return field, value
+
+
+def _check_time(field: str, text: str) -> None:
+    if not re.fullmatch(re.sub("[YMD]", "[0-9]", _TIMES[field]), text):
+        raise UsageError(f"{text!r} is not a {field}: write it as {_TIMES[field]}")
+
+
+def _has(row: Json, field: str, value: str) -> bool:
+    if field not in row:
+        return any(leg[field] == value for leg in row["legs"])
+    return cell_text(row[field]) == (value.lstrip("0") or "0" if type(row[field]) is int else value)
+
+
+def lines(query: Query, rows: Iterable[Json], *, as_csv: bool) -> Iterable[str]:
+    if not as_csv:
+        return (msgspec.json.encode(row).decode() + "\n" for row in rows)
+    own = [field for field in query.model.model_fields if field not in Result.model_fields]
+    fields = [*own, *(field for field in query.model.model_fields if field not in own)]
+    return csv_lines(fields, ([row[field] for field in fields] for row in rows))
+
+
+def print_rows(query: Query, rows: Iterable[Json]) -> None:
+    body: Iterable[Sequence[object]]
+    if query.kind == JOURNAL_TOPIC:
+        header = ["id", "day", "concept", "adjusts", "account", "amount", "currency"]
+        body = (
+            [
+                *(e[field] for field in header[:4]),
+                leg["account"],
+                Decimal(leg["amount"]),
+                e["currency"],
+            ]
+            for e in rows
+            for leg in e["legs"]
+        )
+    elif query.kind == REJECTED_TOPIC:
+        header = ["source", "reason"]
+        body = ([source_text(row["source"]), row["reason"]] for row in rows)
+    else:
+        types = {name: field.annotation for name, field in query.model.model_fields.items()}
+        plain = [
+            name
+            for name, of in types.items()
+            if name not in (*query.key, *Result.model_fields) and "tuple" not in str(of)
+        ]
+        header = [*query.key, *plain[:_MAIN_FIELDS], "status"]
+        body = ([_cell(name, row[name], types[name]) for name in header] for row in rows)
+    print_table(header, body)
+
+
+def _cell(name: str, value: Any, of: Any) -> object:
+    if value is not None and of in (Decimal, Decimal | None):
+        return Decimal(value)
+    return str(value) if name == "year" else value
