@@ -106,12 +106,12 @@ services:
     <<: *worker
     command: embalse run ledger --host 0.0.0.0 --port 9460
 
-  # The gateway will not listen on a network without a token. This makes one and throws its secret
-  # away, so the gateway starts locked and no secret is in a container's log. To get in:
+  # The gateway will not listen on a network without a token. This makes the first, Prometheus's,
+  # and keeps its secret out of the log. Make your own with:
   #   docker compose exec gateway embalse token add me --role operator
-  lock:
+  token:
     <<: *embalse
-    command: [sh, -c, "test -s tokens.jsonl || embalse token add lock --role writer > /dev/null"]
+    command: [sh, -c, "test -s prometheus.token || embalse token add prometheus --role operator > prometheus.token"]
     restart: "no"
     volumes: ["gateway:/var/lib/embalse"]
     depends_on:
@@ -123,7 +123,7 @@ services:
     ports: ["127.0.0.1:8080:8080"]
     volumes: ["gateway:/var/lib/embalse"]
     depends_on:
-      lock: {condition: service_completed_successfully}
+      token: {condition: service_completed_successfully}
     healthcheck:
       test: [CMD, python, -c, *probe, "http://127.0.0.1:8080/readyz"]
       interval: 15s
@@ -139,7 +139,12 @@ services:
       - --storage.tsdb.retention.time=90d
       - --web.listen-address=0.0.0.0:9090
     ports: ["127.0.0.1:9090:9090"]
-    volumes: ["./deploy/prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]
+    volumes:
+      - ./deploy/prometheus:/etc/prometheus:ro
+      - gateway:/var/lib/embalse:ro
+      - prometheus:/prometheus
+    depends_on:
+      token: {condition: service_completed_successfully}
     healthcheck:
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9090/-/ready"]
       interval: 10s

@@ -6,7 +6,7 @@ spec:
   selector: {app.kubernetes.io/name: embalse, app.kubernetes.io/component: gateway}
   ports: [{name: http, port: 8080, targetPort: http}]
 ---
-# Prometheus finds every pod here, ready or not, each on its own port.
+# Prometheus finds every pod here, ready or not: workers under `probes`, gateways under `http`.
 apiVersion: v1
 kind: Service
 metadata:
@@ -15,7 +15,9 @@ spec:
   clusterIP: None
   publishNotReadyAddresses: true
   selector: {app.kubernetes.io/name: embalse}
-  ports: [{name: http, port: 9460, targetPort: http}]
+  ports:
+    - {name: probes, port: 9460, targetPort: probes}
+    - {name: http, port: 8080, targetPort: http}
 ---
 # A worker's metrics hold figures of single plants and ask for no token, so only the namespace
 # `monitoring` may reach them. The gateway checks tokens itself.

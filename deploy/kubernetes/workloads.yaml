@@ -73,16 +73,16 @@ items:
                   valueFrom:
                     fieldRef: {fieldPath: "metadata.labels['app.kubernetes.io/component']"}
               envFrom: *settings
-              ports: [{name: http, containerPort: 9460}]
-              startupProbe: &started
-                httpGet: {path: /healthz, port: http}
+              ports: [{name: probes, containerPort: 9460}]
+              startupProbe:
+                httpGet: {path: /healthz, port: probes}
                 periodSeconds: 5
                 failureThreshold: 36
-              livenessProbe: &alive
-                httpGet: {path: /healthz, port: http}
+              livenessProbe:
+                httpGet: {path: /healthz, port: probes}
                 timeoutSeconds: 10
-              readinessProbe: &ready
-                httpGet: {path: /readyz, port: http}
+              readinessProbe:
+                httpGet: {path: /readyz, port: probes}
                 timeoutSeconds: 10
               resources:
                 requests: {cpu: 250m, memory: 512Mi}
@@ -178,9 +178,16 @@ items:
               command: [embalse, run, gateway, --host, 0.0.0.0, --port, "8080"]
               envFrom: *settings
               ports: [{name: http, containerPort: 8080}]
-              startupProbe: *started
-              livenessProbe: *alive
-              readinessProbe: *ready
+              startupProbe:
+                httpGet: {path: /healthz, port: http}
+                periodSeconds: 5
+                failureThreshold: 36
+              livenessProbe:
+                httpGet: {path: /healthz, port: http}
+                timeoutSeconds: 10
+              readinessProbe:
+                httpGet: {path: /readyz, port: http}
+                timeoutSeconds: 10
               resources: *small
               securityContext: *container-security
               volumeMounts:

@@ -11,6 +11,10 @@ scrape_configs:
       - names: [intake, outage, risk, eve, link, transmission, ledger]
         type: A
         port: 9460
+
+  - job_name: embalse-gateway
+    authorization: {credentials_file: /var/lib/embalse/prometheus.token}
+    dns_sd_configs:
       - names: [gateway]
         type: A
         port: 8080

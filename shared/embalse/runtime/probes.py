@@ -108,7 +108,7 @@ class Probes:
             ["source"],
             ((name, families is not None) for name, families in read.items()),
         )
-        ready = None not in read.values() and not self._not_ready()
+        ready = read["figures"] is not None and not self._not_ready()
         yield gauge(
             "service_ready",
             "Whether this process can do the service's work now. A standby can.",

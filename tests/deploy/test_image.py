@@ -1,0 +1,46 @@
+"""The wheel that the Dockerfile builds and installs, away from the checkout."""
+
+import pytest
+
+from tests.support.deployment import FULL, ROOT
+
+IMPORT_EVERYTHING = """
+import importlib, pkgutil, sys
+for package in map(importlib.import_module, sys.argv[1:]):
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+        if not module.name.endswith(".__main__"):
+            print(importlib.import_module(module.name).__name__)
+"""
+
+
+def files_in(*folders):
+    return {
+        str(path.relative_to(folder))
+        for folder in folders
+        for path in folder.glob("embalse*/**/*")
+        if path.is_file() and "__pycache__" not in path.parts and "-info/" not in str(path)
+    }
+
+
+def test_the_wheel_holds_every_module_and_data_file(image):
+    sources = files_in(ROOT / "shared", ROOT / "services")
+
+    assert "embalse/rules/book/outage.toml" in sources
+    assert files_in(image.packages) == sources
+
+
+def test_embalse_settles_from_the_wheel(image, tmp_path):
+    facts = ROOT / "tests/scenarios/eve/facts.jsonl"
+    found = image.run("python", "-c", "import embalse; print(embalse.__file__)", cwd=tmp_path)
+    image.run("embalse", "settle", facts, "--out", "out", cwd=tmp_path)
+
+    assert found.stdout.startswith(str(image.packages))
+    assert '"carry_cop":"207803638.86"' in (tmp_path / "out/eve_month.jsonl").read_text("utf-8")
+
+
+@pytest.mark.skipif(not FULL, reason="needs FULL_DEPLOY_TEST=1")
+def test_the_declared_dependencies_are_enough_for_every_module(image, tmp_path):
+    packages = {name.partition("/")[0] for name in files_in(image.packages)}
+    imported = image.run("python", "-c", IMPORT_EVERYTHING, *packages, cwd=tmp_path)
+
+    assert "embalse_gateway.app" in imported.stdout.split()
