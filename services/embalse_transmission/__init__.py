@@ -1,6 +1,10 @@
 """The transmission service: the national grid's losses, tenders, income and committee."""
 
 from embalse.runtime.processor import Processor
-from embalse_transmission import losses
+from embalse_transmission import assets, committee, income, losses, tenders
 
-PROCESSORS = (Processor("transmission", [losses.calculation]),)
+PROCESSORS = (
+    Processor(
+        "transmission", [part.calculation for part in (losses, tenders, assets, income, committee)]
+    ),
+)

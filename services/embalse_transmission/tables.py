@@ -1,8 +1,11 @@
 """What several calculations of the transmission service consume."""
 
 from embalse.facts.market import Demand
-from embalse.facts.transmission import GridAssets
+from embalse.facts.transmission import GridAssets, Tender, TenderBid, TransmissionYear
 from embalse.runtime.tables import fact_input, hourly_input
 
 DEMAND = hourly_input(Demand, by="day")
 GRID_ASSETS = fact_input(GridAssets, by="year")
+TENDERS = fact_input(Tender)
+BIDS = fact_input(TenderBid, by="tender")
+YEARS = fact_input(TransmissionYear)
