@@ -18,6 +18,8 @@ from embalse.runtime.embedded.folder import visit
 from embalse.runtime.settings import read_settings
 from embalse.runtime.system import System
 from embalse.runtime.topology import Topology
+from embalse.xm.errors import FileError
+from embalse.xm.text import decode_text
 
 
 @cache
@@ -39,10 +41,10 @@ def read_rulebook(path: Path | None) -> Rulebook:
     if path is None:
         return Rulebook()
     try:
-        return Rulebook(path.read_text(encoding="utf-8-sig"))
+        return Rulebook(decode_text(path.read_bytes()))
     except OSError as error:
         raise UsageError(f"cannot read the rules in {path}: {error.strerror}") from None
-    except UsageError as error:
+    except (UsageError, FileError) as error:
         raise UsageError(f"{path}: {error}") from None
 
 

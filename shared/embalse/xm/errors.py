@@ -1,0 +1,34 @@
+"""Why a file, or one row of it, gives no facts."""
+
+from embalse.errors import EmbalseError
+
+MAX_FILE_BYTES = 2 << 30
+
+
+class FileError(EmbalseError):
+    """The whole file is refused. The message does not name the file; `line` may say where."""
+
+    def __init__(self, reason: str, line: int = 1) -> None:
+        super().__init__(reason)
+        self.line = line
+
+
+class NotDataError(FileError):
+    """It is in none of the formats that we know."""
+
+
+class NoSeriesError(FileError):
+    """We know the format, and settlement uses nothing in it."""
+
+    def __init__(self, holds: str) -> None:
+        super().__init__(f"it holds no series we use: {holds}")
+        self.holds = holds
+
+
+class RowError(EmbalseError, ValueError):
+    """One row is refused, and the rest of the file is still read."""
+
+
+def check_size(size_bytes: int, what: str = "the file") -> None:
+    if size_bytes > MAX_FILE_BYTES:
+        raise FileError(f"{what} is larger than the limit of 2 GiB")

@@ -1,0 +1,137 @@
+"""The sheets of a CSV file or a workbook."""
+
+import csv
+import re
+from collections.abc import Iterator
+from datetime import timedelta
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from embalse.xm.documents import ZIP_MARK, Document, file_document
+from embalse.xm.errors import FileError, NotDataError
+from embalse.xm.rows import Cell, Row, Sheet, from_float
+from embalse.xm.text import narrow_blocks, text_lines
+from embalse.xm.xlsx import xlsx_sheets
+
+_XLS_MARK = b"\xd0\xcf\x11\xe0"
+_OTHER_MARKS = {
+    b"%PDF": "a PDF",
+    b"\x89PNG": "an image",
+    b"\xff\xd8\xff": "an image",
+    b"\x1f\x8b": "compressed with gzip (unpack it, or use zip)",
+    b"7z\xbc\xaf": "a 7z archive (unpack it, or use zip)",
+    b"Rar!": "a RAR archive (unpack it, or use zip)",
+    b"PAR1": "a Parquet file (save it as CSV)",
+    b"version https://git-lfs": "a Git LFS pointer, and not the file that it points to",
+}
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_DELIMITERS = "\t;,|"
+_QUOTED = re.compile(r'"[^"]*"')
+_COMMA_IN_NUMBER = re.compile(r"(?<=\d),(?=\d)")
+_DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+
+
+def read_sheets(file: Document | Path, encoding: str | None = None) -> list[Sheet]:
+    """A workbook's sheets, or a text file as one sheet. Raises FileError."""
+    document = file_document(file) if isinstance(file, Path) else file
+    if is_workbook(document):
+        return xlsx_sheets(document) or _other_workbook(document)
+    text_head(document)
+    delimiter = _delimiter(document, encoding)
+    rows = partial(_text_rows, document, delimiter, encoding)
+    # Where the decimal mark is a comma, spreadsheets separate with something else.
+    return [Sheet(document, rows, "", delimiter, "." if delimiter == "," else None)]
+
+
+def is_workbook(document: Document) -> bool:
+    return document.head(4) in (ZIP_MARK, _XLS_MARK)
+
+
+def text_head(document: Document) -> bytes:
+    """How a text file begins. Raises NotDataError if it is no text, or is a web page."""
+    with document.open() as stream:
+        head = next((text for block in narrow_blocks(stream) if (text := block.lstrip())), b"")
+    for mark, nature in _OTHER_MARKS.items():
+        if head.startswith(mark):
+            raise NotDataError(f"not a data file: it is {nature}")
+    if b'"kind"' not in head and len(_CONTROL.findall(head)) > 2 + len(head) // 50:
+        raise NotDataError("not a data file: it is binary, and no workbook or zip archive")
+    if re.match(rb"<(!doctype|html|\?xml|head|body|table)", head, re.IGNORECASE):
+        raise NotDataError("not a data file: it is a web page or XML, as a failed download leaves")
+    return head
+
+
+def _delimiter(document: Document, encoding: str | None) -> str:
+    with document.open() as stream:
+        lines = list(islice(filter(str.strip, text_lines(stream, encoding)), 60))
+    if not lines:
+        raise NotDataError("the file is empty")
+    if declared := _DECLARED.fullmatch(lines[0]):
+        return declared[1]
+    bare = [_QUOTED.sub("", line) for line in lines]
+    bare = [_COMMA_IN_NUMBER.sub("", line) if {"\t", ";"} & set(line) else line for line in bare]
+    # Capped, so that many rows with a few marks outweigh one title full of another.
+    return max(_DELIMITERS, key=lambda mark: sum(min(line.count(mark), 3) for line in bare))
+
+
+def _text_rows(document: Document, delimiter: str, encoding: str | None) -> Iterator[Row]:
+    last = ""
+
+    def remembering(lines: Iterator[str]) -> Iterator[str]:
+        nonlocal last
+        for last in lines:  # noqa: UP028
+            yield last
+
+    with document.open() as stream:
+        lines = remembering(text_lines(stream, encoding))
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        line = 1
+        try:
+            for fields in reader:
+                if reader.line_num > line and _swallowed_rows(fields, delimiter):
+                    raise csv.Error("a quote is never closed")
+                cells: list[Cell] = [field.strip(" \t\r\n\xa0\u200b\0") for field in fields]
+                if any(cells) and not (line == 1 and _DECLARED.fullmatch(last)):
+                    yield Row(line, cells, not last.endswith(("\n", "\r")))
+                line = reader.line_num + 1
+        except csv.Error as error:
+            raise FileError(f"line {line} cannot be read as CSV: {error}", line) from None
+
+
+def _swallowed_rows(fields: list[str], delimiter: str) -> bool:
+    later_lines = (line for field in fields for line in field.splitlines()[1:])
+    return any(line.count(delimiter) >= max(1, len(fields) - 1) for line in later_lines)
+
+
+def _other_workbook(document: Document) -> list[Sheet]:
+    """xls, xlsb and ods. The library holds a whole sheet at once, and xls has 65,536 rows."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    def rows(name: str) -> Iterator[Row]:
+        try:
+            sheet = workbook.get_sheet_by_name(name)
+        except CalamineError as error:
+            raise FileError(f"the workbook is truncated or damaged ({error})") from None
+        for line, values in enumerate(sheet.iter_rows() if sheet.start else (), start=1):
+            cells = [_cell(value) for value in values]
+            if any(cell != "" for cell in cells):
+                yield Row(line, cells)
+
+    with document.open() as stream:
+        try:
+            workbook = CalamineWorkbook.from_filelike(stream)
+        except CalamineError as error:
+            raise NotDataError(
+                f"not a workbook that can be read: it is truncated, damaged, has a password, "
+                f"or is another kind of document ({error})"
+            ) from None
+    return [Sheet(document, partial(rows, name), name) for name in workbook.sheet_names]
+
+
+def _cell(value: Any) -> Cell:
+    if type(value) in (float, int):
+        return from_float(float(value))
+    cell: Cell = str(value).strip() if isinstance(value, str | timedelta) else value
+    return cell
