@@ -2,9 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date
-from decimal import Decimal
-
-from msgspec import Struct
 
 from embalse.days import HOURS_PER_DAY
 from embalse.facts.registry import Plant
@@ -12,8 +9,8 @@ from embalse.facts.series import Series
 from embalse.quantities import ZERO, energy
 from embalse.results.predispatch import DearestThermal, Dispatched, Predispatch, Source
 from embalse.rules import predispatch as rules
-from embalse.runtime.processor import Calculation, Context, Job
-from embalse.runtime.tables import own_table
+from embalse.runtime.processor import Calculation, Context
+from embalse_risk import alerts, calendar
 from embalse_risk.tables import (
     DECLARED,
     FORECASTS,
@@ -22,26 +19,13 @@ from embalse_risk.tables import (
     OPERATOR_POA,
     OPERATOR_SCHEDULES,
     PLANTS,
+    PRICES,
+    DayPrices,
 )
-
-
-class DayPrices(Struct, frozen=True):
-    """What the PBP index needs of a day's predispatch."""
-
-    pbp: Decimal | None
-    dearest_thermal_cop_per_kwh: Decimal | None
-    provisional: bool
-    assumptions: tuple[str, ...]
-
-
-PRICES = own_table("day_prices", DayPrices)
-"""By month and day, for every day that has a predispatch."""
 
 _UNKNOWN = Series([None] * HOURS_PER_DAY)
 
 calculation = Calculation()
-followers: list[Job] = []
-"""Jobs with no key that are marked with the days whose prices changed."""
 
 
 @calculation.on(OFFERS, DECLARED, OPERATOR_SCHEDULES, FORECASTS, OPERATOR_PBP, OPERATOR_POA)
@@ -64,14 +48,14 @@ def every_predispatch(context: Context) -> None:
 @calculation.job
 def predispatch(context: Context, day: str) -> Iterator[Predispatch]:
     prices = None
-    tables = (FORECASTS, OPERATOR_PBP, OPERATOR_POA)
-    if any(context.get(t, day[:7], day) for t in tables) or context.rows(OPERATOR_SCHEDULES, day):
+    stated = (context.row_keys(table, day[:7]) for table in (FORECASTS, OPERATOR_PBP, OPERATOR_POA))
+    if any(day in days for days in stated) or context.row_keys(OPERATOR_SCHEDULES, day):
         result, prices = _predispatch(context, day)
         yield result
     if prices != context.get(PRICES, day[:7], day):
         context.put(PRICES, day[:7], day, prices)
-        for follower in followers:
-            context.stale(follower, day=day)
+        context.stale(calendar.calendar)
+        alerts.prices_changed(context, date.fromisoformat(day))
 
 
 def _predispatch(context: Context, day: str) -> tuple[Predispatch, DayPrices]:
@@ -125,7 +109,7 @@ def _predispatch(context: Context, day: str) -> tuple[Predispatch, DayPrices]:
         assumptions=assumptions,
     )
     provisional = bool(_bid_gaps(bids) if given_pbp else missing)
-    dearest_offer = dearest.cop_per_kwh if dearest else None
+    dearest_offer = (dearest.plant, dearest.cop_per_kwh) if dearest else None
     return result, DayPrices(pbp, dearest_offer, provisional, () if given_pbp else assumptions)
 
 

@@ -8,9 +8,9 @@ from pydantic import Field
 
 from embalse.results.base import Result
 from embalse.results.explanation import Between, Explanation, Latest, inputs
+from embalse.rules.risk_condition import Condition
+from embalse.rules.risk_indices import Alert
 
-Condition = Literal["normal", "vigilance", "risk"]
-Alert = Literal["green", "red"]
 Origin = Literal["declared", "computed"]
 
 

@@ -1,0 +1,42 @@
+"""Looks up reservoirs and their levels, which are kept by month."""
+
+from datetime import date
+from decimal import Decimal
+
+from embalse.days import ONE_DAY, month_of
+from embalse.keys import join, parts_of
+from embalse.results.available_energy import Stored
+from embalse.runtime.processor import Context
+from embalse_risk.tables import LEVELS, RESERVOIRS
+
+
+def reservoirs_of(context: Context, plant: str, day: date) -> tuple[Stored, ...]:
+    """A plant's reservoirs on a day, each at its latest known level."""
+    held = (context.in_force(RESERVOIRS, code, day) for code in context.groups(RESERVOIRS))
+    return tuple(
+        Stored(
+            reservoir=each.reservoir,
+            capacity_kwh=each.capacity_kwh,
+            level_kwh=_level_kwh(context, each.reservoir, day),
+        )
+        for each in held
+        if each and each.plant == plant
+    )
+
+
+def next_level_day(context: Context, reservoir: str, after: date) -> date | None:
+    for month in context.groups(LEVELS):
+        if month >= month_of(after):
+            for row in context.row_keys(LEVELS, month, join(reservoir, after + ONE_DAY))[:1]:
+                code, day = parts_of(row)
+                if code == reservoir:
+                    return date.fromisoformat(day)
+    return None
+
+
+def _level_kwh(context: Context, reservoir: str, day: date) -> Decimal | None:
+    for month in reversed(context.groups(LEVELS)):
+        found = month <= month_of(day) and context.latest(LEVELS, month, join(reservoir, day))
+        if found and found[1].reservoir == reservoir:
+            return found[1].kwh
+    return None
