@@ -15,7 +15,7 @@ HORIZON_MONTHS = 12
 
 
 class HydroEnergy(NamedTuple):
-    """In kWh a day. Both parts are worked out exactly, and then rounded to 3 decimals."""
+    """In kWh a day. EDICO and EDH are exact, then rounded to 3 decimals; EDACP is the gap."""
 
     edico: Decimal
     edacp: list[Decimal]
@@ -64,14 +64,14 @@ def hydro_energy(
     most = Fraction(most_kwh_per_day)
     edico = min(most, *(water[run] / length[run] for run in water))
     spare = {run: water[run] - edico * length[run] for run in water}
-    edacp = []
+    edh = []
     for at, count in enumerate(days):
         runs = [(first, last) for first, last in spare if first <= at <= last]
         added = min((most - edico) * count, *(spare[run] for run in runs))
         if added:
             spare |= {run: spare[run] - added for run in runs}
-        edacp.append(energy(added / count))
-    return HydroEnergy(energy(edico), edacp, [energy(edico) + extra for extra in edacp])
+        edh.append(energy(edico + added / count))
+    return HydroEnergy(energy(edico), [kwh - energy(edico) for kwh in edh], edh)
 
 
 def _water(
