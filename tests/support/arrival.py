@@ -38,13 +38,13 @@ def scrambled(facts, rng):
     return arriving
 
 
-def settle_in_batches(market, facts, rng, batches=12):
+def settle_in_batches(market, facts, rng, batches=12, rules=""):
     """Catch up after most batches, and now and then restart with only what Redis holds."""
     cuts = sorted(rng.randrange(len(facts) + 1) for _ in range(batches - 1))
     for start, stop in zip([0, *cuts], [*cuts, len(facts)], strict=True):
         market.send(*facts[start:stop])
         if rng.random() < 0.3:
-            market.restart()
+            market.restart(rules)
         if rng.random() < 0.8:
             market.settle()
     return market.settle()

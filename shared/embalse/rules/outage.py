@@ -11,6 +11,8 @@ from embalse.quantities import EXACT, energy, rounded, rounded_ratio
 from embalse.rules.outage_hours import History, Hours, Index, Tally
 from embalse.rules.rulebook import Parameters
 
+__all__ = ["edt_kwh", "outage_index", "outage_window", "rate"]
+
 INDEX_PLACES = 4
 INDEXED_TECHNOLOGIES = THERMAL | {"hydro"}
 

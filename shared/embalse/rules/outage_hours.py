@@ -16,6 +16,8 @@ from embalse.days import HOURS_PER_DAY
 from embalse.facts.generation import DEFAULT_CAUSE
 from embalse.facts.series import Series
 
+__all__ = ["History", "Hours", "Index", "tally_day"]
+
 # Outages by `grid` and `rationing` are left out of every index, so they have no column.
 _COLUMN = {"forced": 0, "maintenance": 0, "backed_maintenance": 1, "gas_supply": 2}
 _ALL_FORCED = [DEFAULT_CAUSE] * HOURS_PER_DAY
