@@ -1,14 +1,19 @@
-"""Reads entries through the journal's indexes."""
+"""Reads entries through the journal's indexes, and adds them up."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from decimal import Decimal
+from itertools import takewhile
 from typing import Any
 
-from embalse.keys import join, part_text
+import msgspec
+
+from embalse.audit.visibility import Viewer
+from embalse.keys import join, parts_of
+from embalse.quantities import exact, money
 from embalse.results.catalog import result_model
 from embalse.results.journal import Entry
-from embalse.runtime.books import PAGE
-from embalse.runtime.store import Store
+from embalse.runtime.books import Books
 
 
 def result_key(result: Mapping[str, Any]) -> dict[str, str]:
@@ -17,27 +22,35 @@ def result_key(result: Mapping[str, Any]) -> dict[str, str]:
 
 def address_of(result: Mapping[str, Any]) -> str:
     """A result's kind and key, as the journal's `result` index has them."""
-    key = result_model(result["kind"]).KEY
-    return join(result["kind"], *(part_text(result[field]) for field in key))
+    return join(result["kind"], *(result[field] for field in result_model(result["kind"]).KEY))
 
 
-def sequences(
-    store: Store, index: str, value: str, *, after: int = 0, until: int | None = None
-) -> list[int]:
-    """The numbers of the entries with one `account`, `account_month`, `month` or `result`."""
-    last = "+inf" if until is None else until
-    found = store.redis.zrangebyscore(store.journal_index(index, value), f"({after}", last)
-    return list(map(int, found))
+def as_it_is_now(books: Books, result: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The last revision of the result that an entry quotes."""
+    published = books.result(*parts_of(address_of(result)))
+    return msgspec.json.decode(published) if published else result
 
 
-def entries_at(store: Store, numbers: Iterable[int]) -> Iterator[Entry]:
-    remaining = iter(numbers)
-    while page := list(islice(remaining, PAGE)):
-        yield from map(Entry.model_validate_json, _read(store, page))
+def entries_until(
+    books: Books, position: int, account: str | None = None, month: str | None = None
+) -> Iterator[Entry]:
+    found = takewhile(lambda pair: pair[0] <= position, books.entries(account=account, month=month))
+    return (Entry.model_validate_json(published) for _, published in found)
 
 
-def _read(store: Store, numbers: Sequence[int]) -> list[bytes]:
-    with store.redis.pipeline(transaction=False) as reads:
-        for number in numbers:
-            reads.lindex(store.journal, number - 1)
-        return list(reads.execute())
+def entries_of(books: Books, result: Mapping[str, Any]) -> list[Entry]:
+    """Every entry that one result has posted."""
+    index = books.store.journal_index("result", address_of(result))
+    found = (books.entry(int(number)) for number in books.store.redis.zrange(index, 0, -1))
+    return [Entry.model_validate_json(published) for published in found if published]
+
+
+@exact
+def totals(entries: Iterable[Entry], viewer: Viewer) -> dict[tuple[str, str, str], Decimal]:
+    """The legs that a viewer may see, added up by account, concept and currency."""
+    sums: dict[tuple[str, str, str], Decimal] = defaultdict(lambda: money(0))
+    for entry in entries:
+        for leg in entry.legs:
+            if viewer.sees_account(leg.account):
+                sums[leg.account, entry.concept, entry.currency] += leg.amount
+    return dict(sorted(sums.items()))

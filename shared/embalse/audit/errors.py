@@ -25,6 +25,10 @@ class BusyError(EmbalseError):
     """The system did not catch up in time."""
 
 
+class RejectedError(EmbalseError):
+    """Some input cannot be used, and without it the answer would be to another question."""
+
+
 def checked(field: str, annotation: Any, value: object) -> Any:
     """A user's value, read as a field of that type is."""
     try:

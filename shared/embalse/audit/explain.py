@@ -10,7 +10,7 @@ from unicodedata import normalize
 
 import msgspec
 
-from embalse.audit.entries import address_of, entries_at, result_key, sequences
+from embalse.audit.entries import address_of, as_it_is_now, entries_of, entries_until, result_key
 from embalse.audit.errors import FieldError, NotFoundError, checked
 from embalse.audit.fact_history import key_fields, versions
 from embalse.audit.selection import Published, Selection, describe, slots_of
@@ -62,10 +62,10 @@ def explain_result(
         raise NotFoundError(f"there is no {kind} for {' '.join(map(str, parts))}")
     root = _Builder(system, viewer, breadth).grow(seen, depth)
     if kind == "balance":
-        numbers = sequences(system.store, "account", seen["account"])
-        posted = [e for e in entries_at(system.store, numbers) if e.currency == seen["currency"]]
+        every = entries_until(system.books, system.books.journal_length(), seen["account"])
+        posted = [entry for entry in every if entry.currency == seen["currency"]]
     else:
-        posted = list(entries_at(system.store, sequences(system.store, "result", address_of(seen))))
+        posted = entries_of(system.books, seen)
     lines = [line for entry in posted if (line := _line(viewer, entry)).legs]
     return ResultTree(**dict(root), entry_count=len(lines), entries=lines[-breadth:])
 
@@ -78,15 +78,14 @@ def explain_entry(
     if match is None:
         raise FieldError("id", f"{excerpt(name)} is not an entry's id, such as {entry_id(1)}")
     number = int(match[1])
-    exists = 0 < number <= system.books.journal_length()
-    entry = next(entries_at(system.store, [number])) if exists else None
+    published = system.books.entry(number)
+    entry = Entry.model_validate_json(published) if published else None
     if entry is None or not (line := _line(viewer, entry)).legs:
         raise NotFoundError(f"there is no entry {entry_id(number)}")
     node = None
     if seen := viewer.result(entry.result):
         node = _Builder(system, viewer, breadth).grow(seen, depth)
-        now = system.books.result(node.kind, *read_key(node.kind, node.key))
-        if now and (revision := msgspec.json.decode(now)["revision"]) != seen["revision"]:
+        if (revision := as_it_is_now(system.books, seen)["revision"]) != seen["revision"]:
             node.notes.append(
                 f"This is revision {seen['revision']}, as it was posted. "
                 f"The result is now at revision {revision}, and the inputs are today's."
@@ -121,13 +120,12 @@ def _line(viewer: Viewer, entry: Entry) -> EntryLine:
 
 @exact
 def _entry_steps(system: System, entry: Entry, line: EntryLine) -> list[str]:
-    numbers = sequences(system.store, "result", address_of(entry.result), until=entry.sequence - 1)
     posted = net_legs(
         (leg.account, leg.amount)
-        for earlier in entries_at(system.store, numbers)
-        for leg in earlier.legs
-        if (earlier.concept, earlier.day, earlier.currency)
-        == (line.concept, line.day, line.currency)
+        for other in entries_of(system.books, entry.result)
+        for leg in other.legs
+        if other.sequence < line.sequence
+        and (other.concept, other.day, other.currency) == (line.concept, line.day, line.currency)
     )
     steps = []
     for leg in line.legs:

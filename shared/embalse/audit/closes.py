@@ -1,0 +1,115 @@
+"""Closes a month: notes where the journal stood. The journal only grows, so that never changes."""
+
+from pydantic import BaseModel, Field
+
+from embalse.audit.entries import as_it_is_now, entries_until
+from embalse.audit.errors import FieldError, NotFoundError, checked, listed
+from embalse.audit.moments import Moment, Patience, at_rest, hash_at
+from embalse.audit.reports import Report
+from embalse.audit.workbooks import Sheet
+from embalse.errors import EmbalseError
+from embalse.facts.claims import Claim, version_rank
+from embalse.facts.close import Close
+from embalse.facts.fields import Month, Version
+from embalse.facts.record import Record, Source
+from embalse.runtime.fact_store import FactStore
+from embalse.runtime.system import System
+
+# Whoever may post facts may post one of this kind, but cannot choose its source.
+SOURCE = Source("embalse close", 1)
+
+
+class ClosedMonth(BaseModel):
+    month: str
+    version: str
+    position: int = Field(description="How many entries the journal had.")
+    hash: str = Field(description="The hash of the last of them.")
+    rulebook: str
+    provisional_entries: int = Field(description="The month's entries that were not yet final.")
+
+
+class Closes(Report):
+    closes: list[ClosedMonth]
+
+    def sheets(self) -> list[Sheet]:
+        rows = [list(dict(close).values()) for close in self.closes]
+        title = [] if rows else ["No month has been closed."]
+        return [Sheet("Closes", list(ClosedMonth.model_fields), rows, title)]
+
+
+def summary(close: Close) -> ClosedMonth:
+    counted = {"version": close.settlement, "provisional_entries": len(close.provisional)}
+    return ClosedMonth(**dict(close) | counted)
+
+
+def closes(system: System, month: str | None = None) -> list[Close]:
+    """By month, then in the market's order of versions."""
+    found = (_genuine(claims) for _, claims in FactStore(system.store).claims("close"))
+    wanted = [close for close in found if close and month in (None, close.month)]
+    return sorted(wanted, key=lambda close: (close.month, version_rank(close.settlement)))
+
+
+def find_close(system: System, month: str, version: str, field: str = "version") -> Close:
+    version, found = checked(field, Version, version), closes(system, month)
+    for close in found:
+        if close.settlement == version:
+            return close
+    others = listed([close.settlement for close in found])
+    raise NotFoundError(f"{month} has not been closed as {version}; its closes are: {others}")
+
+
+def close_month(system: System, month: str, version: str, patience: Patience) -> tuple[Close, bool]:
+    """The close, and whether it is new. It is taken once everything sent so far is settled."""
+    month, version = checked("month", Month, month), checked("version", Version, version)
+    facts = FactStore(system.store)
+
+    def claims() -> list[Claim]:
+        return facts.standing("close", month, version).claims
+
+    def read(now: Moment) -> Close | None:
+        return None if _genuine(claims()) else _close_at(system, month, version, now, claims())
+
+    new = None if _genuine(claims()) else at_rest(system, patience, read)
+    if new is not None:
+        system.send([Record(new.model_dump_json().encode(), SOURCE)])
+        if not _genuine(claims()):
+            at_rest(system, patience, lambda now: None)
+    if (close := _genuine(claims())) is None:
+        raise EmbalseError("the close was rejected: the latest rejection says why")
+    return close, new is not None
+
+
+def _genuine(claims: list[Claim]) -> Close | None:
+    """The first claim of ours holds, whatever outranks it later."""
+    ours = (claim for claim in claims if claim.source.name == SOURCE.name and claim.value)
+    return next((Close.model_validate(claim.value) for claim in ours), None)
+
+
+def _close_at(system: System, month: str, version: str, now: Moment, others: list[Claim]) -> Close:
+    books = system.books
+    if books.counts().get("fault", {}).get("final"):
+        raise FieldError(
+            "month", "a calculation has failed, so the books may be wrong: see `fault`"
+        )
+    entries = list(entries_until(books, now.position, month=month))
+    if not entries:
+        raise FieldError(
+            "month", f"the journal has no entry in {month}, so there is nothing to close"
+        )
+    return Close(
+        month=month,
+        settlement=version,
+        position=now.position,
+        hash=hash_at(system, now.position),
+        rulebook=now.rulebook,
+        overrides=now.overrides,
+        arrivals=now.arrivals,
+        provisional=[
+            entry.sequence
+            for entry in entries
+            if as_it_is_now(books, entry.result)["status"] == "provisional"
+        ],
+        # A claim is only kept if it outranks those before it.
+        version=others[-1].version if others else None,
+        revision=others[-1].revision + 1 if others else 0,
+    )

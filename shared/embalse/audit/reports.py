@@ -1,0 +1,27 @@
+"""An answer that can be had as JSON, CSV or a workbook."""
+
+from abc import ABC, abstractmethod
+
+from pydantic import BaseModel
+
+from embalse.audit.csv_text import csv_lines
+from embalse.audit.workbooks import Sheet, workbook
+
+
+class Report(BaseModel, ABC):
+    @abstractmethod
+    def sheets(self) -> list[Sheet]:
+        """Its tables. The first is the one that goes in a CSV."""
+
+    def as_csv(self) -> str:
+        main = self.sheets()[0]
+        return "".join(csv_lines(main.header, main.rows))
+
+    def as_file(self, extension: str) -> bytes:
+        """`json`, `csv` or `xlsx`."""
+        if extension == "xlsx":
+            return workbook(self.sheets())
+        if extension == "csv":
+            # Without the byte order mark, Excel reads `Ñ` as two letters.
+            return self.as_csv().encode("utf-8-sig")
+        return self.model_dump_json().encode()
