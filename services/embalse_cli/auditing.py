@@ -1,11 +1,16 @@
 """What the audit commands share: the system that they read, and how they print."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
+from embalse.audit.reports import Report
+from embalse.errors import UsageError
 from embalse.runtime.embedded.pipeline import InlineSystem
 from embalse.runtime.system import System
 from embalse_cli.progress import Progress
+from embalse_cli.table import print_table, printable
 from embalse_cli.wiring import open_system
 
 
@@ -17,3 +22,35 @@ def audited_system() -> Iterator[System]:
             with Progress() as progress:
                 system.wait(progress.settling)
         yield system
+
+
+def give(report: Report, form: str = "table", out: Path | None = None) -> None:
+    """Print a report, or write it to a file of the type that its name says."""
+    if out is not None:
+        write(report, out)
+    elif form == "csv":
+        sys.stdout.write(report.as_csv())
+    elif form == "json":
+        print(report.model_dump_json(indent=2))
+    else:
+        _print_tables(report)
+
+
+def write(report: Report, out: Path) -> None:
+    try:
+        out.write_bytes(report.as_file(out.suffix[1:].lower()))
+    except OSError as error:
+        raise UsageError(f"cannot write {out}: {error.strerror}") from None
+    print(f"Wrote {out}", file=sys.stderr)
+
+
+def _print_tables(report: Report) -> None:
+    for number, sheet in enumerate(report.sheets()):
+        for line in ["", *sheet.title] if number else sheet.title:
+            print(printable(line))
+        rows = list(sheet.rows)
+        if rows and sheet.totals:
+            rows.append([""] * len(sheet.header))
+        rows += (["" if cell is None else cell for cell in row] for row in sheet.totals)
+        if rows:
+            print_table(sheet.header, rows, indent="  ")

@@ -1,11 +1,33 @@
 """What the audit routes share."""
 
 from collections.abc import Iterator
+from typing import Annotated, Any, Literal
 
-from fastapi import Depends
+from fastapi import Depends, Query, Request, Response
 
-from embalse.audit.errors import BusyError, NotFoundError
+from embalse.audit.errors import BusyError, NotFoundError, RejectedError
+from embalse.audit.reports import Report
+from embalse.audit.workbooks import MEDIA_TYPE
+from embalse.errors import excerpt, suggestion
 from embalse_gateway.errors import ApiError
+
+PATIENCE_SECONDS = 20
+"""How long a request waits for the services to catch up."""
+
+_MEDIA_TYPES = {"json": "application/json", "csv": "text/csv", "xlsx": MEDIA_TYPE}
+
+Format = Annotated[
+    Literal["json", "csv", "xlsx"], Query(description="A CSV has the main table, a workbook all.")
+]
+
+ALSO_FILES: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}, MEDIA_TYPE: {}}}}
+
+
+def answer(report: Report, format: str, name: str) -> Response:
+    """`name` goes in a header, so it must hold no user's text."""
+    attached = {"Content-Disposition": f'attachment; filename="{name}.{format}"'}
+    headers = None if format == "json" else attached
+    return Response(report.as_file(format), headers=headers, media_type=_MEDIA_TYPES[format])
 
 
 def _refusals() -> Iterator[None]:
@@ -15,7 +37,18 @@ def _refusals() -> Iterator[None]:
         raise ApiError(404, str(error)) from None
     except BusyError as error:
         raise ApiError(409, str(error)) from None
+    except RejectedError as error:
+        raise ApiError(422, str(error), "body") from None
 
 
-REFUSALS = [Depends(_refusals)]
-"""For a router's `dependencies`: gives the audit library's errors their status."""
+async def _no_unknown_parameter(request: Request) -> None:
+    """A misspelt `version` would otherwise get the open books, which looks like an answer."""
+    known = [parameter.alias for parameter in request.scope["route"].dependant.query_params]
+    for name in request.query_params:
+        if name not in known:
+            raise ApiError(422, f"{excerpt(name)} is unknown here{suggestion(name, known)}", name)
+
+
+REFUSALS = Depends(_refusals)
+"""Gives the audit library's errors their status."""
+STRICT_QUERY = Depends(_no_unknown_parameter)

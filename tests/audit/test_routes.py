@@ -5,6 +5,7 @@ from embalse_gateway.access import Access
 from embalse_gateway.app import create_app
 from embalse_gateway.settings import GatewaySettings
 from embalse_gateway.tokens import TokenFile
+from tests.support.audit import dearer_hour
 
 
 @pytest.fixture
@@ -39,3 +40,42 @@ def test_explain(api):
     api("writer", "GET", "/explain/entry?id=1", 403)
     assert field_of(api("T1", "GET", "/explain/loss_allocation", 422)) == "day"
     assert field_of(api("T1", "GET", "/explain/nothing", 422)) == "kind"
+
+
+def test_close_statement_and_diff(api, books):
+    closing = {"month": "2024-02", "version": "TXR"}
+    api("T1", "POST", "/closes", 403, json=closing)
+    api("writer", "POST", "/closes", 403, json=closing)
+    made = api("operator", "POST", "/closes", 201, json=closing).json()
+    books.settle(dearer_hour("2024-02-01"))
+    assert api("operator", "POST", "/closes", 200, json=closing).json() == made
+    assert api("T1", "GET", "/closes").json() == {"closes": [made]}
+
+    path = "/statement?agent=T1&month=2024-02"
+    assert api("T1", "GET", path).json()["totals"][0]["amount"] == "-39000.00"
+    assert api("T1", "GET", f"{path}&version=TXR").json()["totals"][0]["amount"] == "-36000.00"
+    assert ",-21000.00," in api("T1", "GET", f"{path}&format=csv").text
+    assert api("T1", "GET", f"{path}&format=xlsx").content.startswith(b"PK")
+    api("T2", "GET", f"{path}&format=csv", 404)
+    api("T1", "GET", f"{path}&version=TXF", 404)
+    assert field_of(api("T1", "GET", f"{path}&versoin=TXR", 422)) == "versoin"
+
+    moved = api("T2", "GET", "/diff?month=2024-02&before=TXR")
+    assert [move["change"] for move in moved.json()["moves"]] == ["-1000.00"]
+    assert api("T2", "GET", "/balances?day=2024-01-31").json()["balances"] == [
+        {"account": "agent:T2", "amount": "-6000.00", "currency": "COP"}
+    ]
+    assert field_of(api("T2", "GET", "/balances?position=9", 422)) == "position"
+
+
+def test_verify_and_what_if_are_for_the_operator(api):
+    trial = b'{"facts": [{"kind": "spot_price", "day": "2024-02-01", "cop_per_kwh": 100.1}]}'
+    api("T1", "GET", "/verify", 403)
+    api("T1", "POST", "/what-if", 403, content=trial)
+    assert api("operator", "GET", "/verify").json()["ok"]
+    assert (
+        api("operator", "POST", "/what-if", content=trial).json()["moves"][0]["change"] == "-18.00"
+    )
+    assert field_of(api("operator", "POST", "/what-if", 422, json={"rules": "x = 1"})) == "rules"
+    assert field_of(api("operator", "POST", "/what-if", 422, json={"facts": [1]})) == "body"
+    assert field_of(api("operator", "POST", "/what-if", 422, content=b"\xff")) == "body"

@@ -1,6 +1,8 @@
 """Small markets whose money can be followed by hand."""
 
-from tests.support.market import fact
+from embalse.audit.closes import close_month
+from embalse.audit.moments import Patience
+from tests.support.market import fact, plant
 
 
 def losses_day(day, kwh=25):
@@ -23,3 +25,20 @@ def grid(*days):
 def dearer_hour(day, version="TXF"):
     """Hour 5 costs 500 instead of 100: T1 pays 3,000 COP more, and T2 1,000."""
     return fact("spot_price", day=day, hour=5, cop_per_kwh=500, version=version)
+
+
+def stored_energy():
+    """H1 sells 2,400 kWh on 28 February, and delivers half on the 29th and half on 1 March."""
+    days = ("2024-02-29", "2024-03-01")
+    return [
+        plant("H1", agent="G1"),
+        fact("eve_sale", plant="H1", day="2024-02-28", kwh=2400, cop_per_kwh=200),
+        fact("interest_rate", month="2024-03", effective_annual=0),
+        fact("interest_rate", month="2024-04", effective_annual=0),
+        *(fact("metering", plant="H1", day=day, kwh=50) for day in days),
+        *(fact("spot_price", day=day, cop_per_kwh=100) for day in days),
+    ]
+
+
+def close(market, month, version):
+    return close_month(market.system, month, version, Patience(600))[0]

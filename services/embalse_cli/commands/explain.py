@@ -24,6 +24,7 @@ def explain(
     from embalse.audit.visibility import Viewer
     from embalse.results.catalog import result_model
     from embalse_cli.auditing import audited_system
+    from embalse_cli.table import printable
 
     fields = ("id",) if kind == "entry" else result_model(kind).KEY
     if key is None or len(key) != len(fields):
@@ -36,7 +37,8 @@ def explain(
         else:
             named = dict(zip(fields, key, strict=True))
             tree = explain_result(system, viewer, kind, named, depth, breadth)
-    print(tree.model_dump_json(indent=2) if as_json else outline(tree))
+    lines = tree.model_dump_json(indent=2) if as_json else outline(tree)
+    print(lines if as_json else "\n".join(map(printable, lines.split("\n"))))
 
 
 def register(app: typer.Typer) -> None:

@@ -12,7 +12,7 @@ from embalse.results.catalog import result_kinds
 from embalse_gateway.auditing import REFUSALS
 from embalse_gateway.dependencies import CurrentSystem, CurrentViewer
 
-router = APIRouter(tags=["audit"], dependencies=REFUSALS)
+router = APIRouter(tags=["audit"], dependencies=[REFUSALS])
 
 Depth = Annotated[int, Query(ge=0, le=explain.MAX_DEPTH, description="Levels of inputs to open.")]
 Breadth = Annotated[

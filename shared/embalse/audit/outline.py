@@ -57,9 +57,9 @@ def rank_and_source(version: FactVersion) -> str:
     return f"{rank}, {version.source}"
 
 
-def hour_spans(hours: Sequence[int]) -> str:
+def spans(numbers: Sequence[int]) -> str:
     """[1, 2, 3, 7] is `1-3, 7`."""
-    runs = ([h for _, h in run] for _, run in groupby(enumerate(hours), lambda at: at[1] - at[0]))
+    runs = ([h for _, h in run] for _, run in groupby(enumerate(numbers), lambda at: at[1] - at[0]))
     return ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
@@ -67,15 +67,15 @@ def fields_text(fields: Mapping[str, Any] | None) -> str:
     if fields is None:
         return "withdrawn"
     shown = {name: value for name, value in fields.items() if value not in (None, [])}
-    return ", ".join(f"{name} {_value(value)}" for name, value in shown.items())
+    return ", ".join(f"{name} {value_text(value)}" for name, value in shown.items())
 
 
-def _value(value: Any) -> str:
+def value_text(value: Any) -> str:
     if isinstance(value, dict):
         return f"({fields_text(value)})"
     if not isinstance(value, list):
         return "?" if value is None else cell_text(value)
-    runs = ((text, len(list(run))) for text, run in groupby(map(_value, value)))
+    runs = ((text, len(list(run))) for text, run in groupby(map(value_text, value)))
     return f"[{', '.join(text if n == 1 else f'{text} ×{n}' for text, n in runs)}]"
 
 
@@ -94,7 +94,9 @@ def _result(node: ResultNode, told: set[str]) -> _Branch:
     stamp = f"{node.status}, revision {node.result['revision']}"
     lines = [*node.notes, *node.steps, *(f"missing: {name}" for name in node.missing)]
     if node.inputs is not None:
-        lines += [f"parameter {p.name} = {_value(p.value)} ({p.cites})" for p in node.parameters]
+        lines += [
+            f"parameter {p.name} = {value_text(p.value)} ({p.cites})" for p in node.parameters
+        ]
         for reading in node.assumptions:
             about = "" if reading.name in told else f": {reading.about}"
             lines.append(f"{reading.nature} {reading.name}{about}")
@@ -126,7 +128,7 @@ def _fact(node: FactNode) -> _Branch:
         if not version.holds:
             text = f"replaced: {text}"
         elif version.hours and len(node.versions) > 1:
-            text = f"holds in hour {hour_spans(version.hours)}: {text}"
+            text = f"holds in hour {spans(version.hours)}: {text}"
         told.append(text)
     if len(told) > 1:
         return _Branch(name, [*map(_Branch, told)])

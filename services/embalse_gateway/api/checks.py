@@ -1,0 +1,105 @@
+"""The operator's checks and trials. Each reads the whole of the books, so one runs at a time."""
+
+from collections.abc import Iterator
+from threading import Lock
+from typing import Annotated
+
+import msgspec
+from fastapi import APIRouter, Depends, Request, Response
+from starlette.requests import ClientDisconnect
+
+from embalse.audit.moments import Patience
+from embalse.audit.verify import Verification, verify
+from embalse.audit.what_if import WhatIf, what_if
+from embalse.errors import UsageError
+from embalse.facts.record import Record, Source
+from embalse.rules import Rulebook
+from embalse_gateway.auditing import (
+    ALSO_FILES,
+    PATIENCE_SECONDS,
+    REFUSALS,
+    STRICT_QUERY,
+    Format,
+    answer,
+)
+from embalse_gateway.dependencies import CurrentSystem, Operator
+from embalse_gateway.errors import ApiError, documented
+
+_running = Lock()
+
+
+def _alone(caller: Operator) -> Iterator[None]:
+    if not _running.acquire(timeout=1):
+        raise ApiError(429, "another verify, reconcile or what-if is running")
+    try:
+        yield
+    finally:
+        _running.release()
+
+
+async def _body(request: Request, caller: Operator) -> bytes:
+    try:
+        return await request.body()
+    except ClientDisconnect:
+        raise ApiError(400, "the body was cut short", "body") from None
+
+
+router = APIRouter(
+    tags=["audit"],
+    dependencies=[REFUSALS, STRICT_QUERY, Depends(_alone)],
+    responses=documented(429),
+)
+
+Body = Annotated[bytes, Depends(_body)]
+
+
+class _Trial(msgspec.Struct, forbid_unknown_fields=True):
+    # Each fact stays as bytes, so that its numbers never pass through a float.
+    facts: list[msgspec.Raw] = []
+    rules: str | None = None
+
+
+_TRIAL_SCHEMA = {
+    "type": "object",
+    "additionalProperties": False,
+    "properties": {
+        "facts": {"type": "array", "items": {"$ref": "#/components/schemas/Fact"}},
+        "rules": {
+            "type": ["string", "null"],
+            "description": "Overrides as TOML, in place of those in force.",
+        },
+    },
+}
+
+
+@router.get("/verify")
+def verify_books(system: CurrentSystem, caller: Operator) -> Verification:
+    """Checks the hash chain, sums, balances and energy. The answer is 200 either way: read `ok`."""
+    return verify(system, Patience(PATIENCE_SECONDS))
+
+
+@router.post(
+    "/what-if",
+    response_model=WhatIf,
+    responses=ALSO_FILES | documented(400, 413),
+    openapi_extra={
+        "requestBody": {
+            "required": True,
+            "content": {"application/json": {"schema": _TRIAL_SCHEMA}},
+        }
+    },
+)
+def try_on_a_copy(
+    body: Body, system: CurrentSystem, caller: Operator, format: Format = "json"
+) -> Response:
+    """Applies extra facts or other rules to a copy. It takes as long as settling every fact."""
+    try:
+        trial = msgspec.json.decode(body, type=_Trial)
+    except (ValueError, RecursionError) as error:
+        raise ApiError(422, f"body: {error}", "body") from None
+    try:
+        rulebook = None if trial.rules is None else Rulebook(trial.rules)
+    except (UsageError, RecursionError) as error:
+        raise ApiError(422, f"rules: {error}", "rules") from None
+    extra = (Record(bytes(raw), Source("facts", n)) for n, raw in enumerate(trial.facts, start=1))
+    return answer(what_if(system, extra, rulebook), format, "what-if")

@@ -1,0 +1,100 @@
+"""Follows results down their explanations to the facts and parameters that changed."""
+
+from collections.abc import Iterable, Iterator
+from datetime import date
+
+from embalse.audit.changes import Corrections
+from embalse.audit.entries import address_of
+from embalse.audit.selection import Published, Selection, admits
+from embalse.days import ONE_DAY
+from embalse.facts.catalog import fact_kinds
+from embalse.results.catalog import parse_result
+from embalse.results.explanation import Between, Inputs, Latest, inputs
+from embalse.rules import Rulebook
+from embalse.runtime.fact_store import place
+from embalse.runtime.system import System
+
+Cause = tuple[str, str]
+"""A fact's kind and key, or PARAMETER and its name."""
+PARAMETER = ""
+
+_Step = tuple[set[Cause], list[Published]]
+
+
+class Tracer:
+    """It remembers each step, since the results of a month share most of their inputs."""
+
+    def __init__(
+        self, system: System, corrections: Corrections, before: Rulebook, after: Rulebook
+    ) -> None:
+        self._selection = Selection(system)
+        self._corrections = corrections
+        self._rulebooks = before, after
+        self._results: dict[tuple[str, int], _Step] = {}
+        self._inputs: dict[str, _Step] = {}
+
+    def causes(self, results: Iterable[Published]) -> set[Cause]:
+        found: set[Cause] = set()
+        pending, seen = list(results), set()
+        while pending:
+            result = pending.pop()
+            name = address_of(result), result["revision"]
+            if name not in seen:
+                seen.add(name)
+                if name not in self._results:
+                    self._results[name] = self._from_result(result)
+                causes, below = self._results[name]
+                found |= causes
+                pending += below
+        return found
+
+    def _from_result(self, result: Published) -> _Step:
+        explanation = parse_result(result).explain()
+        causes = {
+            (PARAMETER, name)
+            for name in explanation.parameters
+            if self._moved(name, explanation.day)
+        }
+        below = []
+        for wanted in (*explanation.inputs, *_circumstances(result, explanation.day)):
+            if repr(wanted) not in self._inputs:
+                self._inputs[repr(wanted)] = self._from_inputs(wanted)
+            facts, results = self._inputs[repr(wanted)]
+            causes |= facts
+            below += results
+        return causes, below
+
+    def _moved(self, parameter: str, day: date) -> bool:
+        before, after = (rulebook.parameters[parameter].on(day) for rulebook in self._rulebooks)
+        return bool(before != after)
+
+    def _from_inputs(self, wanted: Inputs) -> _Step:
+        if wanted.kind not in fact_kinds():
+            return set(), list(self._selection.results(wanted))
+        changed = self._corrections.found.get(wanted.kind, {})
+        keys = self._selection.fact_keys(wanted, self._held_throughout) if changed else []
+        hour = wanted.where.get("hour")
+        return {
+            (wanted.kind, key)
+            for key in keys
+            if key in changed and (hour is None or any(admits(hour, s) for s in changed[key].slots))
+        }, []
+
+    def _held_throughout(self, kind: str, key: str) -> bool:
+        """The latest fact at one moment may not be the latest at the other, and both count."""
+        [claims] = self._selection.facts.claims_on(kind, [key])
+        standings = self._corrections.standings(kind, place(kind, key)[0], claims)
+        return all(standing.current() for standing in standings)
+
+
+def _circumstances(result: Published, day: date) -> Iterator[Inputs]:
+    """What can move a result without being a term of its formulas."""
+    plant = result.get("plant")
+    if plant and result.get("agent"):
+        yield inputs("plant", plant=plant, from_=Latest(day))
+    if result["kind"] == "eve_selection":
+        yield inputs("eve_balance", day=Latest(day - ONE_DAY))
+    if result["kind"] == "eve_delivery":
+        yield inputs("eve_balance", plant=result["plant"], day=Latest(day - ONE_DAY))
+        yield inputs("metering", plant=result["plant"], day=Between(result["lot_day"], day))
+        yield inputs("risk_period", day=Latest(result["lot_day"]))
