@@ -8,7 +8,7 @@ from fastapi import Depends, FastAPI
 
 from embalse.runtime.pulse import Pulse
 from embalse.runtime.system import System
-from embalse_gateway import api, errors, probes
+from embalse_gateway import api, console, errors, probes
 from embalse_gateway.access import Access
 from embalse_gateway.dependencies import identify
 from embalse_gateway.guard import Guard
@@ -45,5 +45,6 @@ def create_app(
                 responses=errors.documented(401, 403, 404, 422, 503),
             )
     app.include_router(probes.router(system, pulse))
+    console.install(app)
     describe_kinds(app)
     return app

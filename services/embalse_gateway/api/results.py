@@ -31,7 +31,7 @@ class Kind(BaseModel):
 def filters(kind: str) -> dict[str, TypeAdapter[Any]]:
     """A kind's filters by name: its key fields, and the two ends of a range of its time."""
     model = result_model(kind)
-    types = {
+    types: dict[str, Any] = {
         name: _TIME_TYPES.get(name) or model.model_fields[name].annotation for name in model.KEY
     }
     if time := queries.time_field(kind):

@@ -65,6 +65,14 @@ class Books:
                 values = self._redis.hmget(self.store.results(kind), keys)
                 yield from zip(kept, values, strict=True)
 
+    def subjects(self, kind: str) -> Iterator[str]:
+        """Each value of a kind's first key field, in order, without reading its history."""
+        index, start = self.store.index(kind, result_model(kind).KEY[0]), "-"
+        while found := self._redis.zrange(index, start, "+", bylex=True, offset=0, num=1):
+            subject = found[0].decode().partition(SEPARATOR)[0]
+            yield subject
+            start = f"({subject}{_PAST_SEPARATOR}"
+
     def _members(
         self,
         kind: str,

@@ -1,0 +1,51 @@
+"""The dashboard's ways of reading the books. Each passes through the viewer."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from decimal import Decimal
+from typing import Annotated
+
+import msgspec
+from fastapi import Depends
+
+from embalse.audit.visibility import Json
+from embalse.facts.claims import current_value
+from embalse.keys import Part, join
+from embalse.runtime.fact_store import FactStore
+from embalse_gateway import queries
+from embalse_gateway.dependencies import CurrentSystem, CurrentViewer
+
+
+class Reading:
+    def __init__(self, system: CurrentSystem, viewer: CurrentViewer) -> None:
+        self.books = system.books
+        self.viewer = viewer
+        self._facts = FactStore(system.store)
+
+    def between(self, kind: str, first: Part, last: Part, **where: Part) -> list[Json]:
+        rows = queries.results(self.books, self.viewer, kind, where, first=first, last=last)
+        return [result for _, result in rows]
+
+    def latest(self, kind: str, until: Part | None = None, **where: Part) -> Json | None:
+        rows = queries.results(
+            self.books, self.viewer, kind, where, last=until, reverse=True, batch=2
+        )
+        return next((result for _, result in rows), None)
+
+    def latest_of_each_plant(self, kind: str, until: date | None = None) -> list[Json]:
+        plants = self.books.subjects(kind) if self.viewer.sees_all else self.viewer.plants()
+        return [found for plant in plants if (found := self.latest(kind, until, plant=plant))]
+
+    def hours(
+        self, kind: str, plant: str, days: Sequence[date]
+    ) -> Iterator[tuple[date, list[Decimal]]]:
+        """The known hourly values of each day on which the viewer may see the plant."""
+        seen = [day for day in days if self.viewer.fact(kind, {"plant": plant, "day": day})]
+        keys = [join(plant, day) for day in seen]
+        for day, claims in zip(seen, self._facts.claims_on(kind, keys), strict=True):
+            series = current_value(claims, hourly=True)
+            values = msgspec.json.decode(series)["values"] if series else []
+            yield day, [Decimal(value) for value in values if value is not None]
+
+
+Read = Annotated[Reading, Depends()]

@@ -1,0 +1,105 @@
+// Shows the page that the address names, and keeps it up to date.
+
+import { data, learnKinds, Refused } from "./api.js";
+import { h, render } from "./dom.js";
+import { showExplanation } from "./explanation.js";
+import { frame, signIn } from "./frame.js";
+import { follow, pause } from "./live.js";
+import { address, current } from "./route.js";
+import { availability } from "./views/availability.js";
+import { eve } from "./views/eve.js";
+import { link } from "./views/link.js";
+import { overview } from "./views/overview.js";
+import { quality } from "./views/quality.js";
+import { settlement } from "./views/settlement.js";
+import { language, t } from "./words.js";
+
+const VIEWS = { overview, eve, availability, link, settlement, quality };
+const LOOK_EVERY_MS = 2000;
+
+const [header, main] = ["frame", "view"].map((id) => document.getElementById(id));
+const state = { context: null, connected: false, failed: false, shown: null };
+
+function showFrame() {
+  document.documentElement.lang = language();
+  render(header, frame(Object.keys(VIEWS), state, show));
+}
+
+let turn = 0;
+
+async function show() {
+  const [mine, route] = [++turn, current()];
+  const page = Object.hasOwn(VIEWS, route.page) ? route.page : "overview";
+  const place = address({ ...route, explain: null });
+  main.setAttribute("aria-busy", place !== state.shown);
+  document.title = `${t(page)} · Embalse`;
+  let content;
+  try {
+    [state.context] = await Promise.all([data("context"), learnKinds()]);
+    [content] = await Promise.all([VIEWS[page](route, state.context), showExplanation(route)]);
+    state.failed = false;
+  } catch (error) {
+    state.failed = !(error instanceof Refused) || error.status >= 500;
+    content = failure(error, place);
+  }
+  if (mine !== turn) return;
+  showFrame();
+  if (content) render(main, h("div.page", { "data-key": page }, content));
+  main.setAttribute("aria-busy", false);
+  state.shown = place;
+}
+
+function failure(error, place) {
+  if (error.status === 401 || error.status === 403) {
+    state.context = null;
+    showExplanation({});
+    return signIn(error, show);
+  }
+  if (!(error instanceof Refused)) console.warn(error);
+  // The last figures stay, and the frame says that they are no longer live.
+  if (state.failed && place === state.shown) return null;
+  return h("section.card.full", { role: "alert" }, h("h2", null, t("failed")), error.message);
+}
+
+let stale = false;
+let refreshing = false;
+
+// However fast results come, the page rests as long as it took, and leaves the gateway time too.
+async function refresh() {
+  stale = true;
+  if (refreshing) return;
+  refreshing = true;
+  while (stale) {
+    stale = false;
+    const began = performance.now();
+    await show();
+    await pause(Math.max(200, performance.now() - began));
+  }
+  refreshing = false;
+}
+
+// A backlog, or a fact that changes no result, makes no event.
+async function watchContext() {
+  for (;;) {
+    await pause(LOOK_EVERY_MS);
+    if (document.hidden || !(state.context || state.failed)) continue;
+    const context = await data("context").catch(() => null);
+    if (state.failed || JSON.stringify(context) !== JSON.stringify(state.context)) refresh();
+  }
+}
+
+addEventListener("hashchange", ({ oldURL }) => {
+  if (!oldURL.includes(`#/${current().page}`)) scrollTo(0, 0);
+  show();
+});
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", show);
+showFrame();
+refresh();
+watchContext();
+follow({
+  changed: refresh,
+  connected(connected) {
+    state.connected = connected;
+    showFrame();
+  },
+});

@@ -1,0 +1,141 @@
+import { all, get, Refused } from "../api.js";
+import { choice, filtered, monthControl } from "../controls.js";
+import { h } from "../dom.js";
+import { day, month } from "../format.js";
+import * as part from "../parts.js";
+import { explaining, here } from "../route.js";
+import { t, term } from "../words.js";
+import { journalTable } from "./journal.js";
+
+const AGENT = "agent:";
+const ROWS = 12;
+
+export async function settlement(route, context) {
+  const account = context.agent ? AGENT + context.agent : route.account;
+  const filters = { account, month: route.month };
+  const [balances, entries, { closes }] = await Promise.all([
+    all("balance"),
+    get("journal", { ...filters, order: "desc", limit: ROWS, cursor: route.after_entry }),
+    get("closes"),
+  ]);
+  const accounts = [...new Set(balances.map((balance) => balance.account))];
+  const billed = account ?? accounts.find((name) => name.startsWith(AGENT));
+  const options = [["", t("all")], ...accounts.map((name) => [name, name])];
+  const shownMonth = route.month ?? (await latestMonth(billed));
+  const scope = [account, route.month && month(route.month)].filter(Boolean).join(" · ");
+  return [
+    part.heading(
+      "settlement",
+      !context.agent && choice(t("account"), "account", account, options),
+      shownMonth && monthControl(shownMonth),
+    ),
+    balancesCard(balances, billed),
+    await statementCard(billed, shownMonth, route, closes),
+    part.card(
+      {
+        title: t("journal"),
+        note: scope || t("journal.about"),
+        tools: part.downloadButton("journal", filters),
+        id: "journal",
+      },
+      journalTable(entries.items, account),
+      part.pager("after_entry", route, entries),
+    ),
+  ];
+}
+
+// The last entry may adjust an old month, so a few more are looked at.
+async function latestMonth(account) {
+  const { items } = await get("journal", { account, order: "desc", limit: 50 });
+  return items
+    .map((entry) => entry.day.slice(0, 7))
+    .sort()
+    .at(-1);
+}
+
+function balancesCard(balances, chosen) {
+  const pick = (account) => h("a", { href: here(filtered({ account })) }, account);
+  const amount = (b) => part.figure(b, [part.signed(b.amount), ` ${b.currency}`]);
+  const columns = [
+    part.textColumn(t("account"), "account", pick),
+    { title: t("balance"), numeric: true, cell: amount },
+  ];
+  const rowClass = (balance) => balance.account === chosen && "chosen";
+  const tools = part.downloadButton("results/balance");
+  return part.card(
+    { title: t("balances"), note: t("balances.about"), tools, width: "third", id: "balances" },
+    part.table(columns, balances, { rowClass }),
+  );
+}
+
+async function statementCard(account, shownMonth, route, closes) {
+  const about = { title: t("statement"), width: "two-thirds", id: "statement" };
+  if (!account?.startsWith(AGENT) || !shownMonth) {
+    return part.card(about, part.nothing(shownMonth && t("statement.choose")));
+  }
+  const versions = closes.filter((close) => close.month === shownMonth).map((c) => c.version);
+  const version = versions.find((closed) => closed === route.version);
+  const query = { agent: account.slice(AGENT.length), month: shownMonth, version };
+  const statement = await get("statement", query).catch((error) => {
+    if (error instanceof Refused && error.status === 404) return null;
+    throw error;
+  });
+  if (!statement) return part.card(about, part.nothing());
+  const options = [
+    ["", t("statement.open")],
+    ...versions.map((v) => [v, t("statement.closed", v)]),
+  ];
+  const tools = [
+    versions.length > 0 && choice(t("version"), "version", version, options),
+    ["csv", "xlsx"].map((format) => part.downloadButton("statement", query, format)),
+  ];
+  const title = `${t("statement")} · ${query.agent} · ${month(shownMonth)}`;
+  const note = version ? t("statement.closed", version) : t("statement.open.about");
+  return part.card({ ...about, title, note, tools }, totals(statement, account), lines(statement));
+}
+
+function totals(statement, account) {
+  const sum = (field) => ({
+    title: t(`statement.${field}`),
+    numeric: true,
+    cell({ currency, [field]: amount }) {
+      const doubtful = (line) => line.currency === currency && part.isProvisional(line);
+      const source = field === "opening" ? {} : (statement.lines.find(doubtful) ?? {});
+      return part.figure(source, part.signed(amount), explaining("balance", { account, currency }));
+    },
+  });
+  const columns = [
+    part.textColumn(t("currency"), "currency"),
+    ...["opening", "amount", "closing"].map(sum),
+  ];
+  return (
+    statement.totals.length > 0 &&
+    part.table(columns, statement.totals, { rowClass: () => "total" })
+  );
+}
+
+function lines(statement) {
+  // A closed statement is explained by what was posted then, not by the result as it is now.
+  const href = (line) =>
+    statement.version
+      ? explaining("entry", { id: line.entries.at(-1) })
+      : explaining(line.kind, line.key);
+  const detail = ({ key }) => [
+    key.plant,
+    key.hour && t("hour_n", key.hour),
+    key.lot_day && t("lot_of", day(key.lot_day)),
+  ];
+  const amount = (line) =>
+    part.figure(line, [part.signed(line.amount), ` ${line.currency}`], href(line));
+  const columns = [
+    part.textColumn(t("day"), "day", day),
+    part.textColumn(t("concept"), "concept", term),
+    { title: "", cell: (line) => h("span.note", null, detail(line).filter(Boolean).join(" · ")) },
+    {
+      title: "",
+      cell: (line) => line.entries.length > 1 && part.badge("adjustment", t("adjusted")),
+    },
+    { title: t("amount"), numeric: true, cell: amount },
+  ];
+  return part.table(columns, statement.lines, { empty: t("statement.empty") });
+}
