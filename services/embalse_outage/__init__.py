@@ -1,6 +1,12 @@
-"""The outage service: each plant's rolling indices."""
+"""The outage service: each plant's rolling indices, its official IHF, and EDAPTM."""
 
 from embalse.runtime.processor import Processor
-from embalse_outage import history, indices
+from embalse_outage import edaptm, groups, history, indices, official
 
-PROCESSORS = (Processor("outage", [history.calculation, indices.calculation], by_plant=True),)
+PROCESSORS = (
+    # A group's units may live on different shards of `outage`, so they meet here first.
+    Processor("groups", [groups.calculation]),
+    Processor(
+        "outage", [part.calculation for part in (history, indices, official, edaptm)], by_plant=True
+    ),
+)

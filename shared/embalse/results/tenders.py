@@ -22,7 +22,7 @@ class ComparedBid(Row):
 
 
 class TenderAward(Result):
-    """Who won a tender, or why it is void. The winner is public, as the hearing is."""
+    """Who won a tender, or why it is void."""
 
     KEY = ("tender",)
 

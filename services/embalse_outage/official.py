@@ -1,0 +1,149 @@
+"""Publishes a plant's official IHF for each year that its data spans, or that is asked for."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from embalse.days import FIRST_DAY, LAST_DAY, add_months, month_start
+from embalse.facts.edaptm import EdaptmDeclaration, IhfHorizon
+from embalse.facts.registry import Plant
+from embalse.results.official_ihf import HorizonYear, OfficialIhf
+from embalse.rules import Parameters, outage
+from embalse.rules.official_ihf import cutoff, cutoff_year, horizon_ihf, official_ihf
+from embalse.runtime.processor import Calculation, Context, Job
+from embalse.runtime.tables import fact_input, own_table
+from embalse_outage import history, indices, subjects
+from embalse_outage.groups import GROUPED_UNITS
+
+DECLARATIONS = fact_input(EdaptmDeclaration, by="plant")
+HORIZONS = fact_input(IhfHorizon, by="plant")
+# The years that each plant is due an official IHF for.
+YEARS = own_table("official_years", list[int])
+
+calculation = Calculation()
+followers: list[Job] = []
+"""Jobs keyed by plant and month, marked for each declared month whose official IHF may differ."""
+
+
+@calculation.on(subjects.GROUP_HOURS)
+def group_day_changed(context: Context, plant: str, day: str) -> None:
+    context.stale(official_years, plant, day=day)
+
+
+@calculation.on(subjects.GROUPS, GROUPED_UNITS)
+def grouping_changed(context: Context, plant: str) -> None:
+    context.stale(official_years, plant, day=FIRST_DAY)
+    context.stale(official_years, plant, day=LAST_DAY)
+
+
+@calculation.on(DECLARATIONS)
+def declaration_changed(context: Context, plant: str, month: str) -> None:
+    context.stale(official_years, plant, day=LAST_DAY)
+
+
+@calculation.on(HORIZONS)
+def horizon_changed(context: Context, plant: str, year: str) -> None:
+    context.stale(official_years, plant, day=LAST_DAY)
+    context.stale(rate_year, plant, year)
+
+
+@calculation.job
+def official_years(context: Context, code: str) -> None:
+    """Most days fall after a plant's last cut-off, and so mark nothing."""
+    first, last = context.stale_days
+    years = {int(year) for year in context.row_keys(HORIZONS, code)}
+    declared = context.rows(DECLARATIONS, code).values()
+    years |= {year_for(context, one.month) for one in declared if one.ihf is None}
+    if known := subjects.extent(context, code):
+        spanned = range(known[0].year, known[1].year + 1)
+        years |= {year for year in spanned if known[0] <= cutoff_of(context, year) <= known[1]}
+    before = set(context.get(YEARS, "", code) or ())
+    if years != before:
+        context.put(YEARS, "", code, sorted(years) or None)
+    for year in years | before:
+        end = cutoff_of(context, year)
+        in_reach = (first <= end or first == FIRST_DAY) and _earliest_day(context, end) <= last
+        if in_reach or (year in years) != (year in before):
+            context.stale(rate_year, code, year)
+
+
+history.followers.append(official_years)
+
+
+@calculation.job
+def rate_year(context: Context, code: str, when: str) -> Iterator[OfficialIhf]:
+    year = int(when)
+    for month in context.row_keys(DECLARATIONS, code):
+        if year_for(context, month) == year:
+            for follower in followers:
+                context.stale(follower, code, month)
+    if year in (context.get(YEARS, "", code) or ()) and (found := rating(context, code, year)):
+        yield found
+
+
+def year_for(context: Context, month: str) -> int:
+    return cutoff_year(month, context.rules.on(month_start(month)))
+
+
+def cutoff_of(context: Context, year: int) -> date:
+    return cutoff(year, context.rules.on(date(year, 1, 1)))
+
+
+def rating(context: Context, code: str, year: int) -> OfficialIhf | None:
+    """None for what has no IHF of its own: an unknown plant, a solar one, or a grouped unit."""
+    end = cutoff_of(context, year)
+    plant = subjects.plant_on(context, code, end)
+    if plant is None or plant.technology not in outage.INDEXED_TECHNOLOGIES:
+        return None
+    if subjects.is_grouped_unit(context, code):
+        return None
+    parameters, hours = context.rules.on(end), subjects.hours_of(context, code)
+    window = outage.outage_window(plant, hours, end, parameters)
+    ihf = official_ihf(plant, hours, end, parameters)
+    off_gas = official_ihf(plant, hours, end, parameters, on_gas=False)
+    asked, grouped = context.get(HORIZONS, code, year), subjects.is_group(context, code)
+    readings = (indices._reading(one, window) for one in (ihf, off_gas))
+    assumptions = indices._assumptions(plant.technology, False, *readings)
+    # The figures for new and special plants need no hours.
+    lacks_hours = window.missing_hours > 0 and ihf.row not in ("new", "special")
+    return OfficialIhf(
+        plant=code,
+        year=year,
+        agent=plant.agent,
+        ihf=ihf.value,
+        ihf_other_fuel=off_gas.value,
+        missing_hours=max(0, window.missing_hours),
+        window_from=window.first,
+        window_to=end,
+        ihf_row=ihf.row,
+        ihf_other_fuel_row=off_gas.row,
+        ihf_hours=indices._hours(ihf),
+        ihf_other_fuel_hours=indices._hours(off_gas),
+        grouped=grouped,
+        horizon=tuple(_horizon(plant, ihf, off_gas, end, asked.years if asked else 0, parameters)),
+        missing=("metering or availability for some hours of the window",) if lacks_hours else (),
+        assumptions=(*assumptions, "group_hours") if grouped else assumptions,
+    )
+
+
+def _earliest_day(context: Context, end: date) -> date:
+    # A plant of two years is rated on hours up to 36 months old, however short the window.
+    return add_months(end, -max(36, context.rules.on(end).whole("outage_window_months")))
+
+
+def _horizon(
+    plant: Plant,
+    ihf: outage.Rating,
+    off_gas: outage.Rating,
+    end: date,
+    years: int,
+    parameters: Parameters,
+) -> Iterator[HorizonYear]:
+    completed = max(0, outage.years_completed(plant.commissioned, end))
+    for age in range(completed, completed + years):
+        starts = add_months(plant.commissioned, 12 * age)
+        yield HorizonYear(
+            operating_year=age + 1,
+            starts=starts,
+            ihf=horizon_ihf(plant, ihf.value, end, starts, parameters),
+            ihf_other_fuel=horizon_ihf(plant, off_gas.value, end, starts, parameters),
+        )
