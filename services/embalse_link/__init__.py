@@ -1,6 +1,12 @@
 """The link service: flows and settlement across the link, exports, and equivalences of firmness."""
 
 from embalse.runtime.processor import Processor
-from embalse_link import flows, settlement
+from embalse_link import equivalences, exports, flows, settlement
 
-PROCESSORS = (Processor("link", [flows.calculation, settlement.calculation]),)
+# Exports come before flows, which read what was served to Panama.
+PROCESSORS = (
+    Processor(
+        "link",
+        [exports.calculation, flows.calculation, settlement.calculation, equivalences.calculation],
+    ),
+)

@@ -18,7 +18,7 @@ EXCHANGE_RATES = fact_input(ExchangeRate, by="day")
 
 def security_export_mw(context: Context, at: LinkHour) -> Decimal:
     served = context.get(SECURITY_EXPORTS, at.day)
-    return served[0][at.hour - 1] if served else ZERO
+    return served[0][at.hour - 1] if served and served[0] else ZERO
 
 
 def by_curves(context: Context, at: LinkHour, capacity_mw: Decimal | None) -> LinkFlow:
@@ -31,7 +31,8 @@ def by_curves(context: Context, at: LinkHour, capacity_mw: Decimal | None) -> Li
         risk = period_on(context.rows(RISK_PERIODS).values(), at.day)
     if risk:
         served = context.get(SECURITY_EXPORTS, at.day)
-        missing += served[1] if served else risk.missing
+        missing += ["a final risk_period"] if risk.missing else []
+        missing += ["a final risk_export to PA"] if served and served[1] else []
         assumptions.append("link_security_export")
     if awaits_curve(context, at):
         assumptions.append("link_curve_calls_commitments")

@@ -81,7 +81,7 @@ def _curve_changed(context: Context, country: str, side: str, day: str, from_hou
 
 @calculation.on(AVAILABILITY, DECLARED)
 def _availability_changed(context: Context, plant: str, day: str) -> None:
-    if context.row_keys(RATIONING, day) and context.get(COMMITMENTS, day, plant):
+    if context.row_keys(RATIONING, day) and plant in context.row_keys(COMMITMENTS, day):
         context.stale(hourly_flows, day)
 
 

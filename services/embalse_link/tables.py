@@ -10,8 +10,12 @@ from embalse.results.risk_period import RiskPeriod
 from embalse.runtime.tables import Gate, fact_input, hourly_input, own_table, result_input
 
 
+def is_liquid(plant: dict[str, Any]) -> bool:
+    return plant.get("technology") == "liquid"
+
+
 def _commits_or_may_export(fact: dict[str, Any]) -> bool:
-    return fact.get("kind") != "plant" or fact["technology"] == "liquid"
+    return fact.get("kind") != "plant" or is_liquid(fact)
 
 
 COMMITTED = Gate(("link_commitment",))
@@ -26,5 +30,6 @@ CURVES = fact_input(LinkCurve, by="day")
 DESIGN = fact_input(LinkDesign)
 RISK_PERIODS = result_input(RiskPeriod)
 
-# By day: the MW of security generation served to Panama in each hour, and what that still lacks.
-SECURITY_EXPORTS = own_table("security_exports", tuple[list[Decimal], list[str]])
+# By day: the MW of security generation served to Panama in each hour, and whether that is
+# provisional. There are no hours while the export cannot be told.
+SECURITY_EXPORTS = own_table("security_exports", tuple[list[Decimal], bool])

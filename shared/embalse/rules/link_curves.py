@@ -122,7 +122,8 @@ def economic_flow(
             steps = curves[imports], curves[exports]
             trade = match_curves(direction, *steps, losses_share, capacity_mw)
         if in_risk and direction == "CO>PA" and (trade is None or trade.mw):
-            trade = Trade("none", energy(0), "risk_period", trade and trade.margin_cop_per_kwh)
+            margin = trade.margin_cop_per_kwh if trade else None
+            trade = Trade("none", energy(0), "risk_period", margin)
         if trade:
             trades.append(trade)
     return max(trades, key=_worth, default=None)

@@ -1,0 +1,181 @@
+"""Publishes the firmness that each agent may sell across the link in a year."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+from embalse.facts.equivalence import LinkRight, PanamaHydroFirmness, PanamaThermalFirmness
+from embalse.facts.link import LinkObservation
+from embalse.keys import join
+from embalse.quantities import ZERO, energy, price
+from embalse.results.equivalence import FIRMNESS_KINDS, FirmEquivalence
+from embalse.rules import equivalence
+from embalse.rules.equivalence import Equivalent, Link
+from embalse.runtime.processor import Calculation, Context
+from embalse.runtime.tables import fact_input
+from embalse_link.holdings import (
+    HARMONISATIONS,
+    PLANT_YEARS,
+    SALES,
+    Holding,
+    holdings,
+    plants_of_year,
+)
+from embalse_link.tables import DESIGN, PLANTS
+
+RIGHTS = fact_input(LinkRight, by="year")
+OBSERVATIONS = fact_input(LinkObservation)
+
+calculation = Calculation()
+
+
+class _Sheet:
+    """One holding's calculation, which notes each figure that it uses and each that it lacks."""
+
+    def __init__(self, context: Context, holding: Holding, dfaci_mw: Fraction | None) -> None:
+        self._context, self._holding = context, holding
+        self._parameters = context.rules.on(holding.day)
+        self._fields: dict[str, Any] = {}
+        self._assumptions = ["equivalence_excess_cessions"] if holding.cessions_cut else []
+        self.missing: list[str] = []
+        self.equivalent = self._equivalent(dfaci_mw)
+
+    def _equivalent(self, dfaci_mw: Fraction | None) -> Equivalent | None:
+        holding, firmness = self._holding, self._holding.firmness
+        if holding.refusal or not holding.formula:
+            return Equivalent(Fraction(0), "firmness", Fraction(0))
+        link = self._link()
+        self._assumptions.append("equivalence_rights_once")
+        if dfaci_mw is None:
+            self.missing.append(f"link_right of {holding.agent}")
+        else:
+            self._fields["dfaci_mw"] = energy(dfaci_mw)
+        if firmness is None:
+            self.missing.append(FIRMNESS_KINDS[holding.formula])
+        if isinstance(firmness, PanamaThermalFirmness):
+            return self._thermal(firmness, dfaci_mw, link)
+        if link is None or dfaci_mw is None:
+            return None
+        if isinstance(firmness, PanamaHydroFirmness):
+            free_mwh = firmness.firm_mwh - firmness.committed_mwh
+            self._fields.update(free_mwh=free_mwh, month_days=firmness.month_days)
+            return equivalence.hydro_enficc(dfaci_mw, free_mwh, firmness.month_days, link)
+        if holding.oef_mwh is None:
+            return None
+        hours = self._parameters.whole("equivalence_year_hours")
+        self._fields.update(free_mwh=holding.oef_mwh, year_hours=hours)
+        return equivalence.colombian_pflp(dfaci_mw, holding.oef_mwh, link, self._parameters)
+
+    def _thermal(
+        self, firmness: PanamaThermalFirmness, dfaci_mw: Fraction | None, link: Link | None
+    ) -> Equivalent | None:
+        plant, ihf = self._holding.plant, self._ihf(firmness)
+        if plant.firm_mw is None:
+            self.missing.append(f"firm_mw of {plant.plant}")
+            return None
+        free_mw = energy(max(ZERO, plant.firm_mw - firmness.committed_mw))
+        self._fields.update(firm_mw=plant.firm_mw, free_mw=free_mw, capacity_mw=plant.capacity_mw)
+        if link is None or dfaci_mw is None or ihf is None:
+            return None
+        return equivalence.thermal_enficc(
+            dfaci_mw, plant.firm_mw, free_mw, plant.capacity_mw, ihf, link
+        )
+
+    def _ihf(self, firmness: PanamaThermalFirmness) -> Decimal | None:
+        if firmness.ihf is None:
+            self.missing.append(f"ihf of {firmness.plant}")
+            return None
+        self._fields.update(ihf=firmness.ihf, ihf_source="stated")
+        return firmness.ihf
+
+    def _link(self) -> Link | None:
+        context, holding = self._context, self._holding
+        design = context.in_force(DESIGN, "", holding.day)
+        if design is None:
+            self.missing.append("link_design")
+            return None
+        alpha, beta, basis = design.losses_share, design.availability_share, "design"
+        if equivalence.uses_observed_values(design.commissioned, holding.day, self._parameters):
+            self._assumptions.append("equivalence_observed_link")
+            if latest := context.latest(OBSERVATIONS, "", holding.day):
+                _, observed = latest
+                alpha, beta, basis = observed.losses_share, observed.availability_share, "observed"
+            else:
+                self.missing.append("link_observation")
+        rights = context.rows(RIGHTS, holding.year).values()
+        total_mw = energy(sum(right.mw for right in rights if right.direction == holding.direction))
+        theta = equivalence.rights_factor(design.cmax_mw, total_mw)
+        self._fields.update(total_dfaci_mw=total_mw, cmax_mw=design.cmax_mw, theta=price(theta))
+        self._fields.update(alpha=alpha, beta=beta, link_basis=basis)
+        return Link(theta, alpha, beta)
+
+    def result(self) -> FirmEquivalence:
+        holding, equivalent, fields = self._holding, self.equivalent, dict(self._fields)
+        code, colombian = holding.plant.plant, holding.plant.country == "CO"
+        sale = self._context.get(SALES, holding.year, join(code, holding.agent))
+        unit = "mw" if colombian else "mwh_per_day"
+        sold = getattr(sale, unit, None)
+        if equivalent:
+            fields["pflp_mw" if colombian else "enficc_mwh_per_day"] = equivalent.value
+            if not colombian:
+                annual_mwh = equivalence.annual_enficc_mwh(equivalent, holding.year)
+                fields["enficc_mwh_per_year"] = annual_mwh
+            if sold is not None:
+                payable, excess = equivalence.payable_firmness(sold, equivalent.value)
+                fields.update(payable=payable, excess=excess)
+        wrong_unit = [f"{unit} in its firmness_sale"] if sale and sold is None else []
+        return FirmEquivalence(
+            plant=code,
+            agent=holding.agent,
+            year=holding.year,
+            calculated_on=holding.day,
+            direction=holding.direction,
+            formula=holding.formula,
+            limit=equivalent.limit if equivalent and not holding.refusal else None,
+            refusal=holding.refusal,
+            sold=sold,
+            missing=(*self.missing, *wrong_unit),
+            assumptions=tuple(sorted(self._assumptions)),
+            **fields,
+        )
+
+
+@calculation.job
+def yearly_equivalences(context: Context, year: str) -> Iterator[FirmEquivalence]:
+    spare_mw = {key: Fraction(right.mw) for key, right in context.rows(RIGHTS, year).items()}
+    # For each agent's rights, its first plant whose use of them may still change.
+    unsettled: dict[str, str] = {}
+    for holding in holdings(context, int(year)):
+        rights = join(holding.agent, holding.direction)
+        sheet = _Sheet(context, holding, spare_mw.get(rights))
+        if rights in spare_mw and not holding.refusal:
+            if rights in unsettled:
+                sheet.missing.append(f"a final firm_equivalence of {unsettled[rights]}")
+            elif sheet.missing:
+                unsettled[rights] = holding.plant.plant
+            if sheet.equivalent:
+                spare_mw[rights] -= sheet.equivalent.rights_used_mw
+        yield sheet.result()
+
+
+@calculation.on(RIGHTS, *PLANT_YEARS)
+def _year_changed(context: Context, *key: str) -> None:
+    context.stale(yearly_equivalences, key[-1])
+
+
+@calculation.on(DESIGN, OBSERVATIONS, HARMONISATIONS)
+def _link_changed(context: Context, day: str) -> None:
+    for year in _years(context):
+        context.stale(yearly_equivalences, year)
+
+
+@calculation.on(PLANTS)
+def _plant_changed(context: Context, plant: str, *rest: str) -> None:
+    for year in _years(context):
+        if plant in plants_of_year(context, year):
+            context.stale(yearly_equivalences, year)
+
+
+def _years(context: Context) -> set[str]:
+    return {year for table in PLANT_YEARS for year in context.groups(table)}
