@@ -23,6 +23,7 @@ from embalse_link.tables import (
     PLANTS,
     RATIONING,
     RISK_PERIODS,
+    SECURITY_EXPORTS,
 )
 
 REAL_FLOW = hourly_input(LinkMetering, by="day")
@@ -99,7 +100,7 @@ def _design_changed(context: Context, since: str) -> None:
 
 @calculation.on(RISK_PERIODS)
 def _stale_since(context: Context, first: str) -> None:
-    for table in (RATIONING, CURVES, REAL_FLOW):
+    for table in (RATIONING, CURVES, REAL_FLOW, SECURITY_EXPORTS):
         for day in context.groups(table):
             if day >= first:
                 context.stale(hourly_flows, day)
