@@ -27,9 +27,11 @@ WITHHELD = "***"
 """Stands for a code of another agent."""
 
 _OPERATORS_KINDS = frozenset({"fault", "waiting"})
-_PUBLIC_SUBJECTS = (None, "country")
+_PUBLIC_SUBJECTS = (None, "country", "direction", "river", "tender", "unit")
 _CONTRACT_SIDES = ("seller", "buyer")
-_PARTY_FIELD = re.compile(r"plant|agent|reservoir|account|seller|buyer|bidder|winner")
+_PARTY_FIELD = re.compile(
+    r"(.*_)?(agent|bidder|buyer|generator|plant|reservoir|retailer|seller|transmitter|winner)s?"
+)
 # A plant may be called `100`, `risk` or `COP`. Outside a party's field these are not its code.
 _FIGURE_OR_WORD = re.compile(r"[-+.:0-9]+|[a-z_0-9]+")
 _NEVER_CODES = frozenset({"currency", "country", "direction", "version", "rulebook"})
@@ -146,34 +148,38 @@ class Viewer:
             return [shown for item, shown in items if shown is not None or item is None]
         if not isinstance(value, str) or name in _NEVER_CODES:
             return value
-        if _FIGURE_OR_WORD.fullmatch(value) and not _PARTY_FIELD.search(name):
-            return value
-        if _PARTY_FIELD.search(name) and value in self._foreign:
-            return WITHHELD
+        if _PARTY_FIELD.fullmatch(name):
+            return value if self._is_own_code(value) else WITHHELD
         return value if _FIGURE_OR_WORD.fullmatch(value) else self.text(value)
 
-    @cached_property
-    def _own(self) -> set[str]:
-        plants, registry = set(self.plants()), self.registry
-        reservoirs = (
-            code
-            for code in registry.codes("reservoir")
-            if any(fact["plant"] in plants for fact in registry.history("reservoir", code))
+    def _is_own_code(self, code: str) -> bool:
+        """Whether it is the agent's, or that of a plant or a reservoir that it has ever had."""
+        history = self.registry.history
+
+        def ever_owned(plant: str) -> bool:
+            return any(fact["agent"] == self.agent for fact in history("plant", plant))
+
+        return (
+            code == self.agent
+            or ever_owned(code)
+            or any(ever_owned(fact["plant"]) for fact in history("reservoir", code))
         )
-        return {str(self.agent), *plants, *reservoirs}
+
+    @cached_property
+    def _known(self) -> set[str]:
+        registry = self.registry
+        return {*registry.agents(), *registry.codes("plant"), *registry.codes("reservoir")}
 
     @cached_property
     def _foreign(self) -> set[str]:
-        registry = self.registry
-        every = {*registry.agents(), *registry.codes("plant"), *registry.codes("reservoir")}
-        return every - self._own
+        return {code for code in self._known if not self._is_own_code(code)}
 
     @cached_property
     def _codes(self) -> re.Pattern[str] | None:
         """Own codes are matched too, and longest first, so that `ALTO` spares `ALTO 2`."""
         if not self._foreign:
             return None
-        codes = sorted(self._foreign | self._own, key=len, reverse=True)
+        codes = sorted(self._known, key=len, reverse=True)
         return re.compile(rf"(?<!\w)(?:{'|'.join(map(re.escape, codes))})(?!\w)")
 
 

@@ -55,7 +55,12 @@ export function trace(name, points, tint, { shift = 0, type = "scatter", ...styl
 }
 
 function layoutOf({ x = {}, y = {}, unit, height = 300, ...more }) {
-  const axis = { gridcolor: colour("line"), automargin: true, fixedrange: true };
+  const axis = {
+    gridcolor: colour("line"),
+    automargin: true,
+    fixedrange: true,
+    ticklabelstandoff: 4,
+  };
   return {
     height,
     margin: { l: 8, r: 8, t: 8, b: 8 },
@@ -69,7 +74,13 @@ function layoutOf({ x = {}, y = {}, unit, height = 300, ...more }) {
       bordercolor: colour("ink"),
       font: { color: colour("surface") },
     },
-    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
+    legend: {
+      orientation: "h",
+      x: 0,
+      y: 1.02,
+      yanchor: "bottom",
+      traceorder: "normal",
+    },
     xaxis: { ...axis, type: "date", tickformat: "%-d %b", showgrid: false, ...x },
     yaxis: {
       ...axis,

@@ -1,7 +1,7 @@
 // Controls that change the address. A change of filter starts every list again.
 
 import { h } from "./dom.js";
-import { addDays, addMonths, month } from "./format.js";
+import { addDays, addMonths, day, month } from "./format.js";
 import { current, go, here } from "./route.js";
 import { t } from "./words.js";
 
@@ -31,8 +31,10 @@ function stepper(name, earlier, control, later) {
 export function dayControl(name, value, days = 1) {
   const onchange = ({ target }) => target.validity.valid && go(filtered({ [name]: target.value }));
   const limits = { min: "1995-01-01", max: "2100-12-31", "aria-label": t("day") };
-  const input = h("input", { type: "date", name, value, onchange, ...limits });
-  return stepper(name, addDays(value, -days), input, addDays(value, days));
+  const onclick = ({ target }) => target.showPicker?.();
+  const input = h("input", { type: "date", name, value, onchange, onclick, ...limits });
+  const field = h("span.day", null, h("output", null, day(value)), input);
+  return stepper(name, addDays(value, -days), field, addDays(value, days));
 }
 
 export const monthControl = (value) =>

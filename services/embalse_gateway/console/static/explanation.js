@@ -7,7 +7,7 @@ import { badge, figure, signed, table, textColumn } from "./parts.js";
 import { current, explaining, go } from "./route.js";
 import { t, term } from "./words.js";
 
-const INPUTS_SHOWN = 12;
+const INPUTS_SHOWN = 31;
 
 const panel = document.getElementById("explanation");
 const close = () => current().explain && go({ explain: null });

@@ -16,6 +16,12 @@ export const LABELS = {
   "overview.freshness": ["Actualidad de los datos", "Data freshness"],
   "overview.until": ["Hasta", "Up to"],
   "condition.none": ["Sin evaluación ni declaración.", "No evaluation or declaration."],
+  "condition.evaluated": ["Índices del {0}", "Indices of {0}"],
+  "condition.declared": ["Declarada por la autoridad", "Declared by the authority"],
+  "condition.unevaluated": ["Índices aún sin evaluar", "Indices not yet evaluated"],
+  "condition.ed": ["Energía disponible frente a la demanda", "Available energy against demand"],
+  "condition.pbp": ["Precio de bolsa en la punta", "Peak spot price"],
+  "condition.ae": ["Análisis energético", "Energy analysis"],
   welcome: ["Aún no hay datos de mercado", "There is no market data yet"],
   "welcome.about": [
     "Cargue archivos y esta página se actualizará sola, o abra la demostración en otro puerto.",
@@ -229,7 +235,6 @@ export const LABELS = {
   rejections: ["Rechazos", "Rejections"],
   results: ["Resultados", "Results"],
   show: ["Mostrar", "Show"],
-  since: ["Desde el {0}", "Since {0}"],
   source: ["Origen", "Source"],
   version: ["Versión", "Version"],
 };

@@ -32,12 +32,12 @@ function about({ concept, result }) {
 
 export function journalTable(entries, account, most = LEGS_SHOWN) {
   const adjusts = (id) =>
-    id && h("a.badge.adjustment", { href: explanation(id) }, `${t("adjusts")} ${id}`);
+    id &&
+    h("div", null, h("a.badge.adjustment", { href: explanation(id) }, `${t("adjusts")} ${id}`));
   const columns = [
     part.textColumn(t("entry"), "id", (id) => h("a", { href: explanation(id) }, id)),
     part.textColumn(t("day"), "day", day),
-    { title: t("concept"), cell: about },
-    part.textColumn("", "adjusts", adjusts),
+    { title: t("concept"), cell: (entry) => [about(entry), adjusts(entry.adjusts)] },
     { title: t("legs"), numeric: true, cell: (entry) => legs(entry, account, most) },
   ];
   const rowClass = (entry) => entry.adjusts && "adjusting";

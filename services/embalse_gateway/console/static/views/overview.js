@@ -58,7 +58,7 @@ function warnings({ rejections, counts }) {
     count > 0 && h("a.badge", { class: tone, href: "#/quality" }, `${label}: ${number(count)}`);
   return [
     link("risk", t("quality.faults"), counts?.fault?.final),
-    link("vigilance", t("quality.waiting"), counts?.waiting?.final),
+    link("vigilance", t("quality.waiting"), counts?.waiting?.provisional),
     link("vigilance", t("rejections"), rejections),
   ];
 }
@@ -90,8 +90,9 @@ function carryTile(carried) {
 function linkTile(flow) {
   const title = t("overview.link");
   if (!flow) return part.tile(title, null, t("link.none"));
-  const value = [part.figure(flow, plain(flow.mw)), `MW · ${term(flow.direction)}`];
-  return part.tile(title, value, reason(flow), `${day(flow.day)}, ${t("hour_n", flow.hour)}`);
+  const value = [part.figure(flow, plain(flow.mw)), "MW"];
+  const when = `${day(flow.day)}, ${t("hour_n", flow.hour)}`;
+  return part.tile(title, value, flow.direction && term(flow.direction), reason(flow), when);
 }
 
 // Against the latest metering and not the clock, so that a past period reads sensibly too.

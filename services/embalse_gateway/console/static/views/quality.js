@@ -120,7 +120,7 @@ function countsCard(counts) {
   const columns = [
     { title: t("kind"), cell: term },
     ...["final", "provisional", "void"].map((status) => ({
-      title: term(status),
+      title: term(status).replace(/^./, (first) => first.toUpperCase()),
       numeric: true,
       cell: (kind) => number(counts[kind][status] ?? 0),
     })),

@@ -8,7 +8,7 @@ import { t, term } from "../words.js";
 import { journalTable } from "./journal.js";
 
 const AGENT = "agent:";
-const ROWS = 12;
+const ROWS = 10;
 
 export async function settlement(route, context) {
   const account = context.agent ? AGENT + context.agent : route.account;
@@ -19,7 +19,7 @@ export async function settlement(route, context) {
     get("closes"),
   ]);
   const accounts = [...new Set(balances.map((balance) => balance.account))];
-  const billed = account ?? accounts.find((name) => name.startsWith(AGENT));
+  const billed = account ?? largest(balances);
   const options = [["", t("all")], ...accounts.map((name) => [name, name])];
   const shownMonth = route.month ?? (await latestMonth(billed));
   const scope = [account, route.month && month(route.month)].filter(Boolean).join(" · ");
@@ -42,6 +42,11 @@ export async function settlement(route, context) {
       part.pager("after_entry", route, entries),
     ),
   ];
+}
+
+function largest(balances) {
+  const agents = balances.filter(({ account }) => account.startsWith(AGENT));
+  return agents.sort((a, b) => Math.abs(b.amount) - Math.abs(a.amount))[0]?.account;
 }
 
 // The last entry may adjust an old month, so a few more are looked at.
