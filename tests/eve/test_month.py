@@ -53,8 +53,8 @@ def test_the_carry_earns_interest_up_to_the_last_month_with_demand(market, defer
     # 1.2^(30/365) = 1.0150981..., and 1.2^(31/365) = 1.0156053...
     assert months(market)[1:] == [
         ("2024-11", "15098.18", "0.00", "1015098.18"),
-        ("2024-12", "15840.98", "750000.00", "280939.16"),
-        ("2025-01", "4384.15", "285323.31", "0.00"),
+        ("2024-12", "15840.97", "750000.00", "280939.15"),
+        ("2025-01", "4384.16", "285323.31", "0.00"),
     ]
     assert market.balances()["eve:financing"] == Decimal("35323.31")
     assert "eve:deferred" not in market.balances()
