@@ -1,0 +1,1 @@
+"""Speed and memory, beside other stream processors. Run with `make bench`."""
