@@ -79,3 +79,19 @@ def test_verify_and_what_if_are_for_the_operator(api):
     assert field_of(api("operator", "POST", "/what-if", 422, json={"rules": "x = 1"})) == "rules"
     assert field_of(api("operator", "POST", "/what-if", 422, json={"facts": [1]})) == "body"
     assert field_of(api("operator", "POST", "/what-if", 422, content=b"\xff")) == "body"
+
+
+def test_reconcile_is_for_the_operator(api):
+    theirs = b"day;hour;cop\n01/02/2024;1;1.001\n"
+    api("T1", "POST", "/reconcile", 403, content=theirs)
+    assert "ambiguous" in api("operator", "POST", "/reconcile", 422, content=theirs).text
+    path = "/reconcile?dates=day-first&decimal=comma"
+    [difference] = api("operator", "POST", path, content=theirs).json()["differences"]
+    assert (difference["key"], difference["difference"]) == (
+        {"day": "2024-02-01", "hour": "1"},
+        "1.00",
+    )
+    assert (
+        api("operator", "POST", f"{path}&tolerance=1", content=theirs).json()["differences"] == []
+    )
+    api("operator", "POST", "/reconcile", 422, content=b"PK\x03\x04 and no more")

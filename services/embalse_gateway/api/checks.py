@@ -1,19 +1,26 @@
 """The operator's checks and trials. Each reads the whole of the books, so one runs at a time."""
 
 from collections.abc import Iterator
+from io import BytesIO
+from pathlib import PurePath
 from threading import Lock
-from typing import Annotated
+from typing import Annotated, Literal
 
 import msgspec
-from fastapi import APIRouter, Depends, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from starlette.requests import ClientDisconnect
 
 from embalse.audit.moments import Patience
+from embalse.audit.reconcile import Reconciliation, reconcile
 from embalse.audit.verify import Verification, verify
 from embalse.audit.what_if import WhatIf, what_if
 from embalse.errors import UsageError
+from embalse.facts.fields import Cop
 from embalse.facts.record import Record, Source
+from embalse.quantities import ZERO
 from embalse.rules import Rulebook
+from embalse.xm.documents import Document
+from embalse.xm.options import Options
 from embalse_gateway.auditing import (
     ALSO_FILES,
     PATIENCE_SECONDS,
@@ -103,3 +110,45 @@ def try_on_a_copy(
         raise ApiError(422, f"rules: {error}", "rules") from None
     extra = (Record(bytes(raw), Source("facts", n)) for n, raw in enumerate(trial.facts, start=1))
     return answer(what_if(system, extra, rulebook), format, "what-if")
+
+
+@router.post(
+    "/reconcile",
+    response_model=Reconciliation,
+    responses=ALSO_FILES | documented(400, 413),
+    openapi_extra={
+        "requestBody": {
+            "required": True,
+            "content": {
+                "application/octet-stream": {"schema": {"type": "string", "format": "binary"}}
+            },
+        }
+    },
+)
+def compare_with_the_operator(
+    body: Body,
+    system: CurrentSystem,
+    caller: Operator,
+    name: Annotated[
+        str, Query(max_length=200, description="The file's name, which has an afac's month.")
+    ] = "body",
+    year: Annotated[int | None, Query(ge=1995, le=2100, description="Of an afac.")] = None,
+    kind: Annotated[str | None, Query(description="The kind of result, if in doubt.")] = None,
+    tolerance: Annotated[
+        Cop | None, Query(description="Money that is too little to be a difference.")
+    ] = None,
+    complete: Annotated[bool, Query(description="A result that only we have differs.")] = False,
+    decimal: Literal["point", "comma"] | None = None,
+    dates: Literal["day-first", "month-first"] | None = None,
+    format: Format = "json",
+) -> Response:
+    """The body is one file: a table of results in our fields, a trsm or an afac."""
+    options = Options(
+        year=year,
+        kind=kind,
+        day_first=None if dates is None else dates == "day-first",
+        decimal_mark=decimal and {"point": ".", "comma": ","}[decimal],
+    )
+    document = Document(name, PurePath(name), 0, lambda: BytesIO(body))
+    report = reconcile(system, [document], options, tolerance or ZERO, complete=complete)
+    return answer(report, format, "differences")

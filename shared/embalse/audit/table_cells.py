@@ -1,0 +1,32 @@
+"""Reads the cells of a table that the operator sent."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
+
+from embalse.errors import excerpt
+from embalse.xm.errors import FileError, RowError
+from embalse.xm.rows import Cell, Row
+from embalse.xm.table import Table
+
+_LARGEST = Decimal(10) ** 30
+
+
+@contextmanager
+def at_line(table: Table, row: Row) -> Iterator[None]:
+    """A row that cannot be read refuses the file: a comparison with a hole would mislead."""
+    try:
+        table.check_width(row)
+        yield
+    except RowError as error:
+        raise FileError(str(error), row.line) from None
+
+
+def number_in(table: Table, cell: Cell) -> Decimal | None:
+    return bounded(table.notation.number(cell))
+
+
+def bounded(number: Decimal | None) -> Decimal | None:
+    if number is not None and not (number.is_finite() and number.copy_abs() < _LARGEST):
+        raise RowError(f"{excerpt(number)} is too large to be a figure")
+    return number

@@ -1,0 +1,153 @@
+import io
+from decimal import Decimal
+from pathlib import PurePath
+
+import openpyxl
+import pytest
+
+from embalse.audit.errors import RejectedError
+from embalse.audit.reconcile import reconcile
+from embalse.audit.workbooks import Sheet, workbook
+from embalse.xm.documents import Document, file_document
+from embalse.xm.options import Options
+from tests.support.audit import stored_energy
+from tests.support.market import fact
+
+HOURS = "day,hour,excess_kwh,cop\n2024-02-01,1,10,1000\n2024-02-01,2,10.000,1250.5\n"
+
+
+def compare(market, content, name="theirs.csv", *arguments, **keywords):
+    data = content.encode() if isinstance(content, str) else content
+    document = Document(name, PurePath(name), 0, lambda: io.BytesIO(data))
+    return reconcile(market.system, [document], Options(), *arguments, **keywords)
+
+
+def cells(report):
+    return [difference.cells()[:5] for difference in report.differences]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        HOURS,
+        "Liquidación\r\nDAY;Hour;Excess kWh;COP\r\n1-feb-24;1;10;1.000,00\r\n1-feb-24;2;10;1.250,50"
+        "\r\nTotal;;20;2.250,50\r\n".encode("cp1252"),
+        '{"day":"2024-02-01","hour":1,"excess_kwh":10,"cop":"1000.00"}\n\n'
+        '{"kind":"loss_settlement","day":"2024-02-01","hour":2,"excess_kwh":10,"cop":1250.5}\n',
+        workbook(
+            [
+                Sheet(
+                    "Hoja1",
+                    ("day", "hour", "excess_kwh", "cop"),
+                    [("2024-02-01", 1, 10, 1000), ("2024-02-01", 2, 10, Decimal("1250.5"))],
+                )
+            ]
+        ),
+    ],
+    ids=["csv", "spanish excel", "json lines", "workbook"],
+)
+def test_a_table_in_our_fields(books, content):
+    report = compare(books, content)
+    assert report.compared == 4
+    assert cells(report) == [["loss_settlement 2024-02-01 2", "cop", 1250.5, 1000, 250.5]]
+
+
+def test_the_workbook_explains_each_difference(books):
+    book = openpyxl.load_workbook(io.BytesIO(compare(books, HOURS).as_file("xlsx")))
+    *_, source, steps = list(book["Differences"].values)[-1]
+    assert source == "theirs.csv:3"
+    assert "10.000 × 100.000000 = 1,000.00 COP" in steps
+    assert any("fact spot_price 2024-02-01" in line for _, line in book["Explanations"].values)
+
+
+def test_results_that_only_one_side_has(books):
+    theirs = "day,cop,hours_valued\n2024-01-31,24000,\n2024-02-02,24000,\n2024-02-03,5,\n"
+    assert cells(compare(books, theirs)) == [["loss_allocation 2024-02-03", "cop", 5, None, None]]
+    assert compare(books, theirs).notes[-1].endswith("lack: 1.")
+    assert cells(compare(books, theirs, complete=True))[1][0] == "loss_allocation 2024-02-01"
+
+
+def test_tolerance_is_for_money_only_and_extra_digits_are_rounded(books):
+    theirs = "day,hour,excess_kwh,cop\n2024-02-01,1,10.5,1001\n2024-02-01,2,10.0004,999.995\n"
+    assert [row[1] for row in cells(compare(books, theirs))] == ["excess_kwh", "cop"]
+    assert [row[1] for row in cells(compare(books, theirs, "t.csv", Decimal(1)))] == ["excess_kwh"]
+
+
+def test_a_column_that_is_not_compared_is_named(books):
+    report = compare(books, "day,hour,cop,exces_kwh\n2024-02-01,1,1000,99\n")
+    assert report.notes[0] == "Not compared in loss_settlement: exces_kwh."
+
+
+@pytest.mark.parametrize(
+    ("content", "reason"),
+    [
+        (HOURS + "2024-02-01,3,10,much\n", "theirs.csv:4: cop: 'much' is not a number"),
+        (HOURS + "2024-02-01,,10,1000\n", "theirs.csv:4: hour: it is part of the key"),
+        (HOURS + "2024-02-01,3,10,1e999\n", "too large"),
+        ("plant,day,kwh\nH1,2024-02-28,1\n", "say which with --kind"),
+        ('{"kind":"loss_setlement"}', "nearest known name is 'loss_settlement'"),
+        ('{"day":"2024-02-01","hour":1,"cop":NaN}', "theirs.csv:1: cop"),
+        ("day,hour,cop\n", "no figure to compare"),
+        ("a,b\n1,2\n", "no trsm or afac"),
+        ("", "empty"),
+    ],
+)
+def test_a_file_that_cannot_be_compared_is_refused(market, content, reason):
+    with pytest.raises(RejectedError, match=reason):
+        compare(market, content)
+
+
+@pytest.fixture
+def delivered(market):
+    """February's ΔPEVE is 120,000 COP, of which the cap lets 12,000 be charged to R1."""
+    return market.settle(*stored_energy(), fact("demand", agent="R1", day="2024-02-29", kwh=100))
+
+
+def test_the_files_name_tells_between_kinds_with_the_same_columns(delivered):
+    assert cells(compare(delivered, "plant,day,kwh\nH1,2024-02-28,2400\n", "eve_lot.csv")) == []
+
+
+def test_trsm(delivered):
+    concepts = {
+        "CEEE": "81.896",
+        "DELTNEGSIS": "-30000.00123456789012345678901234567",
+        "DELTPOSSIS": "150000",
+        "DENEGFALTA": "0",
+        "DENEGSISLI": "0",
+        "DEPOSFALTA": "107999.5",
+        "DEPOSSISLI": "12000",
+    }
+    rows = [f"2024-02-01;{code};Está en pesos.;{value}\r\n" for code, value in concepts.items()]
+    header = "FECHA;CODIGO;DESCRIPCION;VALOR\r\n"
+    report = compare(delivered, "".join([header, *rows]).encode("cp1252"), "trsm02.txf")
+    assert report.compared == 3
+    assert cells(report) == [["trsm 2024-02", "DEPOSFALTA + DENEGFALTA", 107999.5, 108000, -0.5]]
+    with pytest.raises(RejectedError, match="no DEPOSSISLI"):
+        compare(delivered, "".join([header, *rows[:-1]]))
+
+
+def test_afac(delivered):
+    theirs = (
+        "AGENTE;VEBO (KWH);Ventas por EEVE ($);Compras por EEVE ($);Restricciones por EEVE ($);"
+        "Energía vendida y embalsada Asignada kWh\nG1;7;150000;30000;0;2000\nR1;7;0;0;12001;0\n"
+    )
+    report = compare(delivered, theirs.encode("cp1252"), "2024/afac02.txf")
+    assert report.compared == 6
+    assert cells(report) == [
+        ["afac G1 2024-02", "Energía vendida y embalsada Asignada", 2000, 2400, -400],
+        ["afac R1 2024-02", "Restricciones por EEVE", 12001, 12000, 1],
+    ]
+    assert list(report.explanations) == ["eve_lot H1 2024-02-28", "eve_month 2024-02"]
+    without_r1 = theirs.partition("R1")[0]
+    report = compare(delivered, without_r1, "2024/afac02.txf", complete=True)
+    assert cells(report)[1] == ["afac R1 2024-02", "Restricciones por EEVE", None, 12000, None]
+
+
+def test_the_asics_own_files(market, reference_data):
+    folder = reference_data / "formats" / "asic" / "2023-10"
+    documents = [file_document(folder / name) for name in ("trsm10.txf", "afac10.txf")]
+    report = reconcile(market.system, documents, Options())
+    delta, charged, carry = (difference.theirs for difference in report.differences)
+    assert report.compared == 3 + 9 * 3
+    assert delta < 0
+    assert delta - charged == carry
