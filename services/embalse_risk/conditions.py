@@ -33,7 +33,7 @@ def conditions(context: Context) -> Iterator[Result]:
     results = {step.day: _condition(context, step) for step in steps}
     yield from results.values()
     for period in risk_periods(steps):
-        yield _period([results[step.day] for step in period])
+        yield _period(context, [results[step.day] for step in period])
 
 
 @calculation.job
@@ -63,12 +63,18 @@ def _condition(context: Context, step: Step) -> SystemCondition:
     )
 
 
-def _period(conditions: list[SystemCondition]) -> RiskPeriod:
+def _period(context: Context, conditions: list[SystemCondition]) -> RiskPeriod:
     first, last = conditions[0], conditions[-1]
+    # An input that could only turn vigilance into normal is not one that the period needs.
+    doubtful = [
+        each
+        for each in conditions
+        if (read := context.get(ALERTS, "", str(each.evaluated_on))) and read.risk_in_doubt
+    ]
     return RiskPeriod(
         day=first.day,
         end=None if last.condition == "risk" else last.day,
         source=first.source,
-        missing=tuple(dict.fromkeys(text for each in conditions for text in each.missing)),
+        missing=tuple(dict.fromkeys(text for each in doubtful for text in each.missing)),
         assumptions=tuple(sorted({name for each in conditions for name in each.assumptions})),
     )

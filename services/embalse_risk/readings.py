@@ -1,5 +1,6 @@
 """Reads the three indices and HSIN on one day."""
 
+from collections.abc import Callable
 from datetime import date, timedelta
 from fractions import Fraction
 
@@ -24,13 +25,20 @@ class Reading:
         self._parameters = context.rules.on(day)
         self._missing: list[str] = []
         self._assumptions = {"ed_formula", "risk_table", "risk_evaluation_day"}
-        indices = Alerts(self._read_ed(), self._read_pbp(), self._read_ae())
+        read, final = zip(
+            *map(self._read, (self._read_ed, self._read_pbp, self._read_ae)), strict=True
+        )
+        indices = Alerts(*read)
+        self._possible = table_conditions(Alerts(*final), self._parameters)
         self._alerts = indices._replace(dry=self._read_hsin(indices))
         if None in indices[:3]:
             self._assumptions.add("risk_unknown_alert")
 
     def summary(self) -> DayAlerts:
-        return DayAlerts(self._alerts, bool(self._missing), tuple(sorted(self._assumptions)))
+        in_doubt = "risk" in self._possible and len(self._possible) > 1
+        return DayAlerts(
+            self._alerts, bool(self._missing), in_doubt, tuple(sorted(self._assumptions))
+        )
 
     def result(self, evaluation: Evaluation) -> RiskEvaluation:
         return RiskEvaluation(
@@ -47,6 +55,12 @@ class Reading:
             missing=tuple(self._missing),
             assumptions=tuple(sorted(self._assumptions)),
         )
+
+    def _read(self, index: Callable[[], Alert | None]) -> tuple[Alert | None, Alert | None]:
+        """An index, and the same again only if it lacks nothing."""
+        lacked = len(self._missing)
+        alert = index()
+        return alert, alert if len(self._missing) == lacked else None
 
     def _read_ed(self) -> Alert | None:
         context, months = self._context, horizon(month_of(self._day))

@@ -61,6 +61,8 @@ class DayAlerts(Struct, frozen=True):
 
     alerts: Alerts
     provisional: bool
+    risk_in_doubt: bool
+    """Whether what it lacks could change whether the system is in risk."""
     assumptions: tuple[str, ...]
 
 
