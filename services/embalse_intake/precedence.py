@@ -13,7 +13,7 @@ from embalse.facts.catalog import fact_kinds
 from embalse.facts.claims import WHOLE, Claim, Slot, Standing, current_value
 from embalse.facts.record import Record
 from embalse.keys import parts_of
-from embalse.runtime.fact_store import ARRIVALS, claims_table, is_hourly, key_at
+from embalse.runtime.fact_store import ARRIVALS, claims_table, encode_claims, is_hourly, key_at
 from embalse.runtime.processor import Context, Processor
 from embalse.runtime.topology import PRECEDENCE
 from embalse_intake import waiting
@@ -79,7 +79,7 @@ def _admit(
             if len(standing.claims) == kept:
                 continue
             claims, after = standing.claims, standing.current()
-        context.put(table, subject, rest, claims)
+        context.put_bytes(table, subject, rest, encode_claims(claims))
         if after != before:
             changes[rest] = after
     return changes

@@ -1,7 +1,10 @@
 """Where the precedence processor keeps every fact's claims, and how others read them."""
 
+import zlib
 from collections.abc import Iterator, Sequence
 from functools import cache
+
+import msgspec
 
 from embalse.facts.base import HourlyFact
 from embalse.facts.catalog import fact_kinds
@@ -12,6 +15,10 @@ from embalse.runtime.tables import Table, own_table
 from embalse.runtime.topology import PRECEDENCE, partition_of, shard_id
 
 _TIME_FIELDS = ("day", "month", "year", "from")
+_PLAIN_CLAIMS = 3
+_WINDOW_BITS = 11
+
+_decode_json = msgspec.json.Decoder(list[Claim]).decode
 
 ARRIVALS = own_table("arrivals", int)
 """One row: how many facts the shard has received."""
@@ -20,7 +27,17 @@ ARRIVALS = own_table("arrivals", int)
 @cache
 def claims_table(kind: str) -> Table[list[Claim]]:
     """Grouped by subject, and keyed by the rest of the key."""
-    return own_table(f"claims.{kind}", list[Claim])
+    return Table(f"claims.{kind}", _decode_claims)
+
+
+def encode_claims(claims: list[Claim]) -> bytes:
+    """A JSON array. A day that came hour by hour repeats its source 24 times, so it is deflated."""
+    text = msgspec.json.encode(claims)
+    return zlib.compress(text, 1, _WINDOW_BITS) if len(claims) > _PLAIN_CLAIMS else text
+
+
+def _decode_claims(stored: bytes) -> list[Claim]:
+    return _decode_json(stored if stored.startswith(b"[") else zlib.decompress(stored))
 
 
 @cache
