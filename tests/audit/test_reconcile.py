@@ -11,7 +11,7 @@ from embalse.audit.workbooks import Sheet, workbook
 from embalse.xm.documents import Document, file_document
 from embalse.xm.options import Options
 from tests.support.audit import stored_energy
-from tests.support.market import fact
+from tests.support.market import fact, plant
 
 HOURS = "day,hour,excess_kwh,cop\n2024-02-01,1,10,1000\n2024-02-01,2,10.000,1250.5\n"
 
@@ -105,6 +105,12 @@ def delivered(market):
 
 def test_the_files_name_tells_between_kinds_with_the_same_columns(delivered):
     assert cells(compare(delivered, "plant,day,kwh\nH1,2024-02-28,2400\n", "eve_lot.csv")) == []
+
+
+def test_a_plant_may_be_given_by_an_alias(delivered):
+    delivered.settle(plant("H1", agent="G1", aliases=["El Peñol"], revision=1))
+    report = compare(delivered, "plant,day,kwh\nEL PENOL,2024-02-28,2401\n", "eve_lot.csv")
+    assert cells(report) == [["eve_lot H1 2024-02-28", "kwh", 2401, 2400, 1]]
 
 
 def test_trsm(delivered):

@@ -1,25 +1,18 @@
 import pytest
-from fastapi.testclient import TestClient
 
-from embalse_gateway.access import Access
-from embalse_gateway.app import create_app
-from embalse_gateway.settings import GatewaySettings
-from embalse_gateway.tokens import TokenFile
 from tests.support.audit import dearer_hour
+from tests.support.gateway import Gateway
 
 
 @pytest.fixture
 def api(books, tmp_path):
     """`api("T1", "GET", path)` calls as that agent; `operator` and `writer` are the roles."""
-    tokens = TokenFile(tmp_path / "tokens.jsonl")
-    secrets = {role: tokens.add(role, role) for role in ("operator", "writer")}
-    secrets |= {agent: tokens.add(agent, "agent", agent) for agent in ("T1", "T2")}
-    app = create_app(books.system, Access(GatewaySettings(tokens=tokens.path)))
-    client = TestClient(app, base_url="http://127.0.0.1/api/v1")
+    gateway = Gateway(books, tmp_path)
+    clients = {role: gateway.client(role) for role in ("operator", "writer")}
+    clients |= {agent: gateway.client("agent", agent) for agent in ("T1", "T2")}
 
     def call(caller, method, path, expect=200, **request):
-        headers = {"Authorization": f"Bearer {secrets[caller]}"} | request.pop("headers", {})
-        response = client.request(method, path, headers=headers, **request)
+        response = clients[caller].request(method, path, **request)
         assert response.status_code == expect, response.text
         return response
 

@@ -13,11 +13,14 @@ from functools import partial
 
 import msgspec
 
+from embalse.audit.csv_text import unguarded
+from embalse.audit.errors import checked
 from embalse.audit.figures import Figure
 from embalse.audit.registry import Registry
 from embalse.audit.selection import Published
 from embalse.audit.table_cells import at_line, number_in
 from embalse.days import month_end, month_start
+from embalse.facts.fields import Code
 from embalse.quantities import ZERO, energy, money, rounded
 from embalse.runtime.system import System
 from embalse.xm.errors import FileError
@@ -85,11 +88,12 @@ def afac_figures(
     absent = {*ours.shares, *ours.deliveries, *ours.lots}
     for row in table.rows([at]):
         with at_line(table, row):
+            agent = checked("AGENTE", Code, unguarded(row.text(at)))
             table.check_width(row, max(column or 0 for column in columns) + 1)
             sales, purchases, *rest = (number_in(table, row.cell(column)) for column in columns)
         net = None if sales is None and purchases is None else (sales or ZERO) - (purchases or ZERO)
-        absent.discard(row.text(at))
-        for figure, theirs in zip(ours.figures(row.text(at)), (net, *rest), strict=True):
+        absent.discard(agent)
+        for figure, theirs in zip(ours.figures(agent), (net, *rest), strict=True):
             if theirs is not None:
                 yield _beside(figure, theirs, f"{table.sheet.source}:{row.line}")
     for agent in sorted(absent) if complete else ():

@@ -4,6 +4,7 @@ import re
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from datetime import date
 from decimal import Decimal
 from functools import cache
 from unicodedata import normalize
@@ -43,6 +44,7 @@ BREADTH, MAX_BREADTH = 5, 2000
 MAX_NODES = 5000
 """Past this many, no further result is opened."""
 
+_DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _ENTRY = re.compile(r"[Jj]?([0-9]{1,12})")
 
 
@@ -109,6 +111,8 @@ def read_key(kind: str, key: Mapping[str, str]) -> list[Part]:
 
 def read_field(kind: str, field: str, text: str) -> Part:
     annotation = Month if field == "month" else result_model(kind).model_fields[field].annotation
+    if annotation is date and not _DAY.fullmatch(text.strip()):
+        raise FieldError(field, f"{excerpt(text)} is not a day: write it as YYYY-MM-DD")
     part: Part = checked(field, annotation, normalize("NFC", text.strip()))
     return part
 

@@ -1,39 +1,25 @@
 """Shadow settlement: compares the operator's figures with ours."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from decimal import Decimal
 
-import msgspec
 from pydantic import BaseModel, Field
 
-from embalse.audit import asic
-from embalse.audit.csv_text import cell_text
+from embalse.audit.comparing import Comparer
 from embalse.audit.entries import result_key
 from embalse.audit.errors import RejectedError
 from embalse.audit.explain import explain_result
 from embalse.audit.figures import Figure, Value
 from embalse.audit.outline import named, outline
 from embalse.audit.reports import Report
-from embalse.audit.result_tables import (
-    TheirResult,
-    comparable,
-    json_results,
-    kinds_with,
-    table_results,
-)
 from embalse.audit.selection import Published
 from embalse.audit.visibility import Viewer
 from embalse.audit.workbooks import Sheet
-from embalse.keys import join
 from embalse.quantities import ZERO, exact
 from embalse.results.catalog import parse_result, result_model
 from embalse.runtime.system import System
 from embalse.xm.documents import Document
-from embalse.xm.errors import FileError, NotDataError
 from embalse.xm.options import Options
-from embalse.xm.sheets import is_workbook, read_sheets, text_head
-from embalse.xm.table import find_table
 
 TREES = 200
 """How many results get their whole explanation. Every difference gets its formulas."""
@@ -90,17 +76,17 @@ def reconcile(
     """With `complete`, a result of ours that the files lack, within their days, is a difference."""
     if options.kind is not None:
         result_model(options.kind)
-    reader = _Reader(system, options, complete)
+    comparer = Comparer(system, options, complete)
     compared, differing = 0, []
-    for figure in (figure for document in documents for figure in reader.figures(document)):
+    for figure in (figure for document in documents for figure in comparer.figures(document)):
         compared += 1
         if not figure.agrees(tolerance):
             differing.append(figure)
-    notes = reader.notes()
+    notes = comparer.notes()
     if not compared:
         raise RejectedError(" ".join(["there is no figure to compare.", *notes]))
 
-    differences, only_ours = list(map(_difference, differing)), list(reader.only_ours())
+    differences, only_ours = list(map(_difference, differing)), list(comparer.only_ours())
     results = [result for figure in differing for result in figure.results[:RESULTS_NAMED]]
     if complete:
         differences += map(_absent, only_ours)
@@ -158,83 +144,3 @@ def _absent(result: Published) -> Difference:
         note="only we have this result",
         steps=_steps(result),
     )
-
-
-class _Reader:
-    def __init__(self, system: System, options: Options, complete: bool) -> None:
-        self._complete = complete
-        self._system = system
-        self._options = options
-        self._keys: dict[str, set[str]] = defaultdict(set)
-        self._times: dict[str, set[str]] = defaultdict(set)
-        self._unused: dict[str, set[str]] = defaultdict(set)
-        self._passed_over: list[str] = []
-
-    def notes(self) -> list[str]:
-        """A misspelt column must not pass for one that agrees."""
-        unused = ((kind, ", ".join(sorted(names))) for kind, names in self._unused.items() if names)
-        return [
-            *(f"Passed over {reason}." for reason in self._passed_over),
-            *(f"Not compared in {kind}: {names}." for kind, names in unused),
-        ]
-
-    def figures(self, document: Document) -> Iterator[Figure]:
-        try:
-            yield from self._read(document)
-        except FileError as error:
-            if document.asked_for or not isinstance(error, NotDataError):
-                raise RejectedError(f"{document.name}:{error.line}: {error}") from None
-            if document.head(1):
-                self._passed_over.append(f"{document.name}: {error}")
-
-    def only_ours(self) -> Iterator[Published]:
-        for kind, keys in self._keys.items():
-            first, last = (pick(self._times[kind], default=None) for pick in (min, max))
-            for _, published in self._system.books.scan(kind, {}, first=first, last=last):
-                result = msgspec.json.decode(published)
-                idle = kind == "balance" and not Decimal(result["amount"])
-                if not idle and join(*(result[f] for f in result_model(kind).KEY)) not in keys:
-                    yield result
-
-    def _read(self, document: Document) -> Iterator[Figure]:
-        system, options = self._system, self._options
-        if not is_workbook(document) and text_head(document).startswith(b"{"):
-            yield from self._beside_ours(json_results(document, options))
-            return
-        tables = 0
-        for sheet in read_sheets(document, options.encoding):
-            table = find_table(
-                sheet, options, lambda h: asic.is_trsm(h) or asic.is_afac(h) or kinds_with(h)
-            )
-            if table is None:
-                self._passed_over.append(f"{sheet.source}: it has no table of results")
-            elif asic.is_trsm(table.headings):
-                yield from asic.trsm_figures(system, table)
-            elif asic.is_afac(table.headings):
-                yield from asic.afac_figures(system, table, options, complete=self._complete)
-            else:
-                yield from self._beside_ours(table_results(table, options))
-            tables += table is not None
-        if not tables and document.asked_for:
-            raise FileError("it is no trsm or afac, and no header has a result's key and figures")
-
-    def _beside_ours(self, results: Iterable[TheirResult]) -> Iterator[Figure]:
-        for theirs in results:
-            kind = theirs.kind
-            key = dict(zip(result_model(kind).KEY, map(str, theirs.key), strict=True))
-            self._keys[kind].add(join(*theirs.key))
-            self._times[kind].update([key[f] for f in key if f in ("day", "month", "year")][:1])
-            self._unused[kind].update(theirs.unused)
-            published = self._system.books.result(kind, *theirs.key)
-            ours = msgspec.json.decode(published) if published else None
-            found = [ours] if ours and ours["status"] != "void" else []
-            for field, value in theirs.values.items():
-                our = _value(kind, field, found[0][field]) if found else None
-                is_money = field.rpartition("_")[2] in ("cop", "usd", "amount")
-                yield Figure(theirs.source, kind, key, field, value, our, found, is_money)
-
-
-def _value(kind: str, field: str, published: str | int | None) -> Value:
-    if published is None:
-        return None
-    return Decimal(published) if comparable(kind)[field] in (Decimal, int) else cell_text(published)

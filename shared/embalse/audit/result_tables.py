@@ -114,10 +114,7 @@ def _result(source: str, kind: str, values: Mapping[str, Value], unused: list[st
     for field in fields:
         if field not in values:
             raise RowError(f"{field}: it is part of the key of {kind}, so it is required")
-        try:
-            key.append(read_field(kind, field, cell_text(values[field])))
-        except FieldError as error:
-            raise RowError(str(error)) from None
+        key.append(read_field(kind, field, cell_text(values[field])))
     others = {field: value for field, value in values.items() if field not in fields}
     stamp = Result.model_fields
     return TheirResult(source, kind, key, others, [n for n in unused if n.lower() not in stamp])

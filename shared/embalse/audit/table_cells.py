@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 
+from embalse.audit.errors import FieldError
 from embalse.errors import excerpt
 from embalse.xm.errors import FileError, RowError
 from embalse.xm.rows import Cell, Row
@@ -18,7 +19,7 @@ def at_line(table: Table, row: Row) -> Iterator[None]:
     try:
         table.check_width(row)
         yield
-    except RowError as error:
+    except (RowError, FieldError) as error:
         raise FileError(str(error), row.line) from None
 
 
