@@ -5,15 +5,18 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from embalse.days import month_of
 from embalse.facts.equivalence import LinkRight, PanamaHydroFirmness, PanamaThermalFirmness
 from embalse.facts.link import LinkObservation
 from embalse.keys import join
 from embalse.quantities import ZERO, energy, price
 from embalse.results.equivalence import FIRMNESS_KINDS, FirmEquivalence
+from embalse.results.official_ihf import OfficialIhf
 from embalse.rules import equivalence
 from embalse.rules.equivalence import Equivalent, Link
+from embalse.rules.official_ihf import cutoff_year
 from embalse.runtime.processor import Calculation, Context
-from embalse.runtime.tables import fact_input
+from embalse.runtime.tables import fact_input, result_input
 from embalse_link.holdings import (
     HARMONISATIONS,
     PLANT_YEARS,
@@ -26,6 +29,7 @@ from embalse_link.tables import DESIGN, PLANTS
 
 RIGHTS = fact_input(LinkRight, by="year")
 OBSERVATIONS = fact_input(LinkObservation)
+OFFICIAL_IHF = result_input(OfficialIhf, by="plant")
 
 calculation = Calculation()
 
@@ -83,11 +87,17 @@ class _Sheet:
         )
 
     def _ihf(self, firmness: PanamaThermalFirmness) -> Decimal | None:
-        if firmness.ihf is None:
-            self.missing.append(f"ihf of {firmness.plant}")
+        if firmness.ihf is not None:
+            self._fields["ihf"] = firmness.ihf
+            return firmness.ihf
+        year = cutoff_year(month_of(self._holding.day), self._parameters)
+        official = self._context.get(OFFICIAL_IHF, firmness.plant, year)
+        if official is None or official.missing:
+            self.missing.append(f"ihf, or a final official_ihf of {firmness.plant} for {year}")
+        if official is None:
             return None
-        self._fields.update(ihf=firmness.ihf, ihf_source="stated")
-        return firmness.ihf
+        self._fields.update(ihf=official.ihf, official_ihf_year=year)
+        return official.ihf
 
     def _link(self) -> Link | None:
         context, holding = self._context, self._holding
@@ -170,8 +180,8 @@ def _link_changed(context: Context, day: str) -> None:
         context.stale(yearly_equivalences, year)
 
 
-@calculation.on(PLANTS)
-def _plant_changed(context: Context, plant: str, *rest: str) -> None:
+@calculation.on(PLANTS, OFFICIAL_IHF)
+def _plant_changed(context: Context, plant: str, when: str) -> None:
     for year in _years(context):
         if plant in plants_of_year(context, year):
             context.stale(yearly_equivalences, year)

@@ -127,3 +127,21 @@ def test_a_missing_input_is_named(market, example, absent, key, missing, figure)
     result = market.result("firm_equivalence", *key)
     assert result["missing"] == [missing]
     assert (result["pflp_mw"], result["enficc_mwh_per_day"]) == (None, figure)
+
+
+def test_without_a_stated_ihf_the_official_one_is_used(market, example, columns):
+    def colon():
+        results = market.results("firm_equivalence", plant="COLON")
+        return columns(results, "ihf official_ihf_year enficc_mwh_per_day status")[0]
+
+    unstated = fact(
+        "panama_thermal_firmness", plant="COLON", year=2029, committed_mw=30, revision=1
+    )
+    market.settle(*example("equivalences"), unstated)
+    assert colon() == (None, None, None, "provisional")
+    market.settle(
+        plant("COLON", "liquid", 125, agent="PAN2", country="PA", firm_mw=120)
+        | {"from": "2010-01-01", "commissioned": "2028-03-01", "revision": 1},
+        fact("ihf_horizon", plant="COLON", year=2028, years=1),
+    ).check_explanations()
+    assert colon() == ("0.2000", 2028, "1711.080", "final")

@@ -7,7 +7,7 @@ import pytest
 from embalse.rules import exports
 from tests.support.market import fact
 
-DAY = "2028-03-01"
+DAY = "2028-04-01"
 
 
 @pytest.mark.parametrize(
@@ -107,7 +107,8 @@ def test_the_order_is_provisional_until_the_importers_are_known(market, example)
 
 
 def test_a_risk_period_stops_exports_on_price(market, example, columns):
-    market.settle(*example("link")).settle(fact("risk_declaration", day=DAY, condition="risk"))
+    market.settle(*example("link"))
+    market.settle(fact("risk_declaration", day="2028-03-01", condition="risk"))
     assert columns(market.results("link_flow"), "mw limit") == [
         ("105.000", "commitments"),
         ("400.000", "capacity"),

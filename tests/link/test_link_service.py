@@ -4,6 +4,8 @@ from decimal import Decimal
 
 import pytest
 
+from embalse.audit.explain import explain_result
+from embalse.audit.visibility import Viewer
 from tests.support.market import fact, plant
 
 DAY = "2028-03-01"
@@ -22,13 +24,13 @@ def test_the_example_in_all_four_modes(market, example, columns):
     assert columns(flows[:1], "margin_mw reversing_share") == [("105.000", "0.625000")]
     assert columns(flows[0]["plants"], "plant factor term_mw decisive") == [
         ("ANDES", "0.900000", "-180.000", True),
-        ("CHIRIQUI", "0.750000", "75.000", False),
+        ("ISTMO", "0.750000", "75.000", False),
     ]
     assert columns(market.results("link_settlement"), "plant hour due_kwh amount currency") == [
         ("ANDES", 21, "180000.000", "2500.00", "USD"),
         ("ANDES", 23, "200000.000", "7500.00", "USD"),
-        ("CHIRIQUI", 21, "100000.000", "10000000.00", "COP"),
-        ("CHIRIQUI", 22, "100000.000", "10000000.00", "COP"),
+        ("ISTMO", 21, "100000.000", "10000000.00", "COP"),
+        ("ISTMO", 22, "100000.000", "10000000.00", "COP"),
     ]
     assert columns(market.results("link_exchange"), "country due_kwh delivered_kwh") == [
         ("CO", "180000.000", "170000.000"),
@@ -58,9 +60,9 @@ def test_gamma_falls_back_until_real_availability_arrives(market, example, colum
 
     market.settle(*example("link", without={"availability"}))
     assert flow() == ("-80.000", "provisional")
-    market.settle(fact("declared_availability", plant="CHIRIQUI", day=DAY, mw=100))
+    market.settle(fact("declared_availability", plant="ISTMO", day=DAY, mw=100))
     assert flow() == ("-130.000", "provisional")
-    market.settle(fact("availability", plant="CHIRIQUI", day=DAY, mw=0))
+    market.settle(fact("availability", plant="ISTMO", day=DAY, mw=0))
     assert flow() == ("-180.000", "final")
 
 
@@ -128,3 +130,18 @@ def test_the_charge_is_on_the_unrounded_shortfall(market, example):
 def test_rationing_alone_decides_nothing(market):
     market.settle(fact("rationing", country="CO", day=DAY, share="0.1"))
     assert market.figures() == {}
+
+
+@pytest.mark.parametrize(
+    ("hour", "curves"),
+    [
+        (22, ["CO import 22", "PA export 22"]),
+        (24, ["CO import 23", "PA export 22", "PA import 24", "CO export 22"]),
+    ],
+)
+def test_a_decision_cites_the_curves_in_force(market, example, hour, curves):
+    market.settle(*example("link"))
+    key = {"day": DAY, "hour": str(hour)}
+    tree = explain_result(market.system, Viewer(market.store), "link_flow", key)
+    cited = [one.key for group in tree.inputs if group.kind == "link_curve" for one in group.facts]
+    assert [f"{key['country']} {key['side']} {key['from_hour']}" for key in cited] == curves

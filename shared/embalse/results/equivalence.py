@@ -66,7 +66,7 @@ class FirmEquivalence(Result):
     free_mw: Decimal | None = None
     capacity_mw: Decimal | None = None
     ihf: Decimal | None = None
-    ihf_source: Literal["stated", "official"] | None = None
+    official_ihf_year: int | None = Field(default=None, description="Null for a stated IHF.")
     year_hours: int | None = None
 
     def explain(self) -> Explanation:
@@ -133,4 +133,6 @@ class FirmEquivalence(Result):
             used.append(inputs("link_observation", day=Latest(day)))
         if self.formula == "panamanian_thermal":
             used.append(inputs("fuel_harmonisation", day=Latest(day)))
+        if self.official_ihf_year:
+            used.append(inputs("official_ihf", plant=plant, year=self.official_ihf_year))
         return used

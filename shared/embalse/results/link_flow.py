@@ -7,9 +7,9 @@ from typing import Literal
 from pydantic import Field
 
 from embalse.results.base import Result, Row
-from embalse.results.explanation import Explanation, Inputs, Latest, figure, inputs
+from embalse.results.explanation import Explanation, Inputs, Latest, Selector, figure, inputs
 from embalse.rules.link import Direction, Mode
-from embalse.rules.link_curves import Limit
+from embalse.rules.link_curves import Limit, curves_presented
 
 _MODES = {
     "both_rationed": "both countries are rationed, so firm commitments set the flow",
@@ -143,8 +143,12 @@ class LinkFlow(Result):
         return used
 
     def _curve_inputs(self) -> list[Inputs]:
+        when: dict[str, Selector] = {"day": self.day, "from_hour": Latest(self.hour)}
         used = [
-            inputs("link_curve", day=self.day, from_hour=Latest(self.hour)),
+            *(
+                inputs("link_curve", country=country, side=side, **when)
+                for country, side in curves_presented(self.mode)
+            ),
             inputs("exchange_rate", day=self.day),
             inputs("link_design", from_=Latest(self.day)),
         ]
