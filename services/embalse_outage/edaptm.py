@@ -153,7 +153,7 @@ def _ihf(context: Context, declared: EdaptmDeclaration) -> _Ihf:
         return _Ihf(declared.ihf)
     year = official.year_for(context, declared.month)
     rated = official.rating(context, declared.plant, year)
-    plant = rated and subjects.plant_on(context, declared.plant, rated.window_to)
+    plant = subjects.plant_on(context, declared.plant, rated.window_to) if rated else None
     if rated is None or plant is None:
         return _Ihf(None, year, (f"ihf, or a plant that has an official_ihf for {year}",))
     at_cutoff = rated.ihf if declared.fuel == "gas" else rated.ihf_other_fuel
