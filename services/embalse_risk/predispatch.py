@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date
+from itertools import compress
 
 from embalse.days import HOURS_PER_DAY
 from embalse.facts.registry import Plant
@@ -124,12 +125,16 @@ def _bid_gaps(bids: list[rules.Bid]) -> list[str]:
     """A plant that offers owes a declaration for each hour, and a price for each it can run."""
     if not bids:
         return ["offers"]
-    undeclared = {bid.plant: any(mw is None for mw in bid.declared_mw) for bid in bids}
-    unpriced = {
-        bid.plant: any(
-            o is None and mw for o, mw in zip(bid.cop_per_kwh, bid.declared_mw, strict=True)
-        )
+    # `all` is a quick way past the many plants that state every hour.
+    undeclared = {
+        bid.plant: any(mw is None for mw in bid.declared_mw)
         for bid in bids
+        if not all(bid.declared_mw)
+    }
+    unpriced = {
+        bid.plant: any(offer is None for offer in compress(bid.cop_per_kwh, bid.declared_mw))
+        for bid in bids
+        if not all(bid.cop_per_kwh)
     }
     return _lacking("declared_availability", undeclared) + _lacking("offer", unpriced)
 

@@ -90,12 +90,12 @@ class RiskEvaluation(Result):
             f"{self.schedule} evaluation: ED {ed}, PBP {pbp} and AE {ae} give {self.condition}, "
             f"after {self.previous}",
         ]
-        months = Between(self.ed_months[0].month, self.ed_months[-1].month)
+        latest = Latest(self.day)
         used = [
             inputs("available_energy", day=self.day),
-            inputs("demand_projection", month=months, from_=Latest(self.day)),
+            *(inputs("demand_projection", month=row.month, from_=latest) for row in self.ed_months),
             inputs("predispatch", day=Between(self.pbp_days[0].day, self.pbp_days[-1].day)),
-            inputs("energy_analysis", day=Latest(self.day)),
+            inputs("energy_analysis", day=latest),
             inputs("hydrology", month=shift_month(month_of(self.day), -1)),
         ]
         due = "risk_monthly_day" if self.schedule == "monthly" else "risk_weekly_working_day"
