@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo test lint stack chaos
 
 demo: .venv/.runtime
 	$(BIN)/embalse demo
@@ -15,6 +15,12 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+stack: .venv/.runtime
+	@exec $(BIN)/python -m tests.support.stack
+
+chaos: .venv/.dev
+	$(BIN)/python -m tests.chaos $(CHAOS_ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

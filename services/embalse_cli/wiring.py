@@ -15,7 +15,7 @@ import embalse_transmission
 from embalse.errors import UsageError
 from embalse.rules import Rulebook
 from embalse.runtime.embedded.folder import visit
-from embalse.runtime.settings import read_settings
+from embalse.runtime.settings import Settings, read_settings
 from embalse.runtime.system import System
 from embalse.runtime.topology import Topology
 from embalse.xm.errors import FileError
@@ -52,5 +52,21 @@ def read_rulebook(path: Path | None) -> Rulebook:
 def open_system() -> Iterator[System]:
     """The running system, for the length of one command."""
     settings = read_settings()
-    with visit(settings.data, topology()) as system:
+    if settings.kafka is None:
+        with visit(settings.data, topology()) as embedded:
+            yield embedded
+        return
+    from embalse.runtime.kafka.system import open_kafka_system
+
+    with open_kafka_system(settings, topology()) as system:
         yield system
+
+
+def kafka_settings(command: str) -> Settings:
+    """The settings, for a command that has no meaning on the embedded system."""
+    settings = read_settings()
+    if settings.kafka is None:
+        raise UsageError(
+            f"`embalse {command}` works on Kafka and Redis: set EMBALSE_KAFKA and EMBALSE_REDIS"
+        )
+    return settings

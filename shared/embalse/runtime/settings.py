@@ -1,9 +1,10 @@
 """Settings, from `EMBALSE_*` environment variables."""
 
 from pathlib import Path
+from typing import Literal
 
 from platformdirs import user_data_path
-from pydantic import Field, SecretStr, ValidationError
+from pydantic import Field, FilePath, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from embalse.errors import UsageError
@@ -16,6 +17,18 @@ class Settings(BaseSettings):
     redis: SecretStr | None = None
     data: Path = Field(default_factory=lambda: user_data_path("embalse"))
     prefix: str = Field(default="embalse", pattern=r"^[A-Za-z0-9._-]{1,100}$")
+    session_seconds: float = Field(default=10, ge=1, le=300)
+
+    kafka_security_protocol: Literal["PLAINTEXT", "SSL", "SASL_PLAINTEXT", "SASL_SSL"] = "PLAINTEXT"
+    kafka_sasl_mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = "PLAIN"
+    kafka_username: str | None = None
+    kafka_password: SecretStr | None = None
+    kafka_ca_file: FilePath | None = None
+    kafka_cert_file: FilePath | None = None
+    kafka_key_file: FilePath | None = None
+
+    redis_password: SecretStr | None = None
+    redis_ca_file: FilePath | None = None
 
 
 def read_settings() -> Settings:

@@ -1,6 +1,6 @@
 """One partition of one processor: its state, its position, and the commit that keeps them one."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import localcontext
 from typing import Any, Protocol
 
@@ -55,7 +55,10 @@ class Shard:
         shard_id: str,
         rulebook: Rulebook,
         outlet: Outlet,
+        *,
+        commits: int | None = None,
     ) -> None:
+        """`commits` is how many the caller has seen stored. Any other number is a FencedError."""
         self.id = shard_id
         self.processor = processor
         self._store = store
@@ -65,6 +68,8 @@ class Shard:
         self.position: str | None = None if stored[0] is None else stored[0].decode()
         """Where the log is to be read from next, in the log's own terms."""
         self.commits = int(stored[1] or 0)
+        if commits not in (None, self.commits):
+            raise FencedError(shard_id)
         out = Outputs(store, topology, rulebook.id, public_topics=outlet.public_topics)
         agenda = Agenda(store, shard_id, list(processor.jobs))
         self.context = Context(store, shard_id, rulebook, agenda, out)
@@ -92,8 +97,19 @@ class Shard:
 
     def refresh(self) -> None:
         """Commit the marking of every job as stale."""
-        self.processor.refresh(self.context)
-        self._commit()
+        self.amend(self.processor.refresh)
+
+    def amend(self, change: Callable[[Context], None]) -> None:
+        """Commit a change that comes from neither the inbox nor a job."""
+        with localcontext(EXACT):
+            change(self.context)
+            self._commit()
+
+    def check(self) -> None:
+        """Raise FencedError if the stored state has moved, without waiting for a commit to fail."""
+        stored = self._store.redis.hmget(self._store.shard(self.id), "position", "commits")
+        if stored != self._fence:
+            raise FencedError(self.id)
 
     def _run_jobs(self) -> None:
         context = self.context
@@ -163,7 +179,7 @@ class Shard:
                     raise FencedError(self.id)
                 in_force = transaction.hget(store.meta, "rulebook")
                 if in_force != rulebook_id.encode():
-                    raise StoreError(_wrong_rulebook(in_force, rulebook_id))
+                    raise StoreError(wrong_rulebook(in_force, rulebook_id))
                 transaction.multi()
                 for command in commands:
                     transaction.execute_command(*command)
@@ -174,7 +190,7 @@ class Shard:
         self._fence = [position, str(self.commits).encode()]
 
 
-def _wrong_rulebook(in_force: bytes | None, held: str) -> str:
+def wrong_rulebook(in_force: bytes | None, held: str) -> str:
     if in_force is None:
         return "the store is empty, as if Redis had lost its data: see `embalse rebuild`"
     return (

@@ -17,6 +17,10 @@ class StoreError(EmbalseError):
     """The store cannot be used as it is. Retrying will not help."""
 
 
+class UnavailableError(EmbalseError):
+    """Kafka or Redis does not answer. It may later."""
+
+
 class Store:
     """One deployment's keys in one Redis. Users' text only ever comes last in a key's name."""
 
@@ -25,7 +29,10 @@ class Store:
         self.redis: Any = redis
         self.prefix = prefix
         self.meta = f"{prefix}:meta"
-        """Hash: `format`, `partitions`, and `rulebook`, the id of the rules in force."""
+        """Hash: `format`, `partitions`, and `rulebook`, the id of the rules in force.
+
+        It also has `rebuilding` from the start of a rebuild until its end.
+        """
         self.rulebooks = f"{prefix}:rulebooks"
         """Hash: the overrides of each rulebook that has been in force, by id."""
         self.counts = f"{prefix}:counts"
@@ -38,6 +45,8 @@ class Store:
         """List: the rejections, oldest first."""
         self.freshness = f"{prefix}:freshness"
         """Sorted set: each kind of fact, scored by the ordinal of its latest day."""
+        self.leases = f"{prefix}:leases"
+        """Sorted set: the live Kafka workers, scored by when each one's lease ends."""
 
     def shard(self, shard_id: str) -> str:
         """Hash: a shard's `position`, its number of `commits`, and its `rulebook`."""
@@ -46,6 +55,10 @@ class Store:
     def stale(self, shard_id: str) -> str:
         """Hash: the jobs that a shard still has to run."""
         return f"{self.prefix}:stale:{shard_id}"
+
+    def outbox(self, shard_id: str) -> str:
+        """Hash: by commit number, the records that a shard may not have sent to Kafka yet."""
+        return f"{self.prefix}:outbox:{shard_id}"
 
     def group(self, shard_id: str, table: str, group: str) -> str:
         """Hash: the rows of one group of a shard's table."""

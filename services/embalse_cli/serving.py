@@ -1,0 +1,88 @@
+"""Runs services on Kafka and Redis until a signal, with their probes or the gateway."""
+
+import signal
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from threading import Event
+
+import structlog
+from redis import RedisError
+
+import embalse_gateway
+from embalse.errors import UsageError, suggestion
+from embalse.runtime.kafka.backoff import Backoff, passing
+from embalse.runtime.kafka.system import KafkaSystem, open_kafka_system
+from embalse.runtime.logs import configure_logging
+from embalse.runtime.probes import serve_probes
+from embalse.runtime.pulse import Pulse
+from embalse.runtime.store import UnavailableError
+from embalse_cli.wiring import kafka_settings, read_rulebook, topology
+
+GATEWAY, ALL = "gateway", "all"
+GATEWAY_PORT = 8080
+FIRST_PROBE_PORT = 9460
+
+log = structlog.get_logger()
+
+
+def run_service(service: str, host: str, port: int | None, rules: Path | None) -> None:
+    stop = Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stop.set())
+    names = [*topology().services]
+    if service not in (*names, GATEWAY, ALL):
+        hint = suggestion(service, [*names, GATEWAY, ALL])
+        raise UsageError(f"there is no service called {service!r}{hint}")
+    if port is None:
+        port = FIRST_PROBE_PORT + names.index(service) if service in names else GATEWAY_PORT
+    settings, rulebook = kafka_settings("run"), read_rulebook(rules)
+    configure_logging()
+    # The event loop needs the interpreter for an instant at each step of a transaction, and by
+    # default would wait 5 ms every time for the thread that is computing.
+    sys.setswitchinterval(0.001)
+
+    with open_kafka_system(settings, topology(), prepared=False) as system:
+        if service == GATEWAY:
+            _serve_gateway(system, host, port, stop, None)
+            return
+        from embalse.runtime.kafka.worker import Worker
+
+        pulse, services = Pulse(), names if service == ALL else [service]
+        worker = Worker(settings, system.store, topology(), services, rulebook, pulse)
+        if service == ALL:
+            _together(
+                stop,
+                lambda: worker.run(stop),
+                lambda: _serve_gateway(system, host, port, stop, pulse),
+            )
+        else:
+            with serve_probes(system, services, pulse, host, port):
+                worker.run(stop)
+    log.info("stopped")
+
+
+def _serve_gateway(
+    system: KafkaSystem, host: str, port: int, stop: Event, pulse: Pulse | None
+) -> None:
+    backoff = Backoff()
+    while not stop.is_set():
+        try:
+            system.prepare()
+        except (UnavailableError, RedisError) as error:
+            backoff.wait(passing(error), stop)
+        else:
+            log.info("serving", url=f"http://{host}:{port}")
+            embalse_gateway.serve(system, host=host, port=port, stop=stop, pulse=pulse)
+            return
+
+
+def _together(stop: Event, *parts: Callable[[], None]) -> None:
+    """When one part ends, so do the others. The first one's failure is the one raised."""
+    with ThreadPoolExecutor(len(parts)) as threads:
+        running = [threads.submit(part) for part in parts]
+        for part in running:
+            part.add_done_callback(lambda _: stop.set())
+    for part in running:
+        part.result()

@@ -1,0 +1,1 @@
+"""Apache Kafka as the log, with one Redis as the store. docs/operations.md has the commit order."""

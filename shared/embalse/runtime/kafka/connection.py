@@ -1,0 +1,90 @@
+"""How every client reaches the brokers, and what their failures become."""
+
+import logging
+import ssl
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from aiokafka.errors import KafkaError
+
+from embalse.errors import UsageError
+from embalse.runtime.settings import Settings
+from embalse.runtime.store import UnavailableError
+
+REQUEST_SECONDS = 30
+
+
+def client_options(settings: Settings) -> dict[str, Any]:
+    """The keyword arguments that all of aiokafka's clients take."""
+    protocol = settings.kafka_security_protocol
+    options: dict[str, Any] = {
+        "bootstrap_servers": _servers(settings.kafka or ""),
+        "client_id": settings.prefix,
+        "request_timeout_ms": int(max(REQUEST_SECONDS, 2 * settings.session_seconds) * 1000),
+        "security_protocol": protocol,
+    }
+    # A credential that the protocol leaves unused means that the operator expects protection.
+    if protocol.endswith("SSL"):
+        options["ssl_context"] = _tls(settings)
+    elif settings.kafka_ca_file or settings.kafka_cert_file or settings.kafka_key_file:
+        raise UsageError("certificates need EMBALSE_KAFKA_SECURITY_PROTOCOL=SSL or SASL_SSL")
+    if protocol.startswith("SASL"):
+        if not (settings.kafka_username and settings.kafka_password):
+            raise UsageError(f"{protocol} needs EMBALSE_KAFKA_USERNAME and EMBALSE_KAFKA_PASSWORD")
+        options["sasl_mechanism"] = settings.kafka_sasl_mechanism
+        options["sasl_plain_username"] = settings.kafka_username
+        options["sasl_plain_password"] = settings.kafka_password.get_secret_value()
+    elif settings.kafka_username or settings.kafka_password:
+        raise UsageError(
+            "a Kafka password needs EMBALSE_KAFKA_SECURITY_PROTOCOL=SASL_SSL or SASL_PLAINTEXT"
+        )
+    return options
+
+
+def _servers(text: str) -> list[str]:
+    servers = [server.strip() for server in text.split(",")]
+    for server in servers:
+        host, _, port = server.rpartition(":")
+        if not host or {"/", "@"} & {*host} or not port.isdecimal() or int(port) > 65535:
+            raise UsageError("EMBALSE_KAFKA: give host:port, or several with commas between them")
+    return servers
+
+
+def _tls(settings: Settings) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=settings.kafka_ca_file)
+        if settings.kafka_cert_file:
+            context.load_cert_chain(settings.kafka_cert_file, settings.kafka_key_file, password="")
+    except OSError as error:
+        raise UsageError(f"cannot read Kafka's certificates as unencrypted PEM: {error}") from None
+    return context
+
+
+class _LastComplaint(logging.Handler):
+    """aiokafka logs why it could not connect (a wrong password, say), and raises without it."""
+
+    text = ""
+    logged = 0.0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.text, self.logged = record.getMessage(), record.created
+
+
+_complaint = _LastComplaint(logging.ERROR)
+logging.getLogger("aiokafka").addHandler(_complaint)
+
+
+@contextmanager
+def kafka_errors() -> Iterator[None]:
+    """Turn a client's failure into an UnavailableError that gives its cause."""
+    began = time.time()
+    try:
+        yield
+    # A producer that was fenced trips its own assertions on the next call.
+    except (KafkaError, OSError, AssertionError) as error:
+        cause = str(error) or type(error).__name__
+        if "Unable to bootstrap" in cause and _complaint.logged >= began:
+            cause = _complaint.text
+        raise UnavailableError(f"cannot use Kafka (EMBALSE_KAFKA): {cause}") from None

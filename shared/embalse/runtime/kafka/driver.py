@@ -1,0 +1,246 @@
+"""Faust, made to read from positions that Redis owns, one event for each fetched batch.
+
+Every use of a private name of Faust is in this file. Its version is pinned, and
+tests/kafka/test_driver.py holds what is relied on.
+"""
+
+import asyncio
+import time
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import faust
+from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, ConsumerRecord, TopicPartition
+from faust.tables.manager import TableManager
+from faust.transport.drivers import aiokafka as stock
+from faust.types import TP
+from mode import Service
+
+from embalse.runtime.kafka.cluster import FETCH_BYTES
+
+RECORDS_PER_FETCH = 20_000
+_POLL_MS = 200
+_LEAVE_SECONDS = 3
+
+
+@dataclass(frozen=True)
+class Batch:
+    """All that a partition holds from `start` up to `end`. It may be only gaps."""
+
+    partition: TopicPartition
+    start: int
+    end: int
+    records: list[ConsumerRecord]
+    behind: bool
+    """The partition already has more."""
+    done: asyncio.Event = field(default_factory=asyncio.Event)
+
+
+class Reader(Protocol):
+    def assign(self, partitions: Collection[TopicPartition]) -> None:
+        """These partitions, and no others, are now this worker's."""
+
+    def positions(self) -> Mapping[TopicPartition, int]:
+        """Where to read next. A partition that is left out is not read."""
+
+    async def absorb(self, batch: Batch) -> None:
+        """A batch may be dropped on its way here, or come twice: only `positions` counts."""
+
+
+class _Member(Service, ConsumerRebalanceListener):  # type: ignore[misc]
+    """Stands in for the driver's consumer thread, which is woken by polling.
+
+    Shards work in a thread of their own, so this loop is always free for heartbeats.
+    """
+
+    def __init__(self, consumer: Any) -> None:
+        super().__init__(loop=consumer.loop, beacon=consumer.beacon)
+        self._faust = consumer
+        self._app: BatchApp = consumer.app
+        self._kafka = AIOKafkaConsumer(
+            **self._app.client_options,
+            group_id=self._app.conf.id,
+            enable_auto_commit=False,
+            auto_offset_reset="none",
+            isolation_level="read_committed",
+            session_timeout_ms=int(self._app.session_seconds * 1000),
+            heartbeat_interval_ms=int(min(self._app.session_seconds / 4, 1) * 1000),
+            max_partition_fetch_bytes=FETCH_BYTES,
+            # A partition that was left out of a fetch waits this long for the next.
+            fetch_max_wait_ms=_POLL_MS,
+            metadata_max_age_ms=10_000,
+        )
+        self._tenure: object | None = None
+        """Stands for the present assignment. None during a rebalance."""
+
+    async def on_start(self) -> None:
+        await self._kafka.start()
+
+    async def on_stop(self) -> None:
+        with suppress(Exception):
+            await asyncio.wait_for(self._kafka.stop(), _LEAVE_SECONDS)
+        await self._kafka._client.close()
+
+    async def subscribe(self, topics: Collection[str]) -> None:
+        self._kafka.subscribe(list(topics), listener=self)
+
+    def assignment(self) -> set[TP]:
+        return {TP(*partition) for partition in self._kafka.assignment()}
+
+    def highwater(self, partition: TP) -> int:
+        """Only Faust's own monitor asks. Lag is reported from the positions in Redis."""
+        return 0
+
+    async def on_partitions_revoked(self, revoked: Collection[TopicPartition]) -> None:
+        self._tenure = None
+        self._app.on_rebalance_start()
+        await self._faust.on_partitions_revoked({TP(*partition) for partition in revoked})
+
+    async def on_partitions_assigned(self, assigned: Collection[TopicPartition]) -> None:
+        for partition in assigned:
+            self._kafka.seek(partition, 0)
+            self._kafka.pause(partition)
+        self._app.reader.assign(assigned)
+        await self._faust.on_partitions_assigned({TP(*partition) for partition in assigned})
+        self._tenure = object()
+
+    async def fetch(self) -> list[Batch]:
+        kafka, tenure = self._kafka, self._tenure
+        held = kafka.assignment() if tenure else ()
+        wanted = {p: start for p, start in self._app.reader.positions().items() if p in held}
+        for partition in held:
+            if partition not in wanted:
+                kafka.pause(partition)
+                continue
+            kafka.resume(partition)
+            if await kafka.position(partition) != wanted[partition]:
+                kafka.seek(partition, wanted[partition])
+        # A standby polls too, or aiokafka would take it for stuck and leave the group.
+        fetched = await kafka.getmany(timeout_ms=_POLL_MS, max_records=RECORDS_PER_FETCH)
+        if tenure is not self._tenure:
+            return []
+        batches = []
+        for partition, start in wanted.items():
+            if (end := await kafka.position(partition)) > start:
+                behind = end < (kafka.last_stable_offset(partition) or 0)
+                batches.append(Batch(partition, start, end, fetched.get(partition, []), behind))
+        return batches
+
+
+class _Consumer(stock.Consumer):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._handed: list[Batch] = []
+
+    def _new_consumer_thread(self) -> Any:
+        return _Member(self)
+
+    async def _wait_next_records(self, timeout: float) -> Any:
+        app: Any = self.app
+        member: Any = self._thread
+        for batch in self._handed:
+            await self._await_fate(batch)
+        try:
+            self._handed = await member.fetch()
+        except Exception as error:
+            app.failed(error)
+            await self.wait()
+            return None, None
+        app.polled = time.monotonic()
+        return {TP(*b.partition): [_event(b)] for b in self._handed if self.flow_active}, None
+
+    async def _await_fate(self, batch: Batch) -> None:
+        """Faust drops the events that it holds at a rebalance, and does not say so."""
+        app: Any = self.app
+        while not batch.done.is_set():
+            with suppress(TimeoutError):
+                await asyncio.wait_for(batch.done.wait(), 0.5)
+            if not app.absorbing:
+                return
+            app.polled = time.monotonic()
+
+    def verify_event_path(self, now: float, tp: TP) -> None:
+        """Faust's check for stalls goes by acknowledgements, and there are none."""
+
+
+def _event(batch: Batch) -> ConsumerRecord:
+    # Faust skips an offset below the last that it saw, and a shard must be able to go back.
+    return ConsumerRecord(*batch.partition, 0, None, 0, None, batch, None, 0, 0, ())
+
+
+class _Transport(stock.Transport):
+    Consumer = _Consumer
+
+
+class _NoTables(TableManager):
+    """Skips table recovery, which would seek to the group's offsets after each rebalance."""
+
+    async def on_start(self) -> None:
+        await self._update_channels()
+
+    def on_partitions_revoked(self, revoked: set[TP]) -> None:
+        """There is no recovery to interrupt."""
+
+    async def on_rebalance(self, *changes: Any, **named: Any) -> None:
+        app: Any = self.app
+        app.consumer.resume_flow()
+        app.flow_control.resume()
+        await app._fetcher.maybe_start()
+        app.on_rebalance_end()
+
+
+class BatchApp(faust.App):
+    """One member of a service's consumer group, with one agent."""
+
+    class BootStrategy(faust.App.BootStrategy):
+        # Faust's producer cannot join a transaction with the outbox's mark.
+        enable_kafka_producer = False
+        enable_web = False
+
+    def __init__(
+        self,
+        group: str,
+        topics: Collection[str],
+        client_options: Mapping[str, Any],
+        session_seconds: float,
+        reader: Reader,
+        failed: Callable[[Exception], None],
+    ) -> None:
+        super().__init__(
+            group,
+            loop=asyncio.get_running_loop(),
+            TableManager=_NoTables,
+            value_serializer="raw",
+            topic_allow_declare=False,
+            topic_disable_leader=True,
+            stream_wait_empty=False,
+            web_enabled=False,
+        )
+        self.client_options = client_options
+        self.session_seconds = session_seconds
+        self.reader = reader
+        self.failed = failed
+        self.absorbing = False
+        self.polled = time.monotonic()
+        """When it last fetched, or had good reason not to."""
+        self.agent(self.topic(*topics, acks=False), name=group)(self._absorb)
+
+    async def _absorb(self, batches: Any) -> None:
+        async for batch in batches:
+            self.absorbing = True
+            try:
+                await self.reader.absorb(batch)
+            finally:
+                self.absorbing = False
+                batch.done.set()
+
+    async def on_first_start(self) -> None:
+        """Faust would make folders for tables here."""
+
+    async def _producer_flush(self, logger: Any) -> None:
+        """Faust's producer never starts."""
+
+    def _new_transport(self) -> Any:
+        return _Transport(self.conf.broker_consumer, self)

@@ -1,0 +1,163 @@
+"""One held partition: its shard, its relay, and the choice between absorbing and recomputing."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import structlog
+from redis import RedisError
+
+from embalse.rules import Rulebook
+from embalse.runtime.kafka.backoff import Backoff
+from embalse.runtime.kafka.cluster import Cluster
+from embalse.runtime.kafka.driver import Batch
+from embalse.runtime.kafka.layout import Layout, Place
+from embalse.runtime.kafka.outbox import OutboxOutlet
+from embalse.runtime.kafka.records import MORE_HEADER, items
+from embalse.runtime.kafka.relay import Relay, open_relay
+from embalse.runtime.kafka.safety import check_position
+from embalse.runtime.shard import FencedError, Shard
+from embalse.runtime.store import Store, UnavailableError
+
+LONGEST_DELAY_SECONDS = 5.0
+"""How long a steady flow of input may put off the stale jobs."""
+QUIET_SECONDS = 0.5
+"""How long to wait for input that was said to be on its way."""
+IDLE_CHECK_SECONDS = 2.0
+
+T = TypeVar("T")
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Site:
+    """What all the lanes of a process share."""
+
+    store: Store
+    cluster: Cluster
+    layout: Layout
+    rulebook: Rulebook
+
+
+class Lane:
+    def __init__(self, site: Site, place: Place, executor: Executor) -> None:
+        self.place = place
+        self.position: int | None = None
+        """Where to read next. None while the shard is not open."""
+        self.trouble: str | None = None
+        self._site = site
+        self._executor = executor
+        self._batch: Batch | None = None
+        self._arrived = asyncio.Event()
+        self._taken = asyncio.Event()
+        self._draining = False
+
+    async def absorb(self, batch: Batch) -> None:
+        """Returns once the batch is committed, or dropped to be fetched again."""
+        if batch.start == self.position and not self._draining:
+            self._batch = batch
+            self._taken.clear()
+            self._arrived.set()
+            await self._taken.wait()
+
+    def drain(self) -> None:
+        """Make `run` return once what is committed has been sent."""
+        self._draining = True
+        self._arrived.set()
+
+    async def run(self) -> None:
+        """After any failure that may pass, drop all that is in memory and go on from Redis."""
+        backoff = Backoff()
+        while not self._draining:
+            try:
+                await self._serve()
+                return
+            except (FencedError, RedisError, UnavailableError) as error:
+                reason = "its stored state moved on" if type(error) is FencedError else str(error)
+            finally:
+                self.position = self._batch = None
+                self._taken.set()
+            self.trouble = f"{self.place.shard}: {reason}"
+            wait = backoff.next_seconds()
+            log.warning("shard dropped", shard=self.place.shard, reason=reason, retry_seconds=wait)
+            await asyncio.sleep(wait)
+
+    async def _serve(self) -> None:
+        site, place = self._site, self.place
+        await asyncio.to_thread(site.store.redis.ping)
+        async with open_relay(site.store, site.cluster, site.layout, place) as relay:
+            stored = await relay.resume()
+            position = await check_position(site.cluster, place, stored.position)
+            outlet = OutboxOutlet(site.store)
+            shard = await self._call(self._open_shard, outlet, stored.commits, position)
+            self.position, self.trouble = position, None
+            log.info("shard opened", shard=place.shard, position=position)
+            tasks = [
+                asyncio.create_task(relay.run()),
+                asyncio.create_task(self._work(shard, outlet, relay)),
+            ]
+            try:
+                await next(asyncio.as_completed(tasks))
+            finally:
+                for task in tasks:
+                    task.cancel()
+                await asyncio.gather(*tasks, return_exceptions=True)
+
+    def _open_shard(self, outlet: OutboxOutlet, commits: int, position: int) -> Shard:
+        site, place = self._site, self.place
+        shard = Shard(
+            site.store,
+            site.layout.topology,
+            place.processor,
+            place.shard,
+            site.rulebook,
+            outlet,
+            commits=commits,
+        )
+        if int(shard.position or 0) != position:
+            shard.absorb([], str(position))
+        return shard
+
+    async def _work(self, shard: Shard, outlet: OutboxOutlet, relay: Relay) -> None:
+        expecting = False
+        stale_since = time.monotonic()
+        while not self._draining:
+            await relay.room()
+            if not shard.stale_jobs:
+                stale_since = time.monotonic()
+            overdue = time.monotonic() - stale_since > LONGEST_DELAY_SECONDS
+            if self._batch and not overdue:
+                batch = self._batch
+                expecting = batch.behind or any(
+                    MORE_HEADER in r.headers for r in batch.records[-1:]
+                )
+                await self._call(self._absorb, shard, batch, not expecting)
+                self.position, self._batch = batch.end, None
+                self._taken.set()
+            elif shard.stale_jobs and (overdue or not expecting):
+                await self._call(shard.recompute)
+            else:
+                if not await self._input(QUIET_SECONDS if expecting else IDLE_CHECK_SECONDS):
+                    expecting = False
+                    await self._call(shard.check)
+                continue
+            more = expecting or shard.stale_jobs > 0
+            relay.submit(outlet.take(), int(shard.position or 0), more=more)
+        await relay.drained()
+
+    def _absorb(self, shard: Shard, batch: Batch, recompute: bool) -> None:
+        shard.absorb(items(self.place, batch.records), str(batch.end), recompute=recompute)
+
+    async def _input(self, seconds: float) -> bool:
+        self._arrived.clear()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._arrived.wait(), seconds)
+        return self._arrived.is_set()
+
+    async def _call(self, work: Callable[..., T], *arguments: Any) -> T:
+        return await asyncio.get_running_loop().run_in_executor(self._executor, work, *arguments)

@@ -1,0 +1,95 @@
+"""What Embalse writes in a Kafka record, and what it reads from one."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+from zlib import crc32
+
+import msgspec
+from aiokafka import ConsumerRecord
+
+from embalse.facts.catalog import fact_kinds
+from embalse.facts.parse import MAX_FACT_BYTES
+from embalse.facts.record import Record, Source
+from embalse.runtime.kafka.layout import Layout, Place
+from embalse.runtime.store import StoreError
+from embalse.runtime.topology import INTAKE
+
+Headers = Sequence[tuple[str, bytes]]
+
+SOURCE_HEADER = "embalse-source"
+"""On a fact: the file and line that it was read from, as a JSON array."""
+REFUSAL_HEADER = "embalse-refusal"
+"""On a fact: why the file's reader already knows that it is none."""
+MORE_HEADER = ("embalse-more", b"")
+"""On an inbox record: its sender has more to say at once, so recomputing now would be wasted."""
+
+
+class Outgoing(NamedTuple):
+    topic: str
+    """Without the prefix."""
+    partition: int
+    key: bytes | None
+    value: bytes
+    headers: Headers
+
+
+class _Address(msgspec.Struct, gc=False):
+    kind: str
+    plant: str = ""
+
+
+_decode_address = msgspec.json.Decoder(_Address).decode
+_decode_source = msgspec.json.Decoder(Source).decode
+_decode_pack = msgspec.msgpack.Decoder(list).decode
+
+
+def outgoing_fact(record: Record, layout: Layout) -> Outgoing:
+    """Facts with one key share a partition, so that of two in conflict the first still stays."""
+    # One byte past the limit is enough for intake to refuse it, and Kafka takes that much.
+    value = record.value[: MAX_FACT_BYTES + 1]
+    try:
+        address = _decode_address(value)
+        topic, key = fact_kinds()[address.kind].TOPIC, (address.plant[:64] or address.kind).encode()
+    except (ValueError, KeyError, RecursionError):
+        topic, key = "market", b""
+    headers = [(SOURCE_HEADER, msgspec.json.encode(record.source))]
+    if record.refusal is not None:
+        headers.append((REFUSAL_HEADER, record.refusal.encode(errors="replace")))
+    return Outgoing(topic, crc32(key) % layout.count(topic), key or None, value, headers)
+
+
+def items(place: Place, records: Sequence[ConsumerRecord]) -> list[Any]:
+    """A fetched batch, as its processor absorbs it."""
+    if place.processor.name != INTAKE:
+        return list(_unpacked(records))
+    topic, number = place.partition
+    return [
+        _with_headers(r) if r.headers else Record(r.value or b"", Source(topic, r.offset, number))
+        for r in records
+    ]
+
+
+def _with_headers(record: ConsumerRecord) -> Record:
+    """Any producer may set any header, so none of them can be trusted to be well formed."""
+    headers = dict(record.headers)
+    try:
+        source = _decode_source(headers.get(SOURCE_HEADER) or b"")
+        if not 0 <= source.position < 1 << 63 or source.partition is not None:
+            raise ValueError(source)
+    except (ValueError, RecursionError):
+        source = Source(record.topic, record.offset, record.partition)
+    refusal = headers.get(REFUSAL_HEADER)
+    reason = None if refusal is None else refusal.decode(errors="replace")
+    return Record(record.value or b"", source, reason)
+
+
+def _unpacked(records: Sequence[ConsumerRecord]) -> Iterator[Any]:
+    for record in records:
+        try:
+            yield from _decode_pack(record.value or b"")
+        except ValueError:
+            where = Source(record.topic, record.offset, record.partition)
+            raise StoreError(
+                f"the record at {where} was not written by Embalse: only its workers may write "
+                "to an inbox topic"
+            ) from None

@@ -1,0 +1,150 @@
+"""Carries one shard's outbox to Kafka, each record once.
+
+A transaction holds the records and the shard's mark. So whoever holds the shard next fences this
+producer, reads the mark, and knows exactly which commits are still to be sent.
+"""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
+from contextlib import asynccontextmanager, suppress
+
+import structlog
+from aiokafka.partitioner import murmur2
+
+from embalse.runtime.kafka.cluster import Cluster
+from embalse.runtime.kafka.layout import Layout, Place
+from embalse.runtime.kafka.outbox import Mark, Parcel, Stored, discard, read_stored
+from embalse.runtime.kafka.producer import Producer
+from embalse.runtime.kafka.records import MORE_HEADER, Outgoing
+from embalse.runtime.kafka.safety import REBUILD_ADVICE
+from embalse.runtime.outputs import Message
+from embalse.runtime.store import Store, StoreError
+
+WAITING_BYTES = 16 << 20
+"""Past this much unsent output, the shard waits for Kafka."""
+MIRROR_SECONDS = 1.0
+"""How often a position that moved without any output is worth a transaction of its own."""
+
+log = structlog.get_logger()
+
+
+class Relay:
+    def __init__(
+        self, store: Store, layout: Layout, place: Place, producer: Producer, mark: Mark | None
+    ) -> None:
+        self.mark = mark
+        self._store = store
+        self._layout = layout
+        self._place = place
+        self._producer = producer
+        self._parcels: list[Parcel] = []
+        self._position = 0
+        self._more = False
+        self._submitted = asyncio.Event()
+        self._sent = asyncio.Event()
+
+    async def resume(self) -> Stored:
+        """Check the store against the mark, and send what an earlier holder left unsent."""
+        shard = self._place.shard
+        stored = await asyncio.to_thread(read_stored, self._store, shard)
+        self._position = stored.position or 0
+        if self.mark is None:
+            self._check_without_mark(stored)
+            await self.set_mark(Mark(self._position, stored.commits))
+        elif stored.commits < self.mark.commit:
+            raise StoreError(
+                f"Redis is behind what {shard} has already published (it has commit "
+                f"{stored.commits}, and Kafka has commit {self.mark.commit}): {REBUILD_ADVICE}"
+            )
+        else:
+            sent = [parcel for parcel in stored.parcels if parcel.commit <= self.mark.commit]
+            await asyncio.to_thread(discard, self._store, shard, sent)
+            self._parcels = stored.parcels[len(sent) :]
+            await self._send()
+        return stored
+
+    def _check_without_mark(self, stored: Stored) -> None:
+        lost = f"the group {self._place.group} has lost its offset for {self._place.shard}"
+        if stored.parcels:
+            raise StoreError(
+                f"{lost}, so its last commits may or may not be published: {REBUILD_ADVICE}"
+            )
+        if stored.position:
+            log.warning(f"{lost}; going on from the position in Redis", position=stored.position)
+
+    def submit(self, parcels: Sequence[Parcel], position: int, *, more: bool) -> None:
+        """Take the output of every commit up to a position."""
+        self._parcels += parcels
+        self._position, self._more = position, more
+        self._submitted.set()
+
+    async def room(self) -> None:
+        while sum(parcel.size_bytes for parcel in self._parcels) > WAITING_BYTES:
+            await self._next_send()
+
+    async def drained(self) -> None:
+        while self._has_news:
+            await self._next_send()
+
+    async def run(self) -> None:
+        """Whatever is submitted during one transaction goes together in the next."""
+        due = 0.0
+        while True:
+            wait = due - time.monotonic() if self._has_news else None
+            if self._parcels or (wait is not None and wait <= 0):
+                await self._send()
+                due = time.monotonic() + MIRROR_SECONDS
+                continue
+            self._submitted.clear()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._submitted.wait(), wait)
+
+    async def set_mark(self, mark: Mark, records: Iterable[Outgoing] = ()) -> None:
+        offsets = {self._place.partition: mark.as_offset()}
+        await self._producer.transact(records, offsets, self._place.group)
+        self.mark = mark
+
+    @property
+    def _has_news(self) -> bool:
+        return bool(self._parcels) or self.mark is None or self._position != self.mark.position
+
+    async def _next_send(self) -> None:
+        self._sent.clear()
+        await self._sent.wait()
+
+    async def _send(self) -> None:
+        if self.mark is None or not self._has_news:
+            return
+        parcels = self._parcels[:]
+        mark = Mark(self._position, parcels[-1].commit if parcels else self.mark.commit)
+        messages = (message for parcel in parcels for message in parcel.messages)
+        await self.set_mark(mark, addressed(messages, self._layout, more=self._more))
+        await asyncio.to_thread(discard, self._store, self._place.shard, parcels)
+        del self._parcels[: len(parcels)]
+        self._sent.set()
+
+
+def addressed(messages: Iterable[Message], layout: Layout, *, more: bool) -> Iterator[Outgoing]:
+    for message in messages:
+        topic, partition, key = message.topic, message.partition, message.key
+        if partition is None:
+            # As Java's producer would, so that the topic can be joined with others by key.
+            count = layout.count(topic)
+            partition = (murmur2(key) & 0x7FFFFFFF) % count if count > 1 else 0
+        headers = [MORE_HEADER] if more and key is None else []
+        yield Outgoing(topic, partition, key, message.value, headers)
+
+
+@asynccontextmanager
+async def open_relay(
+    store: Store, cluster: Cluster, layout: Layout, place: Place
+) -> AsyncIterator[Relay]:
+    producer = Producer(cluster.options, layout, f"{layout.prefix}.{place.shard}")
+    await producer.start()
+    try:
+        # Only after the fencing is the mark sure to stay as it is read.
+        mark = Mark.of(await cluster.committed(place.group, place.partition))
+        yield Relay(store, layout, place, producer, mark)
+    finally:
+        await producer.close()

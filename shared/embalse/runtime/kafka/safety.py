@@ -1,0 +1,86 @@
+"""The checks that Redis and Kafka still tell the same story. Each failure would pass unseen."""
+
+import asyncio
+
+from embalse.results.journal import Entry
+from embalse.runtime.kafka.cluster import Cluster
+from embalse.runtime.kafka.layout import Layout, Place, changed_partitions
+from embalse.runtime.store import Store, StoreError
+from embalse.runtime.topology import INTAKE, JOURNAL_TOPIC
+
+REBUILD_ADVICE = "stop every worker and run `embalse rebuild`"
+
+
+async def prepare_store(store: Store, cluster: Cluster, layout: Layout) -> None:
+    """Stamp the store of a new deployment, and refuse one that does not fit the topics."""
+    written = [place.partition for place in layout.places() if place.processor.name != INTAKE]
+    # Kafka is asked first: a worker stamps the store before it writes to any topic.
+    ends = await cluster.ends([*written, *layout.partitions(JOURNAL_TOPIC)])
+    if any(ends.values()) and not await asyncio.to_thread(is_stamped, store):
+        raise StoreError(f"Redis is empty, and so behind what was published: {REBUILD_ADVICE}")
+    await asyncio.to_thread(store.initialise, layout.shards)
+    await asyncio.to_thread(is_stamped, store)
+    await asyncio.to_thread(check_shards, store, layout)
+
+
+def is_stamped(store: Store) -> bool:
+    """Whether the store has been used. Raises for one that must not be, as it is."""
+    store.check_format()
+    stamped, rebuilding = store.redis.hmget(store.meta, "format", "rebuilding")
+    if rebuilding:
+        raise StoreError("a rebuild has not finished: wait for it, or run `embalse rebuild` again")
+    return stamped is not None
+
+
+def check_shards(store: Store, layout: Layout) -> None:
+    shards = store.redis.hget(store.meta, "partitions")
+    if shards is not None and int(shards) != layout.shards:
+        raise StoreError(changed_partitions(layout.sharded[0], layout.shards, int(shards)))
+
+
+async def check_journal(store: Store, cluster: Cluster, layout: Layout) -> None:
+    """The last entry on the topic must be in Redis. This holds even if the marks are lost."""
+    [partition] = layout.partitions(JOURNAL_TOPIC)
+    start = (await cluster.starts([partition]))[partition]
+    end = await cluster.stable_end(partition)
+    reach, last = 4, None
+    while last is None and end > start:
+        first = max(start, end - reach)
+        async for records in cluster.read(partition, first, end):
+            last = records[-1].value if records else last
+        end, reach = first, reach * 8
+    if last is not None:
+        entry = Entry.model_validate_json(last)
+        if await asyncio.to_thread(store.redis.lindex, store.journal, entry.sequence - 1) != last:
+            raise StoreError(
+                f"Redis is behind what was already published (it lacks the journal's entry "
+                f"{entry.id}): {REBUILD_ADVICE}"
+            )
+
+
+async def check_position(cluster: Cluster, place: Place, position: int | None) -> int:
+    """Where to read from. Transactions leave gaps, so only the log's two ends can be checked."""
+    partition = place.partition
+    start = (await cluster.starts([partition]))[partition]
+    end = (await cluster.ends([partition]))[partition]
+    if position is None:
+        # A fact topic may be older than this deployment. An inbox never is.
+        position = start if place.processor.name == INTAKE else 0
+    if not start <= position <= end:
+        raise StoreError(outside_the_log(place, position, start, end))
+    return position
+
+
+def outside_the_log(place: Place, position: int, start: int, end: int) -> str:
+    topic, number = place.partition
+    cause = (
+        f"before the start of {topic}[{number}] ({start}), so records were deleted unread"
+        if position < start
+        else f"past the end of {topic}[{number}] ({end}), so Kafka lost records or is another one"
+    )
+    remedy = (
+        f"{REBUILD_ADVICE}, then send the lost facts again"
+        if place.processor.name == INTAKE
+        else "set up a new EMBALSE_PREFIX and load the facts into it"
+    )
+    return f"the position of {place.shard} ({position}) is {cause}: {remedy}"

@@ -1,0 +1,239 @@
+"""Embalse on real Apache Kafka and real Redis, driven from a test.
+
+Import the `deployment` fixture into a conftest.py or a test module. However many do, a test run
+starts one broker, and each Deployment has a prefix of its own on it.
+"""
+
+import atexit
+import json
+import os
+import signal
+import subprocess
+import tempfile
+import time
+from contextlib import ExitStack
+from functools import cache
+from itertools import count
+from pathlib import Path
+from threading import Event, Thread
+
+import confluent_kafka
+import pytest
+
+from embalse.facts.record import Record, Source
+from embalse.rules import Rulebook
+from embalse.runtime.kafka import loops
+from embalse.runtime.kafka.cluster import open_cluster
+from embalse.runtime.kafka.connection import client_options
+from embalse.runtime.kafka.layout import Layout
+from embalse.runtime.kafka.system import open_kafka_system
+from embalse.runtime.kafka.topics import create_topics
+from embalse.runtime.kafka.worker import Worker
+from embalse.runtime.pulse import Pulse
+from embalse.runtime.settings import Settings
+from embalse_cli.wiring import topology
+from tests.support.command import COMMAND, embalse, environment, free_port
+from tests.support.market import Market, encode
+from tests.support.servers import Kafka, NoKafkaError, RedisServer
+
+SERVICES = tuple(topology().services)
+PATIENCE_SECONDS = 240
+
+_prefixes = count()
+
+
+def until(condition, what, seconds=PATIENCE_SECONDS):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.1)
+    return value
+
+
+class WorkerProcess:
+    """`embalse run`, as an operator starts it. Its probes are on `port`."""
+
+    def __init__(self, service, arguments, settings, folder):
+        self.port = free_port()
+        self.log = Path(folder) / f"{service}-{self.port}.log"
+        with self.log.open("wb") as log:
+            self.process = subprocess.Popen(
+                [*COMMAND, "run", service, "--port", str(self.port), *map(str, arguments)],
+                env=environment(**settings),
+                stdout=log,
+                stderr=log,
+            )
+
+    def alive(self):
+        return self.process.poll() is None
+
+    def said(self):
+        return self.log.read_text()
+
+    def stop(self, number=signal.SIGTERM):
+        """Returns its exit status."""
+        self.process.send_signal(number)
+        return self.process.wait(PATIENCE_SECONDS)
+
+
+class WorkerThread:
+    """The same worker inside the test's process, which saves the cost of a start."""
+
+    def __init__(self, deployment, services, rules):
+        self.pulse, self.error, self._stop = Pulse(), None, Event()
+        settings, store = Settings(**deployment.settings), deployment.store
+        worker = Worker(settings, store, topology(), services, Rulebook(rules), self.pulse)
+        self._thread = Thread(target=self._run, args=[worker], daemon=True)
+        self._thread.start()
+
+    def _run(self, worker):
+        try:
+            worker.run(self._stop)
+        except Exception as error:
+            self.error = error
+
+    def alive(self):
+        return self._thread.is_alive()
+
+    def said(self):
+        return repr(self.error)
+
+    def refusal(self):
+        """Waits for the worker to stop by itself, and returns why it did."""
+        self._thread.join(PATIENCE_SECONDS)
+        assert self.error is not None
+        return str(self.error)
+
+    def stop(self, number=None):
+        self._stop.set()
+        self._thread.join(PATIENCE_SECONDS)
+        assert not self.alive()
+
+
+class Deployment(Market):
+    """A Market on Kafka. `settings` are those that `embalse()` and `environment()` take."""
+
+    def __init__(self, kafka, redis, folder, **settings):
+        self.kafka, self.redis, self.folder = kafka, redis, folder
+        self.prefix = f"test{os.getpid()}-{next(_prefixes)}"
+        self.settings = {"kafka": kafka.address, "redis": redis.url, "prefix": self.prefix}
+        self.settings |= settings
+        self.workers = []
+        self._lines = count(1)
+        self._exits = ExitStack()
+        opened = open_kafka_system(Settings(**self.settings), topology(), prepared=False)
+        self.system = self._exits.enter_context(opened)
+        self.store, self.books = self.system.store, self.system.books
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self.stop(signal.SIGKILL)
+        self._exits.close()
+
+    def create_topics(self, partitions=2):
+        async def create():
+            async with open_cluster(client_options(Settings(**self.settings))) as cluster:
+                await create_topics(cluster, Layout(self.prefix, topology()), partitions, None)
+
+        loops.run(create())
+        return self
+
+    def embalse(self, *arguments, expect=0, **settings):
+        return embalse(*arguments, expect=expect, **self.settings | settings)
+
+    def run(self, service, *arguments, **settings):
+        """Start `embalse run SERVICE` in a process of its own."""
+        worker = WorkerProcess(service, arguments, self.settings | settings, self.folder)
+        self.workers.append(worker)
+        return worker
+
+    def start(self, *services, rules=""):
+        """Start some services, or all, in a thread."""
+        self.workers.append(WorkerThread(self, services or SERVICES, rules))
+        return self.workers[-1]
+
+    def stop(self, number=signal.SIGTERM):
+        while self.workers:
+            self.workers.pop().stop(number)
+
+    def send(self, *facts):
+        self.system.send(Record(encode(item), Source("test", next(self._lines))) for item in facts)
+        return self
+
+    def settle(self, *facts):
+        """Send facts, and wait until the workers that were started have caught up."""
+        self.send(*facts)
+        until(self._caught_up, "the services to catch up")
+        assert self.results("fault") == []
+        return self
+
+    def _caught_up(self):
+        for worker in self.workers:
+            assert worker.alive(), worker.said()
+        return not any(shard.backlog for shard in self.system.status())
+
+    def topic(self, name):
+        return f"{self.prefix}.{name}"
+
+    def producer(self, **options):
+        """A foreign producer, which shares no code with Embalse's own."""
+        return confluent_kafka.Producer({"bootstrap.servers": self.kafka.address, **options})
+
+    def consumer(self, group="reader", **options):
+        return confluent_kafka.Consumer(
+            {
+                "bootstrap.servers": self.kafka.address,
+                "group.id": self.topic(group),
+                "isolation.level": "read_committed",
+                "enable.auto.commit": False,
+                "enable.partition.eof": True,
+                "fetch.wait.max.ms": 20,
+                **options,
+            }
+        )
+
+    def published(self, name):
+        """What a foreign `read_committed` consumer finds in a topic of one partition."""
+        consumer, values = self.consumer(), []
+        consumer.assign([confluent_kafka.TopicPartition(self.topic(name), 0, 0)])
+        try:
+            while True:
+                record = consumer.poll(PATIENCE_SECONDS)
+                assert record is not None, f"{name} cannot be read"
+                if record.error():
+                    assert record.error().code() == record.error()._PARTITION_EOF, record.error()
+                    return values
+                values.append(json.loads(record.value()))
+        finally:
+            consumer.close()
+
+
+@cache
+def _servers():
+    exits = ExitStack()
+    atexit.register(exits.close)
+    folder = Path(exits.enter_context(tempfile.TemporaryDirectory(prefix="embalse-test-")))
+    try:
+        kafka = exits.enter_context(Kafka(folder / "kafka"))
+    except NoKafkaError as error:
+        return error
+    return kafka, exits.enter_context(RedisServer(folder / "redis"))
+
+
+def shared_servers():
+    """The run's broker and Redis. Without a broker the test is skipped, or under CI fails."""
+    servers = _servers()
+    if isinstance(servers, NoKafkaError):
+        if os.environ.get("CI", "").lower() == "true":
+            pytest.fail(f"CI must run the Kafka tests. {servers}", pytrace=False)
+        pytest.skip(str(servers))
+    return servers
+
+
+@pytest.fixture
+def deployment(tmp_path):
+    """With its topics, and no worker yet."""
+    with Deployment(*shared_servers(), tmp_path) as made:
+        yield made.create_topics()
