@@ -22,15 +22,11 @@ import pytest
 
 from embalse.facts.record import Record, Source
 from embalse.rules import Rulebook
-from embalse.runtime.kafka import loops
-from embalse.runtime.kafka.cluster import open_cluster
-from embalse.runtime.kafka.connection import client_options
-from embalse.runtime.kafka.layout import Layout
 from embalse.runtime.kafka.system import open_kafka_system
-from embalse.runtime.kafka.topics import create_topics
 from embalse.runtime.kafka.worker import Worker
 from embalse.runtime.pulse import Pulse
 from embalse.runtime.settings import Settings
+from embalse_cli import upkeep
 from embalse_cli.wiring import topology
 from tests.support.command import COMMAND, embalse, environment, free_port
 from tests.support.market import Market, encode
@@ -133,12 +129,11 @@ class Deployment(Market):
         self._exits.close()
 
     def create_topics(self, partitions=2):
-        async def create():
-            async with open_cluster(client_options(Settings(**self.settings))) as cluster:
-                await create_topics(cluster, Layout(self.prefix, topology()), partitions, None)
-
-        loops.run(create())
+        upkeep.create(Settings(**self.settings), partitions, None)
         return self
+
+    def rebuild(self):
+        return upkeep.rebuild(Settings(**self.settings), None, lambda text: None)
 
     def embalse(self, *arguments, expect=0, **settings):
         return embalse(*arguments, expect=expect, **self.settings | settings)

@@ -50,30 +50,40 @@ def create(
     ] = None,
 ) -> None:
     """Create the topics that are missing, and check those that exist."""
-    from embalse.runtime.kafka import loops
-    from embalse.runtime.kafka.cluster import open_cluster
-    from embalse.runtime.kafka.connection import client_options
-    from embalse.runtime.kafka.layout import Layout
-    from embalse.runtime.kafka.topics import Outcome, create_topics
-    from embalse_cli.wiring import kafka_settings, topology
+    from embalse_cli import upkeep
+    from embalse_cli.wiring import kafka_settings
 
     settings = kafka_settings("topics create")
-    layout = Layout(settings.prefix, topology())
-
-    async def create() -> Outcome:
-        async with open_cluster(client_options(settings)) as cluster:
-            return await create_topics(cluster, layout, partitions, replicas)
-
-    outcome = loops.run(create())
-    for advice in outcome.advice:
-        print(f"embalse: warning: {advice}", file=sys.stderr)
-    created = len(outcome.created)
+    outcome = upkeep.create(settings, partitions, replicas)
+    _warn(outcome.advice)
     print(
-        f"Created {created} topics and checked {len(layout.roles) - created} under "
-        f"{settings.prefix}.*, with {layout.shards} shards for each per-plant service"
+        f"Created {outcome.created} topics and checked {outcome.checked} under "
+        f"{settings.prefix}.*, with {outcome.shards} shards for each per-plant service"
     )
+
+
+def rebuild(rules: Rules = None) -> None:
+    """Restore a lost or rolled-back Redis from the topics. Stop every worker first."""
+    from embalse_cli import upkeep
+    from embalse_cli.progress import Progress
+    from embalse_cli.wiring import kafka_settings, read_rulebook
+
+    settings, rulebook = kafka_settings("rebuild"), read_rulebook(rules) if rules else None
+    with Progress() as progress:
+        outcome = upkeep.rebuild(settings, rulebook, progress.say)
+    _warn(outcome.warnings)
+    print(
+        f"Rebuilt the store with {outcome.entries:,} journal entries, and published "
+        f"{outcome.corrected:,} results that Kafka lacked. Start the workers."
+    )
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"embalse: warning: {warning}", file=sys.stderr)
 
 
 def register(app: typer.Typer) -> None:
     app.command()(run)
+    app.command()(rebuild)
     app.add_typer(topics, name="topics")

@@ -76,6 +76,12 @@ class Outputs:
         self._results[kind][key] = None
         self.size += 1
 
+    def restate(self, kind: str, key: str, published: bytes | None) -> None:
+        """`publish` or `void`, for a result that is in its published form. Its stamp is dropped."""
+        content, status, _ = wire.unstamped(published) if published else (b"", "void", 0)
+        self._results[kind][key] = None if status == "void" else (content, status)
+        self.size += 1
+
     def post(self, entry: Entry) -> None:
         self._entries.append(entry)
         self.size += 1

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import structlog
 from redis import AuthenticationError, Redis, RedisError
 from redis.backoff import NoBackoff
 from redis.retry import Retry
@@ -12,8 +11,6 @@ from redis.retry import Retry
 from embalse.errors import UsageError
 from embalse.runtime.settings import Settings
 from embalse.runtime.store import Store, StoreError, UnavailableError
-
-log = structlog.get_logger()
 
 
 @contextmanager
@@ -57,8 +54,8 @@ def _client(settings: Settings) -> Redis:
         raise UsageError("EMBALSE_REDIS: give a URL such as redis://127.0.0.1:6379/0") from None
 
 
-def check_server(store: Store) -> None:
-    """Refuse a Redis that may drop keys, and warn of one that would lose them in a restart."""
+def check_server(store: Store) -> list[str]:
+    """Refuse a Redis that may drop keys. Returns warnings, such as that it does not persist."""
     # Managed servers often turn CONFIG off, but they answer INFO.
     info = store.redis.info()
     policy = str(info.get("maxmemory_policy", ""))
@@ -67,10 +64,12 @@ def check_server(store: Store) -> None:
             f"Redis has maxmemory-policy {policy}, so it may evict settlement state unseen: "
             "set it to noeviction"
         )
+    warnings = []
     if policy.startswith("volatile"):
-        log.warning(f"Redis has maxmemory-policy {policy}: set it to noeviction")
+        warnings.append(f"Redis has maxmemory-policy {policy}: set it to noeviction")
     if not info.get("aof_enabled"):
-        log.warning(
+        warnings.append(
             "Redis does not persist every write, so after it restarts you will need "
             "`embalse rebuild`: set appendonly yes"
         )
+    return warnings

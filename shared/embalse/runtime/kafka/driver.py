@@ -5,6 +5,7 @@ tests/kafka/test_driver.py holds what is relied on.
 """
 
 import asyncio
+import logging
 import time
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
@@ -23,6 +24,9 @@ from embalse.runtime.kafka.cluster import FETCH_BYTES
 RECORDS_PER_FETCH = 20_000
 _POLL_MS = 200
 _LEAVE_SECONDS = 3
+
+# Faust names a service's logger after its module, and announces each part as it starts and stops.
+logging.getLogger(__name__).setLevel(logging.WARNING)
 
 
 @dataclass(frozen=True)
@@ -104,6 +108,7 @@ class _Member(Service, ConsumerRebalanceListener):  # type: ignore[misc]
             self._kafka.pause(partition)
         self._app.reader.assign(assigned)
         await self._faust.on_partitions_assigned({TP(*partition) for partition in assigned})
+        self._app.on_rebalance_end()
         self._tenure = object()
 
     async def fetch(self) -> list[Batch]:
@@ -188,7 +193,6 @@ class _NoTables(TableManager):
         app.consumer.resume_flow()
         app.flow_control.resume()
         await app._fetcher.maybe_start()
-        app.on_rebalance_end()
 
 
 class BatchApp(faust.App):

@@ -5,23 +5,21 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import structlog
 from redis import RedisError
 
-from embalse.rules import Rulebook
 from embalse.runtime.kafka.backoff import Backoff
-from embalse.runtime.kafka.cluster import Cluster
 from embalse.runtime.kafka.driver import Batch
-from embalse.runtime.kafka.layout import Layout, Place
+from embalse.runtime.kafka.layout import Place
 from embalse.runtime.kafka.outbox import OutboxOutlet
 from embalse.runtime.kafka.records import MORE_HEADER, items
 from embalse.runtime.kafka.relay import Relay, open_relay
-from embalse.runtime.kafka.safety import check_position
+from embalse.runtime.kafka.safety import check_position, is_stamped
+from embalse.runtime.kafka.site import Site
 from embalse.runtime.shard import FencedError, Shard
-from embalse.runtime.store import Store, UnavailableError
+from embalse.runtime.store import UnavailableError
 
 LONGEST_DELAY_SECONDS = 5.0
 """How long a steady flow of input may put off the stale jobs."""
@@ -32,16 +30,6 @@ IDLE_CHECK_SECONDS = 2.0
 T = TypeVar("T")
 
 log = structlog.get_logger()
-
-
-@dataclass(frozen=True)
-class Site:
-    """What all the lanes of a process share."""
-
-    store: Store
-    cluster: Cluster
-    layout: Layout
-    rulebook: Rulebook
 
 
 class Lane:
@@ -89,7 +77,7 @@ class Lane:
 
     async def _serve(self) -> None:
         site, place = self._site, self.place
-        await asyncio.to_thread(site.store.redis.ping)
+        await asyncio.to_thread(is_stamped, site.store)
         async with open_relay(site.store, site.cluster, site.layout, place) as relay:
             stored = await relay.resume()
             position = await check_position(site.cluster, place, stored.position)
@@ -109,16 +97,7 @@ class Lane:
                 await asyncio.gather(*tasks, return_exceptions=True)
 
     def _open_shard(self, outlet: OutboxOutlet, commits: int, position: int) -> Shard:
-        site, place = self._site, self.place
-        shard = Shard(
-            site.store,
-            site.layout.topology,
-            place.processor,
-            place.shard,
-            site.rulebook,
-            outlet,
-            commits=commits,
-        )
+        shard = self._site.shard(self.place, outlet, commits)
         if int(shard.position or 0) != position:
             shard.absorb([], str(position))
         return shard

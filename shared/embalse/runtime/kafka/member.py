@@ -9,7 +9,8 @@ from aiokafka import TopicPartition
 
 from embalse.runtime.kafka.connection import kafka_errors
 from embalse.runtime.kafka.driver import Batch, BatchApp
-from embalse.runtime.kafka.lane import Lane, Site
+from embalse.runtime.kafka.lane import Lane
+from embalse.runtime.kafka.site import Site
 from embalse.runtime.store import UnavailableError
 
 STALL_SECONDS = 90

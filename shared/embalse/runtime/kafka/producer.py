@@ -2,7 +2,8 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
+from contextlib import asynccontextmanager
 from typing import Any
 
 from aiokafka import AIOKafkaProducer, TopicPartition
@@ -64,18 +65,18 @@ class Producer:
     async def transact(
         self,
         records: Iterable[Outgoing],
-        offsets: Mapping[TopicPartition, OffsetAndMetadata],
-        group: str,
+        offsets: Mapping[TopicPartition, OffsetAndMetadata] | None = None,
+        group: str = "",
     ) -> None:
         """Commit records and a group's offsets together, or neither."""
         with kafka_errors():
             async with asyncio.timeout(TRANSACTION_SECONDS):
                 await self._producer.begin_transaction()
-                steps = self._sends(records)
-                if offsets:
-                    steps.append(self._producer.send_offsets_to_transaction(offsets, group))
                 # aiokafka would commit a transaction in which a batch had failed.
-                await asyncio.gather(*steps)
+                await asyncio.gather(*self._sends(records))
+                # Not at the same time: a broker turns records away while a group is being added.
+                if offsets:
+                    await self._producer.send_offsets_to_transaction(offsets, group)
                 await self._producer.commit_transaction()
 
     def _sends(self, records: Iterable[Outgoing]) -> list[Any]:
@@ -93,3 +94,15 @@ class Producer:
                 batch = self._producer.create_batch()
         batch.close()
         await (await self._producer.send_batch(batch, topic, partition=partition))
+
+
+@asynccontextmanager
+async def open_producer(
+    options: Mapping[str, Any], layout: Layout, transactional_id: str | None = None
+) -> AsyncIterator[Producer]:
+    producer = Producer(options, layout, transactional_id)
+    await producer.start()
+    try:
+        yield producer
+    finally:
+        await producer.close()

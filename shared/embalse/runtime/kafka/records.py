@@ -14,7 +14,7 @@ from embalse.runtime.kafka.layout import Layout, Place
 from embalse.runtime.store import StoreError
 from embalse.runtime.topology import INTAKE
 
-Headers = Sequence[tuple[str, bytes]]
+Headers = list[tuple[str, bytes]]
 
 SOURCE_HEADER = "embalse-source"
 """On a fact: the file and line that it was read from, as a JSON array."""

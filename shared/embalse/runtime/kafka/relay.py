@@ -15,7 +15,7 @@ from aiokafka.partitioner import murmur2
 from embalse.runtime.kafka.cluster import Cluster
 from embalse.runtime.kafka.layout import Layout, Place
 from embalse.runtime.kafka.outbox import Mark, Parcel, Stored, discard, read_stored
-from embalse.runtime.kafka.producer import Producer
+from embalse.runtime.kafka.producer import Producer, open_producer
 from embalse.runtime.kafka.records import MORE_HEADER, Outgoing
 from embalse.runtime.kafka.safety import REBUILD_ADVICE
 from embalse.runtime.outputs import Message
@@ -140,11 +140,7 @@ def addressed(messages: Iterable[Message], layout: Layout, *, more: bool) -> Ite
 async def open_relay(
     store: Store, cluster: Cluster, layout: Layout, place: Place
 ) -> AsyncIterator[Relay]:
-    producer = Producer(cluster.options, layout, f"{layout.prefix}.{place.shard}")
-    await producer.start()
-    try:
+    async with open_producer(cluster.options, layout, f"{layout.prefix}.{place.shard}") as producer:
         # Only after the fencing is the mark sure to stay as it is read.
         mark = Mark.of(await cluster.committed(place.group, place.partition))
         yield Relay(store, layout, place, producer, mark)
-    finally:
-        await producer.close()

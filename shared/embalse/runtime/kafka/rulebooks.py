@@ -3,18 +3,14 @@
 from embalse.rules import Rulebook
 from embalse.runtime.kafka.cluster import Cluster
 from embalse.runtime.kafka.layout import RULEBOOKS_TOPIC, Layout
-from embalse.runtime.kafka.producer import Producer
+from embalse.runtime.kafka.producer import open_producer
 from embalse.runtime.kafka.records import Outgoing
 
 
 async def record_rulebook(cluster: Cluster, layout: Layout, rulebook: Rulebook) -> None:
-    producer = Producer(cluster.options, layout)
-    await producer.start()
-    try:
+    async with open_producer(cluster.options, layout) as producer:
         key, value = rulebook.id.encode(), rulebook.overrides.encode()
-        await producer.send([Outgoing(RULEBOOKS_TOPIC, 0, key, value, ())])
-    finally:
-        await producer.close()
+        await producer.send([Outgoing(RULEBOOKS_TOPIC, 0, key, value, [])])
 
 
 async def recorded_rulebooks(cluster: Cluster, layout: Layout) -> dict[str, str]:

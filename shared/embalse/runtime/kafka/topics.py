@@ -32,7 +32,9 @@ CONFIGS = {
 
 @dataclass(frozen=True)
 class Outcome:
-    created: list[str]
+    created: int
+    checked: int
+    shards: int
     advice: list[str]
     """What is amiss in the fact topics, which are the operator's to configure."""
 
@@ -61,7 +63,7 @@ async def create_topics(
             if errors.for_code(code) not in (errors.NoError, errors.TopicAlreadyExistsError):
                 raise EmbalseError(f"Kafka did not create {topic}: {message}")
         await _await_leaders(cluster, layout)
-    return Outcome([topic.name for topic in new], await check_topics(cluster, layout))
+    return Outcome(len(new), len(counts), shards, await check_topics(cluster, layout))
 
 
 async def check_topics(cluster: Cluster, layout: Layout) -> list[str]:

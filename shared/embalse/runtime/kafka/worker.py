@@ -18,11 +18,11 @@ from embalse.runtime.kafka import loops
 from embalse.runtime.kafka.backoff import Backoff, passing
 from embalse.runtime.kafka.cluster import open_cluster
 from embalse.runtime.kafka.connection import client_options
-from embalse.runtime.kafka.lane import Site
 from embalse.runtime.kafka.layout import Layout
 from embalse.runtime.kafka.member import Member
 from embalse.runtime.kafka.rulebooks import record_rulebook
 from embalse.runtime.kafka.safety import check_journal, check_shards, is_stamped, prepare_store
+from embalse.runtime.kafka.site import Site
 from embalse.runtime.kafka.topics import check_topics
 from embalse.runtime.leases import Lease, check_in_force
 from embalse.runtime.pulse import Pulse
@@ -114,8 +114,8 @@ class Worker:
 
     async def _prepare(self, site: Site) -> None:
         store, cluster, layout = site.store, site.cluster, site.layout
-        await asyncio.to_thread(check_server, store)
-        for advice in await check_topics(cluster, layout):
+        warnings = await asyncio.to_thread(check_server, store)
+        for advice in warnings + await check_topics(cluster, layout):
             log.warning(advice)
         await prepare_store(store, cluster, layout)
         await check_journal(store, cluster, layout)

@@ -1,0 +1,39 @@
+"""What an operator does to a Kafka deployment while no worker needs to be running."""
+
+from collections.abc import Awaitable, Callable
+from typing import TypeVar
+
+from embalse.rules import Rulebook
+from embalse.runtime.kafka import loops, topics
+from embalse.runtime.kafka.cluster import Cluster, open_cluster
+from embalse.runtime.kafka.connection import client_options
+from embalse.runtime.kafka.layout import Layout
+from embalse.runtime.kafka.rebuild import Ledger, Outcome, Rebuild
+from embalse.runtime.redis_server import open_store
+from embalse.runtime.settings import Settings
+from embalse_cli.wiring import topology
+from embalse_ledger.accounts import remember
+
+T = TypeVar("T")
+
+
+def create(settings: Settings, partitions: int | None, replicas: int | None) -> topics.Outcome:
+    return _on_kafka(
+        settings, lambda kafka, layout: topics.create_topics(kafka, layout, partitions, replicas)
+    )
+
+
+def rebuild(settings: Settings, rulebook: Rulebook | None, say: Callable[[str], None]) -> Outcome:
+    ledger = Ledger("ledger", remember)
+    with open_store(settings) as store:
+        return _on_kafka(
+            settings, lambda kafka, layout: Rebuild(store, kafka, layout, ledger, say).run(rulebook)
+        )
+
+
+def _on_kafka(settings: Settings, work: Callable[[Cluster, Layout], Awaitable[T]]) -> T:
+    async def connected() -> T:
+        async with open_cluster(client_options(settings)) as cluster:
+            return await work(cluster, Layout(settings.prefix, topology()))
+
+    return loops.run(connected())

@@ -1,0 +1,220 @@
+"""Rebuilds the store from the topics, without saying anything a second time.
+
+State comes from replaying each inbox with its outputs dropped. The journal and the results'
+revisions are not computed again but read back, since the world has already seen them.
+"""
+
+import asyncio
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AsyncExitStack, suppress
+from dataclasses import dataclass, field
+from functools import partial
+
+from aiokafka import ConsumerRecord
+
+from embalse.results.journal import Entry
+from embalse.rules import Rulebook
+from embalse.runtime import views
+from embalse.runtime.kafka.cluster import Cluster
+from embalse.runtime.kafka.layout import Layout, Place, Role
+from embalse.runtime.kafka.outbox import Mark, read_stored
+from embalse.runtime.kafka.producer import open_producer
+from embalse.runtime.kafka.records import items
+from embalse.runtime.kafka.relay import Relay, open_relay
+from embalse.runtime.kafka.restore import PAGE, pages, restore_views
+from embalse.runtime.kafka.rulebooks import record_rulebook, recorded_rulebooks
+from embalse.runtime.kafka.safety import check_position, check_shards
+from embalse.runtime.kafka.site import Site
+from embalse.runtime.kafka.topics import check_topics
+from embalse.runtime.leases import REBUILD, Lease
+from embalse.runtime.outputs import Message
+from embalse.runtime.processor import Context
+from embalse.runtime.redis_server import check_server
+from embalse.runtime.shard import Shard
+from embalse.runtime.store import Command, Store, StoreError
+from embalse.runtime.topology import INTAKE, JOURNAL_TOPIC, PRECEDENCE
+
+ERA = 10**12
+"""Commit numbers jump to the next multiple, so that every earlier backup is seen to be behind."""
+LEASE_SECONDS = 10
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """The processor that writes the journal, and its fold over the entries."""
+
+    processor: str
+    remember: Callable[[Context, Entry], None]
+
+
+@dataclass
+class Outcome:
+    entries: int = 0
+    corrected: int = 0
+    """Results whose latest revision had not reached Kafka."""
+    warnings: list[str] = field(default_factory=list)
+
+
+class _Silent:
+    public_topics = False
+
+    def commands(self, shard: Shard, messages: Sequence[Message]) -> Iterable[Command]:
+        return ()
+
+
+class Rebuild:
+    """It may be cut short at any point and run again. Until it ends, the store is refused."""
+
+    def __init__(
+        self,
+        store: Store,
+        cluster: Cluster,
+        layout: Layout,
+        ledger: Ledger,
+        say: Callable[[str], None],
+    ) -> None:
+        self._store = store
+        self._cluster = cluster
+        self._layout = layout
+        self._ledger = ledger
+        self._say = say
+        self._outcome = Outcome()
+
+    async def run(self, rulebook: Rulebook | None) -> Outcome:
+        """Under the rules that were last in force, unless it is given others."""
+        store, cluster, layout = self._store, self._cluster, self._layout
+        self._outcome.warnings += check_server(store)
+        store.check_format()
+        await check_topics(cluster, layout)
+        check_shards(store, layout)
+        async with AsyncExitStack() as exits:
+            await self._hold_lease(exits)
+            await self._check_topics_are_whole()
+            producer = await exits.enter_async_context(
+                open_producer(cluster.options, layout, f"{layout.prefix}.rebuild")
+            )
+            relays = {place: await self._take_over(place, exits) for place in layout.places()}
+            site = Site(store, cluster, layout, await self._start_afresh(rulebook))
+            positions = {place: await self._replay(site, place, relays[place]) for place in relays}
+            self._say("Restoring the results")
+            self._outcome.corrected = await restore_views(site, producer)
+            for place, relay in relays.items():
+                commits = ((relay.mark.commit if relay.mark else 0) // ERA + 1) * ERA
+                await relay.set_mark(Mark(positions[place], commits))
+                store.redis.hset(store.shard(place.shard), "commits", commits)
+            store.redis.hdel(store.meta, "rebuilding")
+        self._outcome.entries = store.redis.llen(store.journal)
+        return self._outcome
+
+    async def _hold_lease(self, exits: AsyncExitStack) -> None:
+        lease = Lease(self._store, REBUILD, LEASE_SECONDS)
+
+        async def keep() -> None:
+            while True:
+                await asyncio.sleep(LEASE_SECONDS / 5)
+                lease.renew()
+
+        self._say("Checking that no worker is running")
+        await asyncio.to_thread(lease.take)
+        exits.callback(lease.release)
+        exits.callback(asyncio.create_task(keep()).cancel)
+
+    async def _check_topics_are_whole(self) -> None:
+        """Before anything is deleted from Redis, which may be the only copy of what they lack."""
+        layout = self._layout
+        places = [p for p in layout.places() if layout.roles[p.partition.topic] is Role.INBOX]
+        whole = [*(place.partition for place in places), *layout.partitions(JOURNAL_TOPIC)]
+        for (topic, number), start in (await self._cluster.starts(whole)).items():
+            if start:
+                raise StoreError(
+                    f"the first {start} records of {topic}[{number}] have been deleted, and a "
+                    "rebuild needs them all: set up a new EMBALSE_PREFIX and load the facts into it"
+                )
+        for place in places:
+            stored = read_stored(self._store, place.shard)
+            await check_position(self._cluster, place, stored.position)
+
+    async def _take_over(self, place: Place, exits: AsyncExitStack) -> Relay:
+        """Fence the shard's last worker. If its outbox can still be trusted, send it."""
+        self._say(f"Taking over {place.shard}")
+        store = self._store
+        relay = await exits.enter_async_context(
+            open_relay(store, self._cluster, self._layout, place)
+        )
+        if store.redis.exists(store.shard(place.shard)) and not store.redis.hexists(
+            store.meta, "rebuilding"
+        ):
+            with suppress(StoreError):
+                await relay.resume()
+        return relay
+
+    async def _start_afresh(self, rulebook: Rulebook | None) -> Rulebook:
+        store = self._store
+        recorded = await recorded_rulebooks(self._cluster, self._layout)
+        rulebook = rulebook or Rulebook(next(reversed(recorded.values()), ""))
+        await record_rulebook(self._cluster, self._layout, rulebook)
+        store.redis.hset(store.meta, "rebuilding", 1)
+        await asyncio.to_thread(self._empty)
+        store.initialise(self._layout.shards)
+        store.redis.hset(store.rulebooks, mapping=recorded | {rulebook.id: rulebook.overrides})
+        store.adopt(rulebook)
+        return rulebook
+
+    def _empty(self) -> None:
+        store = self._store
+        kept = {key.encode() for key in (store.meta, store.rulebooks, store.leases)}
+        for keys in pages(store.redis.scan_iter(f"{store.prefix}:*", count=PAGE)):
+            if doomed := set(keys) - kept:
+                store.redis.unlink(*doomed)
+
+    async def _replay(self, site: Site, place: Place, relay: Relay) -> int:
+        """Returns the position that the shard's worker will go on from."""
+        shard = site.shard(place, _Silent(), 0)
+        is_ledger = place.processor.name == self._ledger.processor
+        if is_ledger:
+            async for records in site.cluster.read_all(site.layout.partitions(JOURNAL_TOPIC)[0]):
+                await asyncio.to_thread(shard.amend, partial(self._fold, records))
+        start, end = await self._reach(place, relay.mark)
+        async for records in site.cluster.read(place.partition, start, end):
+            if records:
+                self._say(f"Replaying {place.shard}: {records[-1].offset:,} of {end:,}")
+                await asyncio.to_thread(shard.absorb, items(place, records), str(end))
+        shard.absorb([], str(end))
+        # What the journal lacks is for the ledger's worker to post, through its outbox.
+        while shard.stale_jobs and not is_ledger:
+            self._say(f"Recomputing {place.shard}: {shard.stale_jobs:,} tasks left")
+            await asyncio.to_thread(shard.recompute)
+        return end
+
+    async def _reach(self, place: Place, mark: Mark | None) -> tuple[int, int]:
+        partition = place.partition
+        start = (await self._cluster.starts([partition]))[partition]
+        end = (await self._cluster.ends([partition]))[partition]
+        if place.processor.name not in (INTAKE, PRECEDENCE):
+            return start, end
+        # These two speak as they absorb, so what lies past the mark is for their workers to say.
+        if mark and start <= mark.position <= end:
+            return start, mark.position
+        if mark:
+            self._outcome.warnings.append(
+                f"{place.shard} had read up to {mark.position}, and its topic now holds {start} to "
+                f"{end}: send again any facts that were lost"
+            )
+        elif end:
+            self._outcome.warnings.append(
+                f"the group {place.group} has no offset for {place.shard}, which starts over: "
+                "balances will end the same, but may get there through adjusting entries"
+            )
+        return start, start
+
+    def _fold(self, records: Sequence[ConsumerRecord], context: Context) -> None:
+        for record in records:
+            try:
+                entry = Entry.model_validate_json(record.value or b"")
+                self._ledger.remember(context, entry)
+            except ValueError as error:
+                raise StoreError(
+                    f"the journal's chain is broken at offset {record.offset}: {error}"
+                ) from None
+            for command in views.entry_writes(self._store, entry, record.value):
+                context.out.write(command)

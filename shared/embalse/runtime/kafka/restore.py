@@ -1,0 +1,103 @@
+"""Makes the Redis views say what the topics say, and the topics say what the facts imply."""
+
+import asyncio
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import msgspec
+from aiokafka import ConsumerRecord
+
+from embalse.keys import join
+from embalse.results import wire
+from embalse.results.catalog import result_kinds
+from embalse.runtime import views
+from embalse.runtime.kafka.producer import Producer
+from embalse.runtime.kafka.relay import addressed
+from embalse.runtime.kafka.site import Site
+from embalse.runtime.outputs import Outputs
+from embalse.runtime.store import Command, Store
+from embalse.runtime.topology import REJECTED_TOPIC
+
+PAGE = 2000
+
+
+async def restore_views(site: Site, producer: Producer) -> int:
+    """The views hold what a replay computed. Returns how many results had to be published.
+
+    A result keeps the revision that was published for it. Where the replay differs, a commit was
+    lost before it was sent, so the difference is published now as the next revision.
+    """
+    store = site.store
+    await asyncio.to_thread(_set_aside, store)
+    async for records in site.cluster.read_all(site.layout.partitions(REJECTED_TOPIC)[0]):
+        pushes = [("RPUSH", store.rejections, record.value) for record in records]
+        await asyncio.to_thread(execute, store, pushes)
+    corrected = 0
+    for kind in result_kinds():
+        for partition in site.layout.partitions(kind):
+            async for records in site.cluster.read_all(partition):
+                await asyncio.to_thread(_restore_results, store, kind, records)
+        corrected += await _publish_differences(site, producer, kind)
+    return corrected
+
+
+def execute(store: Store, commands: Iterable[Command]) -> None:
+    with store.redis.pipeline(transaction=False) as writes:
+        for command in commands:
+            writes.execute_command(*command)
+        writes.execute()
+
+
+def pages(values: Iterable[Any]) -> Iterator[list[Any]]:
+    remaining = iter(values)
+    while page := list(islice(remaining, PAGE)):
+        yield page
+
+
+def _replayed(store: Store, kind: str) -> str:
+    return f"{store.prefix}:replayed:{kind}"
+
+
+def _set_aside(store: Store) -> None:
+    store.redis.unlink(store.counts, store.rejections, store.changes)
+    for kind in result_kinds():
+        store.redis.unlink(*(store.index(kind, first) for first in views.index_orders(kind)))
+        if store.redis.exists(store.results(kind)):
+            store.redis.rename(store.results(kind), _replayed(store, kind))
+
+
+def _restore_results(store: Store, kind: str, records: Sequence[ConsumerRecord]) -> None:
+    latest = {join(*msgspec.json.decode(r.key)): r.value for r in records if r.value}
+    if not latest:
+        return
+    revisions = []
+    held = store.redis.hmget(store.results(kind), list(latest))
+    for (key, published), before in zip(latest.items(), held, strict=True):
+        _, status, revision = wire.unstamped(published)
+        _, was, earlier = wire.unstamped(before) if before else (b"", None, 0)
+        # If the topic has gained partitions, a key's revisions are in more than one.
+        if revision > earlier:
+            revisions.append(views.Revision(key, published, status, was))
+    if revisions:
+        execute(store, views.result_writes(store, kind, revisions))
+
+
+async def _publish_differences(site: Site, producer: Producer, kind: str) -> int:
+    store, corrected = site.store, 0
+    out = Outputs(store, site.layout.topology, site.rulebook.id, public_topics=True)
+    for source in (store.results(kind), _replayed(store, kind)):
+        for page in pages(store.redis.hscan_iter(source, count=PAGE)):
+            keys = [key.decode() for key, _ in page]
+            replayed = store.redis.hmget(_replayed(store, kind), keys)
+            for key, published in zip(keys, replayed, strict=True):
+                out.restate(kind, key, published)
+            commands, messages = out.drain()
+            if messages:
+                await producer.transact(addressed(messages, site.layout, more=True))
+                execute(store, commands)
+                corrected += sum(message.topic == kind for message in messages)
+            # The loop's turn, in which connections are kept alive and the lease renewed.
+            await asyncio.sleep(0)
+    store.redis.unlink(_replayed(store, kind))
+    return corrected
