@@ -70,18 +70,15 @@ class OfficialIhf(Result):
         )
 
     def _inputs(self) -> list[Inputs]:
+        registered = inputs("plant", plant=self.plant, from_=Latest(self.window_from))
+        used = [inputs("plant_group", plant=self.plant) if self.grouped else registered]
+        if self.window_from > self.window_to:
+            return used
         window = Between(self.window_from, self.window_to)
         if self.grouped:
-            return [
-                inputs("plant_group", plant=self.plant),
-                inputs("group_hours", plant=self.plant, day=window),
-            ]
-        return [
-            inputs("plant", plant=self.plant, from_=Latest(self.window_from)),
-            inputs("plant", plant=self.plant, from_=window),
-            inputs("metering", plant=self.plant, day=window),
-            inputs("availability", plant=self.plant, day=window),
-        ]
+            return [*used, inputs("group_hours", plant=self.plant, day=window)]
+        hours = (inputs(k, plant=self.plant, day=window) for k in ("metering", "availability"))
+        return [*used, inputs("plant", plant=self.plant, from_=window), *hours]
 
 
 class PlantGroup(Result):
