@@ -109,9 +109,9 @@ class Cluster:
         )
         try:
             with kafka_errors():
+                await consumer.start()
                 consumer.assign([partition])
                 consumer.seek(partition, start)
-                await consumer.start()
             while start < end:
                 with kafka_errors():
                     records, start = await _advance(consumer, partition, start)
