@@ -64,8 +64,9 @@ def results(
 
 def _narrowings(viewer: Viewer, kind: str, where: Mapping[str, Part]) -> list[Mapping[str, Part]]:
     """An agent's query walks the indexes of its own subjects, and not everyone's rows."""
-    subject = result_model(kind).KEY[0]
-    if viewer.agent is None or subject in where:
+    subject, *others = result_model(kind).KEY
+    # With `agent` further on in the key, it may have a position in a plant that is not its own.
+    if viewer.agent is None or subject in where or "agent" in others:
         return [where]
     if subject == "plant":
         return [{**where, subject: plant} for plant in viewer.plants()]

@@ -14,6 +14,7 @@ from fastapi.testclient import TestClient
 
 import embalse_gateway
 from embalse.runtime.embedded.streams import EmbeddedSystem
+from embalse.runtime.pulse import Pulse
 from embalse_gateway.access import Access
 from embalse_gateway.app import create_app
 from embalse_gateway.settings import GatewaySettings
@@ -56,7 +57,7 @@ class Gateway:
         system = EmbeddedSystem(market.store, market.system.topology)
         address = f"http://127.0.0.1:{port}"
         with ThreadPoolExecutor() as pool:
-            worker = pool.submit(market.system.pipeline.run, stop)
+            worker = pool.submit(market.system.pipeline.run, stop, Pulse())
             try:
                 with self._settings():
                     server = pool.submit(embalse_gateway.serve, system, port=port, stop=stop)

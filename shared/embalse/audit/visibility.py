@@ -27,7 +27,7 @@ WITHHELD = "***"
 """Stands for a code of another agent."""
 
 _OPERATORS_KINDS = frozenset({"fault", "waiting"})
-_PUBLIC_SUBJECTS = (None, "country", "direction", "river", "tender", "unit")
+_PUBLIC_SUBJECTS = (None, "country", "direction", "importer", "river", "tender", "unit")
 _CONTRACT_SIDES = ("seller", "buyer")
 _PARTY_FIELD = re.compile(
     r"(.*_)?(agent|bidder|buyer|generator|plant|reservoir|retailer|seller|transmitter|winner)s?"
@@ -134,11 +134,13 @@ class Viewer:
         day = _day_of(fields, day)
         if self._is_ours(fields, day) is False:
             return None
-        return {
+        shown = {
             name: self._value(name, value, day)
             for name, value in fields.items()
             if _FIGURE_OR_WORD.fullmatch(name) or name not in self._foreign
         }
+        # An agent with a position in another's plant, such as ceded OEF, knows which plant it is.
+        return shown | {"plant": fields["plant"]} if {"agent", "plant"} <= shown.keys() else shown
 
     def _value(self, name: str, value: Any, day: date) -> Any:
         if isinstance(value, dict):

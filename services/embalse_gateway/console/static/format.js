@@ -7,7 +7,7 @@ export const UNKNOWN = "—";
 const DECIMAL = /^(-?)(\d+)(?:\.(\d+))?(?:e([+-]?\d+))?$/i;
 
 export const isDecimal = (text) => DECIMAL.test(text);
-export const isZero = (text) => !/[1-9]/.test(String(text).split(/e/i)[0]);
+const isZero = (text) => !/[1-9]/.test(String(text).split(/e/i)[0]);
 export const isNegative = (text) => String(text).startsWith("-") && !isZero(text);
 
 // `shift` moves the point to the left: 6 turns kWh into GWh. Rounding is half away from zero.
@@ -32,8 +32,10 @@ export function number(value, { places, shift = 0 } = {}) {
 export const separators = () => (language() === "es" ? ",." : ".,");
 
 // Exact, but without the zeros that say nothing.
-export const plain = (value) =>
-  number(value == null ? null : String(value).replace(/(\.\d*[1-9])0+$|\.0+$/, "$1"));
+export function plain(value) {
+  const [whole, fraction = ""] = number(value).split(separators()[0]);
+  return [whole, fraction.replace(/0+$/, "")].filter(Boolean).join(separators()[0]);
+}
 
 export const money = (value) => number(value, { places: 2 });
 
