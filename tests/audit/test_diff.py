@@ -2,7 +2,8 @@ from embalse.audit.diff import diff
 from embalse.audit.outline import named
 from embalse.audit.visibility import Viewer
 from tests.support.audit import close, dearer_hour, losses_day, stored_energy
-from tests.support.market import fact, plant
+from tests.support.expected import ROOT
+from tests.support.market import fact, plant, read_facts
 
 
 def names(facts):
@@ -79,3 +80,16 @@ def test_it_names_a_change_of_owner(market, operator):
     report = diff(market.system, operator, "2024-03", "TXR")
     assert [(m.account, m.facts) for m in report.moves] == [("agent:G1", [1]), ("agent:G2", [1])]
     assert names(report.facts) == ["plant H1 2024-03-01"]
+
+
+def test_a_correction_under_a_result_that_did_not_change_is_no_cause(market, operator):
+    close(market.settle(*read_facts(ROOT / "examples" / "eve.jsonl")), "2025-03", "TXR")
+    market.settle(
+        fact(
+            "declared_availability", plant="TERMO 1", day="2025-03-03", hour=1, mw=151, revision=1
+        ),
+        fact("spot_price", day="2025-03-13", hour=1, cop_per_kwh=1, revision=1),
+    )
+    report = diff(market.system, operator, "2025-03", "TXR")
+    assert names(report.facts) == ["spot_price 2025-03-13"]
+    assert names(report.other_facts) == ["declared_availability TERMO 1 2025-03-03"]

@@ -17,6 +17,7 @@ from embalse.audit.changes import (
     starts_by,
 )
 from embalse.audit.closes import find_close
+from embalse.audit.digests import digests, unchanged
 from embalse.audit.entries import address_of, entries_until, totals
 from embalse.audit.errors import checked
 from embalse.audit.fact_history import key_fields, versions
@@ -128,7 +129,8 @@ def diff(system: System, viewer: Viewer, month: str, before: str, after: str | N
     )
     rulebooks = Rulebook(first.overrides), Rulebook(second.overrides)
     corrections = Corrections(FactStore(system.store), first.arrivals, second.arrivals)
-    traces = _traces(Tracer(system, corrections, *rulebooks), moved, entries, low)
+    same = unchanged(first.digests, closed.digests if closed else digests(system.books, month))
+    traces = _traces(Tracer(system, corrections, rulebooks, same), moved, entries, low)
 
     traced = set[Cause]().union(*(causes for _, causes in traces))
     facts: dict[Cause, FactChange] = {}

@@ -1,9 +1,10 @@
 """Follows results down their explanations to the facts and parameters that changed."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
 from embalse.audit.changes import Corrections
+from embalse.audit.digests import digest_name
 from embalse.audit.entries import address_of
 from embalse.audit.selection import Published, Selection, admits
 from embalse.days import ONE_DAY
@@ -25,11 +26,16 @@ class Tracer:
     """It remembers each step, since the results of a month share most of their inputs."""
 
     def __init__(
-        self, system: System, corrections: Corrections, before: Rulebook, after: Rulebook
+        self,
+        system: System,
+        corrections: Corrections,
+        rulebooks: Sequence[Rulebook],
+        unchanged: set[str],
     ) -> None:
         self._selection = Selection(system)
         self._corrections = corrections
-        self._rulebooks = before, after
+        self._rulebooks = rulebooks
+        self._unchanged = unchanged
         self._results: dict[tuple[str, int], _Step] = {}
         self._inputs: dict[str, _Step] = {}
 
@@ -70,7 +76,8 @@ class Tracer:
 
     def _from_inputs(self, wanted: Inputs) -> _Step:
         if wanted.kind not in fact_kinds():
-            return set(), list(self._selection.results(wanted))
+            results = self._selection.results(wanted)
+            return set(), [r for r in results if digest_name(r) not in self._unchanged]
         changed = self._corrections.found.get(wanted.kind, {})
         keys = self._selection.fact_keys(wanted, self._held_throughout) if changed else []
         hour = wanted.where.get("hour")

@@ -23,6 +23,7 @@ class Close(Fact):
     rulebook: str = Field(description="The fingerprint of the rules in force.")
     overrides: str = Field(description="The TOML that made those rules.")
     arrivals: list[_Count] = Field(description="How many facts each shard had received.")
+    digests: list[str] = Field(description="Fingerprints of market-wide results, by month.")
     provisional: list[_Count] = Field(
         description="The month's entries whose result was still provisional."
     )

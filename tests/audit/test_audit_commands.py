@@ -1,0 +1,60 @@
+import json
+
+import openpyxl
+import pytest
+from typer.testing import CliRunner
+
+from embalse.runtime.embedded.folder import visit
+from embalse_cli.app import app
+from embalse_cli.wiring import topology
+from tests.support.audit import dearer_hour, grid
+from tests.support.command import embalse, environment
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch):
+    """Runs a command in this process, on a durable store that holds one day of losses."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("os.environ", environment(data=tmp_path / "data"))
+    (tmp_path / "day.jsonl").write_text("\n".join(map(json.dumps, grid("2024-02-01"))))
+    (tmp_path / "late.jsonl").write_text(json.dumps(dearer_hour("2024-02-01")))
+
+    def command(line, expect=0):
+        done = CliRunner().invoke(app, line.split(), catch_exceptions=False)
+        assert done.exit_code == expect, done.output
+        return done.stdout
+
+    command("load day.jsonl")
+    return command
+
+
+def test_from_a_close_to_its_correction(run, tmp_path):
+    assert "is now closed as TXR, at journal position 1" in run("close 2024-02 --version TXR")
+    frozen = run("statement T1 2024-02 --version TXR")
+    assert "-3,000.00" in run("what-if late.jsonl")
+    run("load late.jsonl")
+    assert "was already closed" in run("close 2024-02 --version TXR")
+    assert run("statement T1 2024-02 --version TXR") == frozen
+    assert "-18,000.00" in frozen
+    assert ",-21000.00,COP," in run("statement T1 2024-02 --format csv")
+    assert "agent:T1,-18000.00,COP" in run("balances --position 1 --format csv")
+    assert "late.jsonl:1" in run("diff 2024-02 TXR")
+    assert "adjusts J000000001" in run("explain entry J000000002")
+    assert (
+        json.loads(run("explain loss_settlement 2024-02-01 5 --json"))["result"]["cop"] == "5000.00"
+    )
+    assert "TXR" in run("closes")
+
+    (tmp_path / "theirs.csv").write_text("day,cop,hours_valued\n2024-02-01,24000,24\n")
+    assert "-4,000.00" in run("reconcile theirs.csv", expect=1)
+    assert openpyxl.load_workbook("differences.xlsx").sheetnames == ["Differences", "Explanations"]
+    run("reconcile theirs.csv --tolerance 4000")
+
+
+def test_verify_exits_1_and_names_the_entry(run, tmp_path):
+    run("verify")
+    with visit(tmp_path / "data", topology()) as system:
+        forged = system.books.entry(1).replace(b"-18000.00", b"-17000.00")
+        system.store.redis.lset(system.store.journal, 0, forged)
+    done = embalse("verify", expect=1, data=tmp_path / "data")
+    assert "J000000001: its content does not match its hash" in done.stderr
