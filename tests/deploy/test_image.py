@@ -1,8 +1,12 @@
 """The wheel that the Dockerfile builds and installs, away from the checkout."""
 
+import sys
+
 import pytest
 
 from tests.support.deployment import FULL, ROOT
+
+full_only = pytest.mark.skipif(not FULL, reason="needs FULL_DEPLOY_TEST=1, as .ci/run sets")
 
 IMPORT_EVERYTHING = """
 import importlib, pkgutil, sys
@@ -38,9 +42,26 @@ def test_embalse_settles_from_the_wheel(image, tmp_path):
     assert '"carry_cop":"207803638.86"' in (tmp_path / "out/eve_month.jsonl").read_text("utf-8")
 
 
-@pytest.mark.skipif(not FULL, reason="needs FULL_DEPLOY_TEST=1")
+@full_only
 def test_the_declared_dependencies_are_enough_for_every_module(image, tmp_path):
     packages = {name.partition("/")[0] for name in files_in(image.packages)}
     imported = image.run("python", "-c", IMPORT_EVERYTHING, *packages, cwd=tmp_path)
 
     assert "embalse_gateway.app" in imported.stdout.split()
+
+
+@full_only
+def test_the_demo_runs_from_the_wheel(image, tmp_path):
+    assert "synthetic" in image.run("embalse", "demo", cwd=tmp_path).stdout.lower()
+
+
+@full_only
+def test_the_demo_runs_from_a_git_url(image, tmp_path):
+    pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--target", tmp_path]
+    image.run(*pip, f"git+{ROOT.as_uri()}", cwd=tmp_path)
+
+    # `-m` looks in the working folder first, so only the dependencies are the image's.
+    done = image.run("python", "-m", "embalse_cli", "demo", cwd=tmp_path)
+
+    assert "synthetic" in done.stdout.lower()
+    assert files_in(tmp_path) == files_in(image.packages)
