@@ -32,25 +32,65 @@ channels:
   market:
     address: embalse.market
     messages:
+      annual_demand: {payload: {$ref: ./facts/annual_demand.json}}
+      annual_obligation: {payload: {$ref: ./facts/annual_obligation.json}}
+      asset_units: {payload: {$ref: ./facts/asset_units.json}}
       backup_contract: {payload: {$ref: ./facts/backup_contract.json}}
+      close: {payload: {$ref: ./facts/close.json}}
       demand: {payload: {$ref: ./facts/demand.json}}
       demand_forecast: {payload: {$ref: ./facts/demand_forecast.json}}
+      demand_projection: {payload: {$ref: ./facts/demand_projection.json}}
+      edaptm_audit: {payload: {$ref: ./facts/edaptm_audit.json}}
       edaptm_declaration: {payload: {$ref: ./facts/edaptm_declaration.json}}
+      edaptm_step: {payload: {$ref: ./facts/edaptm_step.json}}
+      energy_analysis: {payload: {$ref: ./facts/energy_analysis.json}}
       eve_sale: {payload: {$ref: ./facts/eve_sale.json}}
+      exchange_rate: {payload: {$ref: ./facts/exchange_rate.json}}
+      export_cost: {payload: {$ref: ./facts/export_cost.json}}
+      export_request: {payload: {$ref: ./facts/export_request.json}}
+      firm_energy: {payload: {$ref: ./facts/firm_energy.json}}
+      firm_energy_auction: {payload: {$ref: ./facts/firm_energy_auction.json}}
+      firmness_sale: {payload: {$ref: ./facts/firmness_sale.json}}
+      fuel_harmonisation: {payload: {$ref: ./facts/fuel_harmonisation.json}}
       grid_assets: {payload: {$ref: ./facts/grid_assets.json}}
+      grouped_unit: {payload: {$ref: ./facts/grouped_unit.json}}
+      ihf_horizon: {payload: {$ref: ./facts/ihf_horizon.json}}
+      importer: {payload: {$ref: ./facts/importer.json}}
+      inflow: {payload: {$ref: ./facts/inflow.json}}
+      inflow_series: {payload: {$ref: ./facts/inflow_series.json}}
       interest_rate: {payload: {$ref: ./facts/interest_rate.json}}
       link_capacity: {payload: {$ref: ./facts/link_capacity.json}}
       link_commitment: {payload: {$ref: ./facts/link_commitment.json}}
+      link_curve: {payload: {$ref: ./facts/link_curve.json}}
+      link_design: {payload: {$ref: ./facts/link_design.json}}
+      link_metering: {payload: {$ref: ./facts/link_metering.json}}
+      link_observation: {payload: {$ref: ./facts/link_observation.json}}
+      link_right: {payload: {$ref: ./facts/link_right.json}}
       losses: {payload: {$ref: ./facts/losses.json}}
+      mean_inflow: {payload: {$ref: ./facts/mean_inflow.json}}
       obligation: {payload: {$ref: ./facts/obligation.json}}
+      obligation_cession: {payload: {$ref: ./facts/obligation_cession.json}}
+      operator_edh: {payload: {$ref: ./facts/operator_edh.json}}
+      operator_pbp: {payload: {$ref: ./facts/operator_pbp.json}}
+      operator_poa: {payload: {$ref: ./facts/operator_poa.json}}
+      operator_predispatch: {payload: {$ref: ./facts/operator_predispatch.json}}
+      panama_hydro_firmness: {payload: {$ref: ./facts/panama_hydro_firmness.json}}
       panama_price: {payload: {$ref: ./facts/panama_price.json}}
+      panama_thermal_firmness: {payload: {$ref: ./facts/panama_thermal_firmness.json}}
+      producer_price_index: {payload: {$ref: ./facts/producer_price_index.json}}
       rationing: {payload: {$ref: ./facts/rationing.json}}
       reservoir_level: {payload: {$ref: ./facts/reservoir_level.json}}
       restrictions: {payload: {$ref: ./facts/restrictions.json}}
       risk_declaration: {payload: {$ref: ./facts/risk_declaration.json}}
       spot_price: {payload: {$ref: ./facts/spot_price.json}}
       storage_cap: {payload: {$ref: ./facts/storage_cap.json}}
+      tender: {payload: {$ref: ./facts/tender.json}}
+      tender_bid: {payload: {$ref: ./facts/tender_bid.json}}
       thermal_requirement: {payload: {$ref: ./facts/thermal_requirement.json}}
+      transmission_asset: {payload: {$ref: ./facts/transmission_asset.json}}
+      transmission_earned: {payload: {$ref: ./facts/transmission_earned.json}}
+      transmission_year: {payload: {$ref: ./facts/transmission_year.json}}
+      unit_cost: {payload: {$ref: ./facts/unit_cost.json}}
   journal:
     address: embalse.journal
     messages:
@@ -59,6 +99,14 @@ channels:
     address: embalse.rejected
     messages:
       rejection: {payload: {$ref: ./rejection.json}, bindings: {kafka: {key: {type: string, description: 'Its `id`, with no quotes.'}}}}
+  asset_income:
+    address: embalse.asset_income
+    messages:
+      asset_income: {payload: {$ref: ./results/asset_income.json}, bindings: {kafka: {key: {type: array, description: 'As text: asset, year.'}}}}
+  available_energy:
+    address: embalse.available_energy
+    messages:
+      available_energy: {payload: {$ref: ./results/available_energy.json}, bindings: {kafka: {key: {type: array, description: 'As text: plant, day.'}}}}
   balance:
     address: embalse.balance
     messages:
@@ -67,10 +115,78 @@ channels:
     address: embalse.commercial_demand
     messages:
       commercial_demand: {payload: {$ref: ./results/commercial_demand.json}, bindings: {kafka: {key: {type: array, description: 'As text: agent, day.'}}}}
+  edaptm:
+    address: embalse.edaptm
+    messages:
+      edaptm: {payload: {$ref: ./results/edaptm.json}, bindings: {kafka: {key: {type: array, description: 'As text: plant, month.'}}}}
+  edaptm_procedure:
+    address: embalse.edaptm_procedure
+    messages:
+      edaptm_procedure: {payload: {$ref: ./results/edaptm_procedure.json}, bindings: {kafka: {key: {type: array, description: 'As text: plant, month.'}}}}
+  eve_balance:
+    address: embalse.eve_balance
+    messages:
+      eve_balance: {payload: {$ref: ./results/eve_balance.json}, bindings: {kafka: {key: {type: array, description: 'As text: plant, day.'}}}}
+  eve_delivery:
+    address: embalse.eve_delivery
+    messages:
+      eve_delivery: {payload: {$ref: ./results/eve_delivery.json}, bindings: {kafka: {key: {type: array, description: 'As text: plant, day, lot_day.'}}}}
+  eve_lot:
+    address: embalse.eve_lot
+    messages:
+      eve_lot: {payload: {$ref: ./results/eve_lot.json}, bindings: {kafka: {key: {type: array, description: 'As text: plant, day.'}}}}
+  eve_month:
+    address: embalse.eve_month
+    messages:
+      eve_month: {payload: {$ref: ./results/eve_month.json}, bindings: {kafka: {key: {type: array, description: 'As text: month.'}}}}
+  eve_offer:
+    address: embalse.eve_offer
+    messages:
+      eve_offer: {payload: {$ref: ./results/eve_offer.json}, bindings: {kafka: {key: {type: array, description: 'As text: plant, day.'}}}}
+  eve_selection:
+    address: embalse.eve_selection
+    messages:
+      eve_selection: {payload: {$ref: ./results/eve_selection.json}, bindings: {kafka: {key: {type: array, description: 'As text: day.'}}}}
+  eve_storage:
+    address: embalse.eve_storage
+    messages:
+      eve_storage: {payload: {$ref: ./results/eve_storage.json}, bindings: {kafka: {key: {type: array, description: 'As text: plant, day.'}}}}
   fault:
     address: embalse.fault
     messages:
       fault: {payload: {$ref: ./results/fault.json}, bindings: {kafka: {key: {type: array, description: 'As text: processor, job, subject.'}}}}
+  firm_equivalence:
+    address: embalse.firm_equivalence
+    messages:
+      firm_equivalence: {payload: {$ref: ./results/firm_equivalence.json}, bindings: {kafka: {key: {type: array, description: 'As text: plant, agent, year.'}}}}
+  firm_obligation:
+    address: embalse.firm_obligation
+    messages:
+      firm_obligation: {payload: {$ref: ./results/firm_obligation.json}, bindings: {kafka: {key: {type: array, description: 'As text: plant, day.'}}}}
+  group_hours:
+    address: embalse.group_hours
+    messages:
+      group_hours: {payload: {$ref: ./results/group_hours.json}, bindings: {kafka: {key: {type: array, description: 'As text: plant, day.'}}}}
+  hydrology:
+    address: embalse.hydrology
+    messages:
+      hydrology: {payload: {$ref: ./results/hydrology.json}, bindings: {kafka: {key: {type: array, description: 'As text: month.'}}}}
+  link_deviation:
+    address: embalse.link_deviation
+    messages:
+      link_deviation: {payload: {$ref: ./results/link_deviation.json}, bindings: {kafka: {key: {type: array, description: 'As text: day, hour.'}}}}
+  link_exchange:
+    address: embalse.link_exchange
+    messages:
+      link_exchange: {payload: {$ref: ./results/link_exchange.json}, bindings: {kafka: {key: {type: array, description: 'As text: country, day.'}}}}
+  link_flow:
+    address: embalse.link_flow
+    messages:
+      link_flow: {payload: {$ref: ./results/link_flow.json}, bindings: {kafka: {key: {type: array, description: 'As text: day, hour.'}}}}
+  link_settlement:
+    address: embalse.link_settlement
+    messages:
+      link_settlement: {payload: {$ref: ./results/link_settlement.json}, bindings: {kafka: {key: {type: array, description: 'As text: plant, day, hour.'}}}}
   loss_allocation:
     address: embalse.loss_allocation
     messages:
@@ -79,18 +195,54 @@ channels:
     address: embalse.loss_settlement
     messages:
       loss_settlement: {payload: {$ref: ./results/loss_settlement.json}, bindings: {kafka: {key: {type: array, description: 'As text: day, hour.'}}}}
+  official_ihf:
+    address: embalse.official_ihf
+    messages:
+      official_ihf: {payload: {$ref: ./results/official_ihf.json}, bindings: {kafka: {key: {type: array, description: 'As text: plant, year.'}}}}
   outage_index:
     address: embalse.outage_index
     messages:
       outage_index: {payload: {$ref: ./results/outage_index.json}, bindings: {kafka: {key: {type: array, description: 'As text: plant, day.'}}}}
+  planning_committee:
+    address: embalse.planning_committee
+    messages:
+      planning_committee: {payload: {$ref: ./results/planning_committee.json}, bindings: {kafka: {key: {type: array, description: 'As text: year.'}}}}
+  plant_group:
+    address: embalse.plant_group
+    messages:
+      plant_group: {payload: {$ref: ./results/plant_group.json}, bindings: {kafka: {key: {type: array, description: 'As text: plant.'}}}}
   predispatch:
     address: embalse.predispatch
     messages:
       predispatch: {payload: {$ref: ./results/predispatch.json}, bindings: {kafka: {key: {type: array, description: 'As text: day.'}}}}
+  regulated_income:
+    address: embalse.regulated_income
+    messages:
+      regulated_income: {payload: {$ref: ./results/regulated_income.json}, bindings: {kafka: {key: {type: array, description: 'As text: year.'}}}}
+  risk_evaluation:
+    address: embalse.risk_evaluation
+    messages:
+      risk_evaluation: {payload: {$ref: ./results/risk_evaluation.json}, bindings: {kafka: {key: {type: array, description: 'As text: day.'}}}}
+  risk_export:
+    address: embalse.risk_export
+    messages:
+      risk_export: {payload: {$ref: ./results/risk_export.json}, bindings: {kafka: {key: {type: array, description: 'As text: importer, day.'}}}}
   risk_period:
     address: embalse.risk_period
     messages:
       risk_period: {payload: {$ref: ./results/risk_period.json}, bindings: {kafka: {key: {type: array, description: 'As text: day.'}}}}
+  system_condition:
+    address: embalse.system_condition
+    messages:
+      system_condition: {payload: {$ref: ./results/system_condition.json}, bindings: {kafka: {key: {type: array, description: 'As text: day.'}}}}
+  tender_award:
+    address: embalse.tender_award
+    messages:
+      tender_award: {payload: {$ref: ./results/tender_award.json}, bindings: {kafka: {key: {type: array, description: 'As text: tender.'}}}}
+  transmitter_income:
+    address: embalse.transmitter_income
+    messages:
+      transmitter_income: {payload: {$ref: ./results/transmitter_income.json}, bindings: {kafka: {key: {type: array, description: 'As text: agent, year.'}}}}
   waiting:
     address: embalse.waiting
     messages:
@@ -103,12 +255,40 @@ operations:
   receive_market: {action: receive, channel: {$ref: '#/channels/market'}}
   send_journal: {action: send, channel: {$ref: '#/channels/journal'}}
   send_rejected: {action: send, channel: {$ref: '#/channels/rejected'}}
+  send_asset_income: {action: send, channel: {$ref: '#/channels/asset_income'}}
+  send_available_energy: {action: send, channel: {$ref: '#/channels/available_energy'}}
   send_balance: {action: send, channel: {$ref: '#/channels/balance'}}
   send_commercial_demand: {action: send, channel: {$ref: '#/channels/commercial_demand'}}
+  send_edaptm: {action: send, channel: {$ref: '#/channels/edaptm'}}
+  send_edaptm_procedure: {action: send, channel: {$ref: '#/channels/edaptm_procedure'}}
+  send_eve_balance: {action: send, channel: {$ref: '#/channels/eve_balance'}}
+  send_eve_delivery: {action: send, channel: {$ref: '#/channels/eve_delivery'}}
+  send_eve_lot: {action: send, channel: {$ref: '#/channels/eve_lot'}}
+  send_eve_month: {action: send, channel: {$ref: '#/channels/eve_month'}}
+  send_eve_offer: {action: send, channel: {$ref: '#/channels/eve_offer'}}
+  send_eve_selection: {action: send, channel: {$ref: '#/channels/eve_selection'}}
+  send_eve_storage: {action: send, channel: {$ref: '#/channels/eve_storage'}}
   send_fault: {action: send, channel: {$ref: '#/channels/fault'}}
+  send_firm_equivalence: {action: send, channel: {$ref: '#/channels/firm_equivalence'}}
+  send_firm_obligation: {action: send, channel: {$ref: '#/channels/firm_obligation'}}
+  send_group_hours: {action: send, channel: {$ref: '#/channels/group_hours'}}
+  send_hydrology: {action: send, channel: {$ref: '#/channels/hydrology'}}
+  send_link_deviation: {action: send, channel: {$ref: '#/channels/link_deviation'}}
+  send_link_exchange: {action: send, channel: {$ref: '#/channels/link_exchange'}}
+  send_link_flow: {action: send, channel: {$ref: '#/channels/link_flow'}}
+  send_link_settlement: {action: send, channel: {$ref: '#/channels/link_settlement'}}
   send_loss_allocation: {action: send, channel: {$ref: '#/channels/loss_allocation'}}
   send_loss_settlement: {action: send, channel: {$ref: '#/channels/loss_settlement'}}
+  send_official_ihf: {action: send, channel: {$ref: '#/channels/official_ihf'}}
   send_outage_index: {action: send, channel: {$ref: '#/channels/outage_index'}}
+  send_planning_committee: {action: send, channel: {$ref: '#/channels/planning_committee'}}
+  send_plant_group: {action: send, channel: {$ref: '#/channels/plant_group'}}
   send_predispatch: {action: send, channel: {$ref: '#/channels/predispatch'}}
+  send_regulated_income: {action: send, channel: {$ref: '#/channels/regulated_income'}}
+  send_risk_evaluation: {action: send, channel: {$ref: '#/channels/risk_evaluation'}}
+  send_risk_export: {action: send, channel: {$ref: '#/channels/risk_export'}}
   send_risk_period: {action: send, channel: {$ref: '#/channels/risk_period'}}
+  send_system_condition: {action: send, channel: {$ref: '#/channels/system_condition'}}
+  send_tender_award: {action: send, channel: {$ref: '#/channels/tender_award'}}
+  send_transmitter_income: {action: send, channel: {$ref: '#/channels/transmitter_income'}}
   send_waiting: {action: send, channel: {$ref: '#/channels/waiting'}}
