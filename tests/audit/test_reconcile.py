@@ -73,6 +73,12 @@ def test_tolerance_is_for_money_only_and_extra_digits_are_rounded(books):
     assert [row[1] for row in cells(compare(books, theirs, "t.csv", Decimal(1)))] == ["excess_kwh"]
 
 
+def test_half_a_character_is_replaced(books):
+    report = compare(books, r'{"account":"\ud800","currency":"COP","amount":1,"\ud800":1}')
+    assert cells(report) == [["balance ? COP", "amount", 1, None, None]]
+    assert report.as_file("json")
+
+
 def test_a_column_that_is_not_compared_is_named(books):
     report = compare(books, "day,hour,cop,exces_kwh\n2024-02-01,1,1000,99\n")
     assert report.notes[0] == "Not compared in loss_settlement: exces_kwh."
@@ -87,6 +93,7 @@ def test_a_column_that_is_not_compared_is_named(books):
         ("plant,day,kwh\nH1,2024-02-28,1\n", "say which with --kind"),
         ('{"kind":"loss_setlement"}', "nearest known name is 'loss_settlement'"),
         ('{"day":"2024-02-01","hour":1,"cop":NaN}', "theirs.csv:1: cop"),
+        ('{"day":"2024-02-01","hour":1e-999999999,"cop":1}', "too small"),
         ("day,hour,cop\n", "no figure to compare"),
         ("a,b\n1,2\n", "no trsm or afac"),
         ("", "empty"),

@@ -106,7 +106,7 @@ def try_on_a_copy(
         raise ApiError(422, f"body: {error}", "body") from None
     try:
         rulebook = None if trial.rules is None else Rulebook(trial.rules)
-    except (UsageError, RecursionError) as error:
+    except (UsageError, ValueError, ArithmeticError, RecursionError) as error:
         raise ApiError(422, f"rules: {error}", "rules") from None
     extra = (Record(bytes(raw), Source("facts", n)) for n, raw in enumerate(trial.facts, start=1))
     return answer(what_if(system, extra, rulebook), format, "what-if")

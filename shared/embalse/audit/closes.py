@@ -11,7 +11,7 @@ from embalse.audit.workbooks import Sheet
 from embalse.errors import EmbalseError
 from embalse.facts.claims import Claim, version_rank
 from embalse.facts.close import Close
-from embalse.facts.fields import Month, Version
+from embalse.facts.fields import Month, Revision, Version
 from embalse.facts.record import Record, Source
 from embalse.runtime.fact_store import FactStore
 from embalse.runtime.system import System
@@ -113,5 +113,5 @@ def _close_at(system: System, month: str, version: str, now: Moment, others: lis
         ],
         # A claim is only kept if it outranks those before it.
         version=others[-1].version if others else None,
-        revision=others[-1].revision + 1 if others else 0,
+        revision=checked("revision", Revision, others[-1].revision + 1 if others else 0),
     )

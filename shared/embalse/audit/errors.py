@@ -37,6 +37,11 @@ def checked(field: str, annotation: Any, value: object) -> Any:
         raise FieldError(field, error.errors()[0]["msg"].removeprefix("Value error, ")) from None
 
 
+def storable(text: str) -> str:
+    """JSON and command lines can hold halves of characters, which no encoding can write."""
+    return text.encode(errors="replace").decode()
+
+
 def listed(names: Sequence[str], most: int = 12) -> str:
     """For a message that says what there is to choose from."""
     more = f" and {len(names) - most} more" if len(names) > most else ""

@@ -12,7 +12,7 @@ from unicodedata import normalize
 import msgspec
 
 from embalse.audit.entries import address_of, as_it_is_now, entries_of, entries_until, result_key
-from embalse.audit.errors import FieldError, NotFoundError, checked
+from embalse.audit.errors import FieldError, NotFoundError, checked, storable
 from embalse.audit.fact_history import key_fields, versions
 from embalse.audit.selection import Published, Selection, describe, slots_of
 from embalse.audit.tree import (
@@ -113,7 +113,7 @@ def read_field(kind: str, field: str, text: str) -> Part:
     annotation = Month if field == "month" else result_model(kind).model_fields[field].annotation
     if annotation is date and not _DAY.fullmatch(text.strip()):
         raise FieldError(field, f"{excerpt(text)} is not a day: write it as YYYY-MM-DD")
-    part: Part = checked(field, annotation, normalize("NFC", text.strip()))
+    part: Part = checked(field, annotation, normalize("NFC", storable(text.strip())))
     return part
 
 

@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any, get_args, get_origin
 
 from embalse.audit.csv_text import cell_text, unguarded
-from embalse.audit.errors import FieldError, checked
+from embalse.audit.errors import FieldError, checked, storable
 from embalse.audit.explain import read_field
 from embalse.audit.figures import Value
 from embalse.audit.table_cells import at_line, bounded, number_in
@@ -101,11 +101,11 @@ def _json_result(
     values = {
         field: bounded(checked(field, Decimal, data[field]))
         if of in (Decimal, int)
-        else cell_text(data[field])
+        else storable(cell_text(data[field]))
         for field, of in comparable(kind).items()
         if data.get(field) is not None
     }
-    unused = [field for field in data if field not in comparable(kind)]
+    unused = [storable(field) for field in data if field not in comparable(kind)]
     return _result(f"{document.name}:{line}", kind, values, unused)
 
 

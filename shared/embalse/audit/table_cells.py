@@ -10,7 +10,7 @@ from embalse.xm.errors import FileError, RowError
 from embalse.xm.rows import Cell, Row
 from embalse.xm.table import Table
 
-_LARGEST = Decimal(10) ** 30
+_MOST_DIGITS = 40
 
 
 @contextmanager
@@ -28,6 +28,6 @@ def number_in(table: Table, cell: Cell) -> Decimal | None:
 
 
 def bounded(number: Decimal | None) -> Decimal | None:
-    if number is not None and not (number.is_finite() and number.copy_abs() < _LARGEST):
-        raise RowError(f"{excerpt(number)} is too large to be a figure")
+    if number is not None and not -_MOST_DIGITS < number.adjusted() < _MOST_DIGITS:
+        raise RowError(f"{excerpt(number)} is too large or too small to be a figure")
     return number
