@@ -2,13 +2,18 @@
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from types import TracebackType
 from typing import Self
 
 from rich.console import Console
+from rich.text import Text
 
 from embalse.facts.record import Record
 from embalse.runtime.system import ShardStatus
+from embalse.xm.holdings import Holdings
+from embalse.xm.options import Options
+from embalse_cli.reading import tell
 
 _LOG_EVERY_SECONDS = 5
 
@@ -16,8 +21,8 @@ _LOG_EVERY_SECONDS = 5
 class Progress:
     """A spinner on a terminal, and elsewhere a line every few seconds."""
 
-    def __init__(self) -> None:
-        self._console = Console(stderr=True)
+    def __init__(self, quiet: bool = False) -> None:
+        self._console = Console(stderr=True, quiet=quiet, force_terminal=False if quiet else None)
         self._status = self._console.status("Starting")
         self._logged = time.monotonic()
 
@@ -31,10 +36,22 @@ class Progress:
         self._status.stop()
 
     def say(self, text: str) -> None:
-        self._status.update(text)
+        self._status.update(Text(text))
         if not self._console.is_terminal and time.monotonic() - self._logged > _LOG_EVERY_SECONDS:
             self._logged = time.monotonic()
             self._console.print(text, markup=False, highlight=False)
+
+    def read_files(
+        self, paths: Sequence[Path], options: Options, holdings: Holdings | None = None
+    ) -> Iterator[Record]:
+        """The records in some files. After the last, it says how they were read."""
+        from embalse.xm.files import read_paths
+        from embalse.xm.report import Report
+
+        report = Report()
+        yield from read_paths(paths, options, holdings, report, self.say)
+        for line in report.lines():
+            tell(line)
 
     def reading(self, records: Iterable[Record]) -> Iterator[Record]:
         for count, record in enumerate(records, start=1):

@@ -1,33 +1,43 @@
-"""Commands that take files in: `settle` and `load`."""
+"""Commands that take files in: `settle`, `load`, `convert` and `template`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from embalse.errors import UsageError
+from embalse.xm.options import Options
 from embalse_cli.options import Rules
+from embalse_cli.reading import tell, with_reading_flags
 
-Paths = Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")]
+Paths = Annotated[
+    list[Path],
+    typer.Argument(metavar="PATH...", help="Files, folders or zip archives; - is standard input."),
+]
 
 
+@with_reading_flags
 def settle(
+    options: Options,
     paths: Paths,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the results.")],
     rules: Rules = None,
 ) -> None:
     """Run files through every processor on a throwaway store, then export."""
     from embalse.runtime.embedded.folder import throwaway
-    from embalse.xm.files import read_paths
+    from embalse.xm.documents import check_paths
     from embalse_cli.export import export, prepare_folder
     from embalse_cli.progress import Progress
     from embalse_cli.summary import failed, print_summary
     from embalse_cli.wiring import read_rulebook, topology
 
     rulebook = read_rulebook(rules)
+    check_paths(paths)
     prepare_folder(out)
     with throwaway(topology(), rulebook) as system:
         with Progress() as progress:
-            system.send(progress.reading(read_paths(paths)))
+            system.send(progress.reading(progress.read_files(paths, options)))
             system.wait(progress.settling)
             progress.say("Writing the results")
             export(system.books, out)
@@ -36,17 +46,76 @@ def settle(
         raise typer.Exit(1 if failed(system.books) else 0)
 
 
-def load(paths: Paths) -> None:
-    """Send files to the running system."""
-    from embalse.xm.files import read_paths
+@with_reading_flags
+def load(
+    options: Options,
+    paths: Paths,
+    wait: Annotated[
+        bool, typer.Option("--wait", help="Return once they are settled, and report conflicts.")
+    ] = False,
+) -> None:
+    """Send files to the running system. If none is running, settle them in the embedded one."""
+    from embalse.xm.documents import check_paths
+    from embalse_cli.loading import SystemHoldings, send
     from embalse_cli.progress import Progress
+    from embalse_cli.screen import Screen
     from embalse_cli.wiring import open_system
 
+    check_paths(paths)
+    screen = Screen()
     with open_system() as system, Progress() as progress:
-        sent = system.send(progress.reading(read_paths(paths)))
-    print(f"Sent {sent:,} facts")
+        records = progress.read_files(paths, options, SystemHoldings(system))
+        settled = send(system, records, screen, progress, wait)
+    print(f"Sent {screen.passed:,} facts. Rejected: {screen.rejected:,}")
+    print(
+        "They are settled" if settled else "`embalse status --wait` returns when they are settled"
+    )
+    raise typer.Exit(1 if screen.rejected else 0)
+
+
+@with_reading_flags
+def convert(options: Options, paths: Paths) -> None:
+    """Print the facts in files as JSON Lines. Remarks and rejections go to standard error."""
+    from embalse_cli.progress import Progress
+    from embalse_cli.screen import Screen
+
+    screen = Screen()
+    # A spinner would be drawn over the facts.
+    with Progress(quiet=sys.stdout.isatty()) as progress:
+        records = progress.reading(progress.read_files(paths, options))
+        lines = (record.value + b"\n" for record in screen.watch(records, keep_bad=False))
+        sys.stdout.buffer.writelines(lines)
+    if screen.rejected:
+        tell(f"Rejected: {screen.rejected:,}")
+        raise typer.Exit(1)
+
+
+def template(
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="A kind of fact, such as metering.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A new .csv or .xlsx file to write.")
+    ] = None,
+) -> None:
+    """Write an empty table for one kind of fact. Without --out, print it as CSV."""
+    from embalse.xm.plain import check_kind
+    from embalse.xm.template import csv_template, describe, write_workbook_template
+
+    check_kind(kind)
+    if out is None:
+        print(csv_template(kind), end="", flush=True)
+    elif out.suffix.lower() not in (".csv", ".xlsx"):
+        raise UsageError(f"--out {out} must end in .csv or .xlsx")
+    elif out.exists():
+        raise UsageError(f"{out} exists, and a template would erase what it holds")
+    elif out.suffix.lower() == ".csv":
+        out.write_text(csv_template(kind), encoding="utf-8")
+    else:
+        with out.open("wb") as file:
+            write_workbook_template(kind, file)
+    for name, how in describe(kind):
+        tell(f"{name}: {how}")
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(settle)
-    app.command()(load)
+    for command in (settle, load, convert, template):
+        app.command()(command)

@@ -39,6 +39,8 @@ class Document:
     opener: Callable[[], IO[bytes]]
     asked_for: bool = True
     """The user named it, and not a folder or archive that holds it."""
+    just_fetched: bool = False
+    """It is the operator's latest word, even if an earlier download had the same bytes."""
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:

@@ -1,19 +1,171 @@
-"""Finds the files under some paths and reads the records in them."""
+"""Reads the records in the files under some paths, whatever their formats."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
+import msgspec
+
 from embalse.errors import UsageError
+from embalse.facts.parse import BadFactError, parse_fact
 from embalse.facts.record import Record, Source
+from embalse.xm.documents import Document, find_documents
+from embalse.xm.errors import FileError, NoSeriesError, NotDataError
+from embalse.xm.formats import PLANT_LIST, Stager
+from embalse.xm.holdings import Holdings
+from embalse.xm.json_lines import holds_results, is_json_lines, of_kinds, read_json_lines
+from embalse.xm.names import REGISTRIES, Name, Registry
+from embalse.xm.operator_facts import add_idle_days, operator_facts
+from embalse.xm.options import Options
+from embalse.xm.report import Report
+from embalse.xm.series import DEMAND, WHOLE_SYSTEM
+from embalse.xm.sheets import is_workbook, text_head
+from embalse.xm.staging import Staging
+
+# In a folder, a file with one of the first endings has to be data. One of the second may be.
+_DATA = re.compile(r"\.(jsonl?|ndjson|[ct]sv|xls[xmb]?|ods|zip|gz|7z|rar)", re.IGNORECASE)
+_PERHAPS_DATA = re.compile(r"(\.(txt|dat|tx[rf]|tx\d+))?", re.IGNORECASE)
+_RESULTS = "results of a settlement, which are not facts"
 
 
-def read_paths(paths: Sequence[Path]) -> Iterator[Record]:
-    for path in paths:
-        if not path.exists():
-            raise UsageError(f"{path} does not exist")
-    for path in paths:
-        for file in sorted(path.rglob("*.jsonl")) if path.is_dir() else [path]:
-            with file.open("rb") as lines:
-                for number, line in enumerate(lines, start=1):
-                    if line.strip():
-                        yield Record(line.rstrip(b"\r\n"), Source(str(file), number))
+def read_paths(
+    paths: Sequence[Path],
+    options: Options | None = None,
+    holdings: Holdings | None = None,
+    report: Report | None = None,
+    say: Callable[[str], None] = lambda progress: None,
+) -> Iterator[Record]:
+    """Facts as they were written, in order, and then those made from the operator's series.
+
+    A row or a file that cannot be read gives a record with a `refusal`.
+    """
+    with ExitStack() as cleanup:
+        documents = list(find_documents(paths, cleanup))
+        if paths and not documents:
+            raise UsageError(f"there is no file in {', '.join(map(str, paths))}")
+        yield from read_documents(documents, options, holdings, report, say)
+
+
+def read_documents(
+    documents: Sequence[Document],
+    options: Options | None = None,
+    holdings: Holdings | None = None,
+    report: Report | None = None,
+    say: Callable[[str], None] = lambda progress: None,
+) -> Iterator[Record]:
+    with closing(Staging()) as staging:
+        run = _Run(options or Options(), holdings or Holdings(), report or Report(), staging)
+        run.stage(documents, say)
+        yield from run.records()
+
+
+class _Run:
+    def __init__(
+        self, options: Options, holdings: Holdings, report: Report, staging: Staging
+    ) -> None:
+        self._options, self._holdings, self._report = options, holdings, report
+        self._staging = staging
+        self._registry = Registry()
+        self._parts: list[Document | tuple[int, int]] = []
+        """In order: each file of JSON Lines, and the span of each other file's staged records."""
+        self._demand_given: set[tuple[str, bool]] = set()
+
+    def stage(self, documents: Sequence[Document], say: Callable[[str], None]) -> None:
+        natures = [self._nature(document) for document in documents]
+        alone = natures.count("table") == 1
+        stager = Stager(self._options, self._staging, self._registry, self._report, alone)
+        skipped = []
+        for document, nature in zip(documents, natures, strict=True):
+            if nature == "lines":
+                self._parts.append(document)
+                continue
+            say(f"Reading {document.name}")
+            before = self._staging.size()
+            try:
+                if isinstance(nature, FileError):
+                    raise nature
+                stager.stage(document)
+            except FileError as error:
+                if _is_skipped(document, error, has_company=len(documents) > 1):
+                    skipped.append((document, error))
+                else:
+                    self._refuse(document, error)
+            self._parts.append((before, self._staging.size()))
+        for document, reason in skipped:
+            if len(skipped) == len(documents):
+                self._refuse(document, reason)
+            else:
+                self._report.note(document.name, f"skipped: {reason}")
+        if len(skipped) == len(documents):
+            self._parts = [(0, self._staging.size())]
+
+    def records(self) -> Iterator[Record]:
+        codes = self._resolve() if self._staging.names else {}
+        for part in self._parts:
+            if isinstance(part, Document):
+                yield from read_json_lines(part, self._options.encoding)
+                continue
+            for record, name in self._staging.records(*part):
+                if name and codes[name] != name.written:
+                    fact = msgspec.json.decode(record.value) | {name.subject: codes[name]}
+                    record = Record(msgspec.json.encode(fact), record.source)
+                yield record
+        self._staging.set_codes(codes)
+        yield from operator_facts(self._staging, self._holdings, self._demand_given, self._report)
+
+    def _nature(self, document: Document) -> str | FileError:
+        """`lines`, `table`, or why it is neither."""
+        suffix = document.place.suffix
+        try:
+            if not (
+                document.asked_for or _DATA.fullmatch(suffix) or _PERHAPS_DATA.fullmatch(suffix)
+            ):
+                raise NotDataError("not a data file, going by its name")
+            if is_workbook(document) or not is_json_lines(document, head := text_head(document)):
+                return "table"
+            if holds_results(document, head):
+                raise NoSeriesError(_RESULTS)
+        except FileError as error:
+            return error
+        if not head:
+            self._report.note(document.name, "warning: the file is empty")
+        return "lines"
+
+    def _refuse(self, document: Document, error: FileError) -> None:
+        self._staging.add_record(Record(b"", Source(document.name, error.line), str(error)))
+
+    def _resolve(self) -> dict[Name, str]:
+        """The code for each staged name, going by every registration in the system or the run."""
+        registry, staging = self._registry, self._staging
+        for kind in REGISTRIES:
+            for key, claim in self._holdings.registry(kind):
+                registry.admit(kind, key, claim)
+        has_demand = any(origin.series.kind == DEMAND.kind for origin in staging.origins)
+        for record in self._given(*REGISTRIES, *[DEMAND.kind] * has_demand):
+            with suppress(BadFactError):
+                fact = parse_fact(record.value)
+                registry.learn(fact, record.source)
+                if fact.kind == DEMAND.kind and "kwh" in vars(fact):
+                    day, agent = vars(fact)["day"].isoformat(), vars(fact)["agent"]
+                    self._demand_given.add((day, agent == WHOLE_SYSTEM))
+        found = {n: registry.resolve(n) for n in staging.names if n.subject in REGISTRIES}
+        for name in (name for name, code in found.items() if code is None):
+            self._report.unknown.setdefault(name.subject, {})[name.written] = registry.near(name)
+        add_idle_days(staging, {name for name, code in found.items() if code}, self._report)
+        return {name: found.get(name) or name.written for name in staging.names}
+
+    def _given(self, *kinds: str) -> Iterator[Record]:
+        for part in self._parts:
+            if isinstance(part, Document):
+                yield from of_kinds(read_json_lines(part, self._options.encoding), kinds)
+            else:
+                yield from of_kinds((record for record, _ in self._staging.records(*part)), kinds)
+
+
+def _is_skipped(document: Document, error: FileError, has_company: bool) -> bool:
+    """A folder may hold anything. A file that the user named is refused if it is of no use."""
+    if isinstance(error, NoSeriesError):
+        return not document.asked_for or (error.holds == PLANT_LIST and has_company)
+    is_other = isinstance(error, NotDataError) and not _DATA.fullmatch(document.place.suffix)
+    return is_other and not document.asked_for

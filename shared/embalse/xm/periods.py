@@ -11,7 +11,7 @@ FOLDERS_SEARCHED = 3
 
 _YEAR = r"(199[5-9]|20\d\d|2100)"
 _FULL_DATE = re.compile(rf"(?<!\d){_YEAR}[-_]?(\d\d)[-_]?(\d\d)(?!\d)")
-_MONTH_AND_DAY = re.compile(r"(?<!\d)(0[1-9]|1[0-2])([0-3]\d)(?!\d)")
+MONTH_AND_DAY = re.compile(r"(?<!\d)(0[1-9]|1[0-2])([0-3]\d)(?!\d)")
 _MONTH = re.compile(r"[a-z_](0[1-9]|1[0-2])(?!\d)", re.IGNORECASE)
 _FOLDER = re.compile(rf"(?<!\d){_YEAR}(?:[-_ ]?(0[1-9]|1[0-2])(?:[-_]?\d\d)?)?(?![\da-zA-Z])")
 _VERSION = re.compile(r"(?<![a-z])tx([rf]|[1-9]\d*)(?![a-z\d])", re.IGNORECASE)
@@ -22,7 +22,7 @@ def day_in_name(document: Document, options: Options) -> date:
     name = document.place.name
     if full := _FULL_DATE.search(name):
         year, month, day = map(int, full.groups())
-    elif short := _MONTH_AND_DAY.search(name):
+    elif short := MONTH_AND_DAY.search(name):
         month, day = map(int, short.groups())
         year = _year(document, options, month)
     else:

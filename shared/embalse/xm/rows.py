@@ -11,6 +11,9 @@ from embalse.xm.documents import Document
 Cell = str | Decimal | date | time | bool
 """Text comes trimmed, and an empty cell is "". Only workbooks and JSON give the other types."""
 
+NULL = "null"
+"""A value that JSON left out. Unlike an empty cell, it never means an idle hour."""
+
 
 class Row(NamedTuple):
     line: int
@@ -40,6 +43,8 @@ class Sheet:
     """Set for a text file."""
     decimal_mark: str | None = None
     """What its format takes `1.234` to use, when nothing else tells."""
+    metric: str | None = None
+    """Set for a reply of API XM, which names its metric."""
 
     @property
     def source(self) -> str:

@@ -6,6 +6,7 @@ from datetime import date, time
 from itertools import islice
 
 from embalse.days import HOURS, HOURS_PER_DAY
+from embalse.facts.catalog import fact_kinds
 from embalse.xm.errors import FileError, RowError
 from embalse.xm.notation import Notation, looks_numeric
 from embalse.xm.options import Options
@@ -16,6 +17,7 @@ HEADER_WITHIN_ROWS = 40
 
 _HOUR = re.compile(r"(?:values)?(?:hour|hora|h|periodo|p)?(\d\d?)")
 _CLOCK = re.compile(r"(\d\d?)(?::00(?::00)?|[.,]0+)")
+_DATE_LIKE = re.compile(r"\d+[-/.]\w+[-/.]\d")
 _TOTAL = re.compile(
     r"(sub|gran|grand)?(total(es|s|general|sin|sistema|dia|mes)?|suma?|promedio|average)"
 )
@@ -77,21 +79,32 @@ class Table:
             )
         return []
 
-    def first_row(self) -> Row:
-        """The row under the header, which may hold units. It has no cells if there is none."""
-        return next((row for row in self.sheet.rows() if row.line > self.header.line), Row(0, []))
+    def unit_row(self, column: int) -> str:
+        """The cell under a column's heading, when that is a unit and not a figure."""
+        text = next(self.body(), Row(0, [])).text(column)
+        return "" if looks_numeric(text) else text
+
+    def body(self) -> Iterator[Row]:
+        """Every row under the header, data or not."""
+        return (row for row in self.sheet.rows() if row.line > self.header.line)
 
     def rows(self, keys: Sequence[int], dated: int | None = None) -> Iterator[Row]:
         """The rows of data. `keys` say what a row is about, and `dated` is its date's column."""
-        for row in self.sheet.rows():
-            if row.line <= self.header.line:
+        # Figures with no key are a total if they close the table, and bad data if they do not.
+        keyless: Row | None = None
+        for row in self.body():
+            if not self._is_data(row, keys, dated):
+                self._pass_over(row)
                 continue
-            if self._is_data(row, keys, dated):
-                if row.unterminated and len(row.cells) < self._width:
-                    raise FileError(f"the file is truncated in line {row.line}", row.line)
+            if row.unterminated and len(row.cells) < self._width:
+                raise FileError(f"the file is truncated in line {row.line}", row.line)
+            if keyless:
+                yield keyless
+            keyless = row if all(row.cell(at) == "" for at in keys) else None
+            if keyless is None:
                 yield row
-            elif len(self.passed_over) < 100:
-                self.passed_over.append(row.line)
+        if keyless:
+            self._pass_over(keyless)
 
     def check_width(self, row: Row, needed: int = 0) -> None:
         """Raises RowError if a row of text has lost cells, or a comma has split one in two."""
@@ -102,24 +115,30 @@ class Table:
                 "the row has more cells than the header: quote a number that holds a comma"
             )
 
+    def _pass_over(self, row: Row) -> None:
+        if len(self.passed_over) < 100:
+            self.passed_over.append(row.line)
+
     def _is_data(self, row: Row, keys: Sequence[int], dated: int | None) -> bool:
-        labels = [row.cell(at) for at in keys]
-        if (
-            any(map(is_total, labels))
-            or row.cells[: self._width] == self.header.cells[: self._width]
-        ):
+        if any(is_total(row.cell(at)) for at in keys):
             return False
         when = row.cell(dated)
-        if isinstance(when, date) or str(when)[:1].isdigit():
+        if isinstance(when, date) or _DATE_LIKE.match(str(when)):
             return True
-        if not any(label != "" for label in labels) or fold(str(when)).startswith("total"):
-            return False
         filled = [cell for cell in row.cells if cell != ""]
-        if fold(str(filled[0])).startswith("total") and when == "" and dated is not None:
+        if row.cells[: self._width] == self.header.cells[: self._width]:
             return False
-        # With no digit at all it is a note or a row of units. So is a lone cell.
-        cut_short = row.unterminated and dated is not None and 1 < len(row.cells) <= dated + 1
-        return cut_short or (len(filled) > 1 and _holds_data(filled))
+        if fold(str(when)).startswith("total") or (when == "" and is_total(filled[0])):
+            return False
+        if row.cell(keys[0]) in fact_kinds() or (row.unterminated and _is_cut(row, self._width)):
+            return True
+        # A lone cell is a note, and so is a row with no figure, such as a row of units.
+        return len(filled) > 1 and _holds_data(filled)
+
+
+def _is_cut(row: Row, width: int) -> bool:
+    """A last line that stops short and, unlike a footnote, has no sentence in it."""
+    return 1 < len(row.cells) < width and not any(" " in str(cell) for cell in row.cells)
 
 
 def _holds_data(cells: list[Cell]) -> bool:

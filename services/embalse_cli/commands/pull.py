@@ -1,0 +1,82 @@
+"""`embalse pull`: the operator's APIs into the running system or a file."""
+
+from datetime import datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from embalse.errors import UsageError
+
+
+class Source(StrEnum):
+    XM = "xm"
+    SIMEM = "simem"
+
+
+URLS = {Source.XM: "https://servapibi.xm.com.co", Source.SIMEM: "https://www.simem.co"}
+
+_DAY = ["%Y-%m-%d"]
+
+
+def pull(
+    first: Annotated[
+        datetime, typer.Option("--from", formats=_DAY, metavar="DAY", help="The first day.")
+    ],
+    metrics: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[METRIC]...",
+            help="Ids of API XM, or kinds of fact. By default, all that settlement uses.",
+        ),
+    ] = None,
+    last: Annotated[
+        datetime | None,
+        typer.Option("--to", formats=_DAY, metavar="DAY", help="The last day. By default, today."),
+    ] = None,
+    source: Annotated[Source, typer.Option(help="API XM or SIMEM.")] = Source.XM,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Append JSON Lines here, and not to the running system."),
+    ] = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", help="Keep asking for new and revised days.")
+    ] = False,
+    every: Annotated[
+        float, typer.Option(min=1, metavar="SECONDS", help="The pause between rounds of --follow.")
+    ] = 6 * 3600,
+    timeout: Annotated[
+        float, typer.Option(min=0.1, metavar="SECONDS", help="How long the service may be silent.")
+    ] = 60,
+    retries: Annotated[
+        int, typer.Option(min=0, max=20, metavar="N", help="Further tries of a failed request.")
+    ] = 3,
+    url: Annotated[
+        str | None,
+        typer.Option("--url", metavar="URL", help="A mirror or proxy of the service."),
+    ] = None,
+    schedule_as_metering: Annotated[
+        bool, typer.Option("--schedule-as-metering", help="Take a dispatch schedule for metering.")
+    ] = False,
+) -> None:
+    """Take a range of days from API XM or SIMEM. Run again after a failure, it resumes."""
+    from embalse.xm.remote import Service
+    from embalse_cli.pull_targets import FileTarget, SystemTarget
+    from embalse_cli.pulling import Puller, wanted_series
+    from embalse_cli.reading import tell
+
+    if follow and last:
+        raise UsageError("--follow has no last day: leave out --to")
+    series = wanted_series(source, metrics or [], schedule_as_metering)
+    service = Service(URLS[source] if url is None else url, timeout, retries, on_retry=tell)
+    puller = Puller(service, source, series, FileTarget(out) if out else SystemTarget())
+    if follow:
+        puller.follow(first.date(), every)
+    else:
+        puller.pull(first.date(), last and last.date())
+    raise typer.Exit(1 if puller.screen.rejected else 0)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(pull)

@@ -1,0 +1,101 @@
+"""Where `pull` puts facts. Each target also keeps what resuming and superseding need."""
+
+import os
+import sqlite3
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager
+from hashlib import blake2b
+from pathlib import Path
+from typing import Protocol
+
+from embalse.errors import EmbalseError, UsageError
+from embalse.facts.record import Record
+from embalse.xm.holdings import Holdings
+from embalse_cli.screen import Screen
+
+
+class Target(Protocol):
+    def opened(self) -> AbstractContextManager[Holdings]:
+        """Held only while facts are delivered, and never while the operator's service is slow."""
+
+    def deliver(self, records: Iterable[Record], screen: Screen) -> None:
+        """Call it while opened. The facts are durable when it returns."""
+
+
+class SystemTarget:
+    @contextmanager
+    def opened(self) -> Iterator[Holdings]:
+        from embalse_cli.loading import SystemHoldings
+        from embalse_cli.wiring import open_system
+
+        with open_system() as self._system:
+            yield SystemHoldings(self._system)
+
+    def deliver(self, records: Iterable[Record], screen: Screen) -> None:
+        from embalse_cli.loading import send
+        from embalse_cli.progress import Progress
+
+        with Progress() as progress:
+            send(self._system, records, screen, progress, wait=False)
+
+
+class FileTarget(Holdings):
+    """Appends to a file of JSON Lines. Its state is in a hidden SQLite file beside it."""
+
+    remembers = True
+
+    def __init__(self, path: Path) -> None:
+        if path.is_dir() or not path.parent.is_dir():
+            raise UsageError(f"--out {path} must be a file in a folder that exists")
+        self._path = path
+        self._state = path.with_name(f".{path.name}.pull")
+
+    @contextmanager
+    def opened(self) -> Iterator[Holdings]:
+        try:
+            with closing(sqlite3.connect(self._state)) as self._database, self._database:
+                self._database.execute("CREATE TABLE IF NOT EXISTS kept (key PRIMARY KEY, value)")
+                self._agree_with_file()
+                yield self
+        except sqlite3.Error as error:
+            raise EmbalseError(f"cannot use {self._state}: {error}") from None
+
+    def deliver(self, records: Iterable[Record], screen: Screen) -> None:
+        # Recorded first, so that the next run cuts off whatever a crash leaves half written.
+        self.remember({"unfinished from": b"%d" % self._size()})
+        self._database.commit()
+        with self._path.open("ab+") as file:
+            if file.tell() and os.pread(file.fileno(), 1, file.tell() - 1) != b"\n":
+                file.write(b"\n")
+            for record in screen.watch(filter(self._is_new, records), keep_bad=False):
+                file.write(record.value + b"\n")
+            file.flush()
+            os.fsync(file.fileno())
+        self.forget(["unfinished from"])
+        self.remember({"size": b"%d" % self._size()})
+
+    def recall(self, keys: Sequence[str]) -> list[bytes | None]:
+        rows = (self._database.execute("SELECT value FROM kept WHERE key = ?", (k,)) for k in keys)
+        return [next((value for (value,) in row), None) for row in rows]
+
+    def remember(self, entries: Mapping[str, bytes]) -> None:
+        self._database.executemany("REPLACE INTO kept VALUES (?, ?)", entries.items())
+
+    def forget(self, keys: Sequence[str]) -> None:
+        self._database.executemany("DELETE FROM kept WHERE key = ?", ((key,) for key in keys))
+
+    def _size(self) -> int:
+        return self._path.stat().st_size if self._path.exists() else 0
+
+    def _agree_with_file(self) -> None:
+        size, unfinished = self.recall(["size", "unfinished from"])
+        if self._size() < int(size or 0):  # The user has removed the file, or a part of it.
+            self._database.execute("DELETE FROM kept")
+        elif unfinished is not None and self._size() > int(unfinished):
+            os.truncate(self._path, int(unfinished))
+        self.forget(["unfinished from"])
+
+    def _is_new(self, record: Record) -> bool:
+        digest = blake2b(record.value, digest_size=16).digest()
+        added = self._database.execute("INSERT OR IGNORE INTO kept VALUES (?, NULL)", (digest,))
+        return bool(added.rowcount) or record.refusal is not None

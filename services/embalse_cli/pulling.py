@@ -1,0 +1,127 @@
+"""Pulls a range of days a month at a time, and takes up an interrupted pull where it stopped."""
+
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime, timedelta
+from hashlib import blake2b
+from pathlib import Path
+
+from embalse.days import FIRST_DAY, LAST_DAY
+from embalse.errors import EmbalseError, UsageError
+from embalse.facts.record import Record
+from embalse.xm.dates import BOGOTA_OFFSET
+from embalse.xm.documents import file_document
+from embalse.xm.files import read_documents
+from embalse.xm.options import Options
+from embalse.xm.remote import SIMEM_DATASETS, Query, Service, monthly_queries
+from embalse.xm.report import Report
+from embalse.xm.series import API_SERIES, Series, Trust
+from embalse.xm.titles import series_called
+from embalse_cli.pull_targets import Target
+from embalse_cli.reading import tell
+from embalse_cli.screen import Screen
+
+REVISED_WITHIN = timedelta(days=70)
+"""How far back `--follow` looks: offers come a month late, and a month's TXF in the next."""
+
+
+def wanted_series(source: str, metrics: list[str], schedule_as_metering: bool) -> list[Series]:
+    offered = API_SERIES if source == "xm" else tuple(SIMEM_DATASETS)
+    wanted = [series_called(metric) for metric in metrics]
+    for series in wanted:
+        if series not in offered:
+            names = ", ".join(other.name for other in offered)
+            raise UsageError(f"{series.name} cannot be pulled from {source}, which has {names}")
+        if series.is_schedule and not schedule_as_metering:
+            raise UsageError(f"{series.name} is a schedule: add --schedule-as-metering to use it")
+    return wanted or [series for series in offered if series.trust is Trust.ACTUAL]
+
+
+def _today() -> date:
+    return (datetime.now(UTC) + BOGOTA_OFFSET).date()
+
+
+@dataclass
+class Puller:
+    service: Service
+    source: str
+    series: list[Series]
+    target: Target
+    today: Callable[[], date] = _today
+    screen: Screen = field(default_factory=Screen)
+    _delivered: dict[str, set[bytes]] = field(default_factory=dict)
+    """For each recent month and series, digests of the facts that its last reply gave."""
+
+    def pull(self, first: date, last: date | None = None) -> None:
+        last = last or self.today()
+        if not FIRST_DAY <= first <= last <= LAST_DAY:
+            raise UsageError(f"{first} to {last} is not a range of days between 1995 and 2100")
+        queries = list(monthly_queries(self.source, self.series, first, last))
+        # Each finished query is marked until the whole range is, and a later pull asks afresh.
+        marks = {query: f"pulled {query}" for query in queries}
+        with self.target.opened() as store:
+            finished = store.recall(list(marks.values()))
+        if any(finished):
+            tell(f"Resuming: {sum(map(bool, finished))} of {len(queries)} requests were done")
+        report = Report()
+        try:
+            for query, is_finished in zip(queries, finished, strict=True):
+                if not is_finished:
+                    self._take(query, marks[query], report)
+        except UsageError:
+            raise
+        except EmbalseError as error:
+            raise EmbalseError(
+                f"{error}. What came before is kept: run it again to resume"
+            ) from None
+        finally:
+            for line in report.lines():
+                tell(line)
+        with self.target.opened() as store:
+            store.forget(list(marks.values()))
+
+    def follow(self, first: date, every_seconds: float) -> None:
+        """Never returns. An outage is reported, and the next round takes up what it left."""
+        while True:
+            today = self.today()
+            try:
+                self.pull(first, today)
+                first = max(first, (today - REVISED_WITHIN).replace(day=1))
+            except UsageError:
+                raise
+            except EmbalseError as error:
+                tell(f"embalse: {error}")
+            self.service.sleep(every_seconds)
+
+    def _take(self, query: Query, mark: str, report: Report) -> None:
+        month, passed = f"{query.subject} {query.first}", self.screen.passed
+        digests: set[bytes] = set()
+        with tempfile.TemporaryDirectory(prefix="embalse-") as folder:
+            reply = Path(folder, "reply.json")
+            no_data = self.service.fetch(query, reply)
+            saved = replace(file_document(reply), modified_ns=time.time_ns(), just_fetched=True)
+            documents = [] if no_data else [replace(saved, name=str(query))]
+            with self.target.opened() as store:
+                options = Options(metric=query.series.name, schedule_as_metering=True)
+                records = read_documents(documents, options, store, report)
+                news = _unseen(records, self._delivered.get(month, set()), digests)
+                self.target.deliver(news, self.screen)
+                store.remember({mark: b"1"})
+        self._delivered[month] = digests
+        if query.last < self.today() - REVISED_WITHIN - timedelta(days=31):
+            del self._delivered[month]
+        if digests:
+            print(f"{query}: {self.screen.passed - passed:,} facts", flush=True)
+        else:
+            print(f"{query}: no data{f' ({no_data!r})' if no_data else ''}", flush=True)
+
+
+def _unseen(records: Iterable[Record], before: set[bytes], now: set[bytes]) -> Iterator[Record]:
+    """A repeat would change nothing, but every round of `--follow` would add it to the log."""
+    for record in records:
+        digest = blake2b(record.value, digest_size=8).digest()
+        now.add(digest)
+        if digest not in before:
+            yield record

@@ -1,0 +1,94 @@
+"""The flags of the commands that read files, and what those commands tell the user."""
+
+import codecs
+import inspect
+import sys
+from collections.abc import Callable
+from enum import StrEnum
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from embalse.errors import UsageError
+from embalse.xm.options import Options
+
+
+class Dates(StrEnum):
+    DAY_FIRST = "day-first"
+    MONTH_FIRST = "month-first"
+
+
+class Mark(StrEnum):
+    POINT = "point"
+    COMMA = "comma"
+
+
+def _options(
+    year: Annotated[
+        int | None,
+        typer.Option(
+            min=1995, max=2100, metavar="YYYY", help="For files named by month and day only."
+        ),
+    ] = None,
+    dates: Annotated[
+        Dates | None, typer.Option(help="How to read 01/02/2024 if no other date tells.")
+    ] = None,
+    decimal: Annotated[
+        Mark | None, typer.Option(help="The decimal mark, if no other number tells of 1.234.")
+    ] = None,
+    encoding: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="The code page, if not Unicode or Windows-1252."),
+    ] = None,
+    metric: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="What an operator's table holds, if it does not say."),
+    ] = None,
+    kind: Annotated[
+        str | None,
+        typer.Option("--kind", metavar="KIND", help="The kind of a plain table, if several fit."),
+    ] = None,
+    schedule_as_metering: Annotated[
+        bool,
+        typer.Option("--schedule-as-metering", help="Take a dispatch schedule for metering."),
+    ] = False,
+) -> Options:
+    from embalse.xm.plain import check_kind
+    from embalse.xm.titles import series_called
+
+    try:
+        b"?".decode(encoding or "ascii", errors="ignore")
+    except LookupError:
+        raise UsageError(f"--encoding {encoding} is unknown: try cp850 or mac_roman") from None
+    return Options(
+        year=year,
+        day_first=None if dates is None else dates is Dates.DAY_FIRST,
+        decimal_mark={None: None, Mark.POINT: ".", Mark.COMMA: ","}[decimal],
+        encoding=encoding and codecs.lookup(encoding).name,
+        metric=metric if metric and series_called(metric) else None,
+        kind=kind and check_kind(kind),
+        schedule_as_metering=schedule_as_metering,
+    )
+
+
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command these flags, which it receives together as `options`."""
+    flags = inspect.signature(_options).parameters
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
+
+    @wraps(command)
+    def with_flags(**given: Any) -> None:
+        command(options=_options(**{name: given.pop(name) for name in flags}), **given)
+
+    parameters = [*own, *flags.values()]
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {p.name: p.annotation for p in parameters}
+    return with_flags
+
+
+def tell(text: str) -> None:
+    """On standard error, so that standard output holds only what was asked for."""
+    from embalse_cli.table import printable
+
+    print(printable(text), file=sys.stderr)

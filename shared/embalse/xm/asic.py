@@ -1,0 +1,161 @@
+"""The settlement files of the ASIC: trsd, adem and preofe. The extension is the version."""
+
+from collections import Counter, defaultdict
+from datetime import date
+from decimal import Decimal
+
+from embalse.quantities import EXACT, energy
+from embalse.xm.collector import Collector
+from embalse.xm.errors import NoSeriesError, RowError
+from embalse.xm.names import Name
+from embalse.xm.periods import day_in_name, version_in_name
+from embalse.xm.rows import Row
+from embalse.xm.series import (
+    DEMAND,
+    DEMAND_BY_MARKET,
+    LOSSES,
+    OFFER,
+    RESTRICTIONS,
+    SPOT_PRICE,
+    WHOLE_SYSTEM,
+)
+from embalse.xm.table import Table
+
+_OF_SYSTEM = {"PBNA": SPOT_PRICE, "PRDD": LOSSES, "VRET": RESTRICTIONS, "DMND": DEMAND}
+_OF_AGENTS = {"DMRE": DEMAND_BY_MARKET, "DMNR": DEMAND_BY_MARKET}
+_OFFER_CONCEPT = "PRECOG"
+_SETTLED = "LIQUIDACION"
+_ONLY_CONFIGURATION = "0"
+_WITHOUT_SERIES = {
+    frozenset({"codigo", "descripcion", "valor"}): "the ASIC's monthly totals",
+    frozenset({"agente", "demandarealkwh"}): "the ASIC's monthly invoice figures",
+}
+
+
+def is_asic(headings: list[str]) -> bool:
+    marks = ({"codigo", "contenido"}, {"submercado", "configuracion"}, *_WITHOUT_SERIES)
+    return any(mark <= set(headings) for mark in marks)
+
+
+def read_asic(table: Table, out: Collector) -> None:
+    for mark, holds in _WITHOUT_SERIES.items():
+        if mark <= set(table.headings):
+            raise NoSeriesError(f"{holds}, which `embalse reconcile` compares with ours")
+    if not table.hour_columns():
+        raise NoSeriesError("a file of the ASIC with no hourly values")
+    if "configuracion" in table.headings:
+        _Offers(table, out).read()
+    else:
+        _read_day(table, out)
+
+
+def _read_day(table: Table, out: Collector) -> None:
+    document, hours = table.sheet.document, table.hour_columns()
+    code, agent = table.column("codigo") or 0, table.column("agente")
+    description = table.column("contenido")
+    used = _OF_SYSTEM if agent is None else _OF_AGENTS
+
+    def read_row(row: Row) -> None:
+        concept = row.text(code).upper()
+        series = used.get(concept)
+        if series is None:
+            out.unused(concept)
+            return
+        table.check_width(row, max(hours) + 1)
+        who = WHOLE_SYSTEM if agent is None else row.text(agent).upper()
+        if not who:
+            raise RowError("the row names no agent")
+        name = Name(series.subject, who) if series.subject else None
+        cells, scale = [row.cell(at) for at in hours], series.scale(row.text(description))
+        day, version = day_in_name(document, out.options), version_in_name(document)
+        out.add(series, row.line, name, day, cells, scale, version=version, part=concept)
+
+    out.each(table.rows([code] if agent is None else [code, agent]), read_row)
+
+
+class _Offers:
+    """preofe has each plant's dispatch price by configuration, and its settlement price.
+
+    It does not say in which configuration a plant offered. But on any one day the settlement
+    price is the dispatch price less the same amount for all plants, and that tells.
+    """
+
+    def __init__(self, table: Table, out: Collector) -> None:
+        self._table, self._out = table, out
+        self._hours = table.hour_columns()
+        self._plant, self._date = table.column("submercado") or 0, table.column("fecha")
+        self._configuration, self._concept = table.column("configuracion"), table.column("concepto")
+        self._sole_prices: dict[tuple[str, date], Decimal | None] = {}
+        self._choices: dict[tuple[str, date], list[Row]] = defaultdict(list)
+        self._gaps: dict[date, Counter[Decimal]] = defaultdict(Counter)
+        self._undecided: dict[tuple[str, date], Row] = {}
+        self._settled_prices = 0
+
+    def read(self) -> None:
+        out, keys = self._out, [self._plant, self._date or 0]
+        for step, settled in ((self._configured, False), (self._settled, True)):
+            rows = self._table.rows(keys, self._date)
+            out.each((row for row in rows if self._is_settled(row) == settled), step)
+        out.each((self._choose(key, rows) for key, rows in self._choices.items()), self._add)
+        if self._settled_prices:
+            out.note(
+                f"{self._settled_prices:,} offers are at their settlement price ({_SETTLED}), "
+                "since no configuration gives their dispatch price"
+            )
+
+    def _is_settled(self, row: Row) -> bool:
+        return row.text(self._configuration).upper().startswith(_SETTLED[:8])
+
+    def _key(self, row: Row) -> tuple[str, date] | None:
+        concept = row.text(self._concept).upper()
+        if concept not in (_OFFER_CONCEPT, ""):
+            self._out.unused(concept)
+            return None
+        self._table.check_width(row, max(self._hours) + 1)
+        return row.text(self._plant), self._out.notation.day(row.cell(self._date))
+
+    def _price(self, row: Row) -> Decimal | None:
+        return self._out.notation.number(row.cell(self._hours[0]))
+
+    def _configured(self, row: Row) -> None:
+        if key := self._key(row):
+            price = self._price(row)
+            if row.text(self._configuration) == _ONLY_CONFIGURATION:
+                self._sole_prices[key] = price
+                self._add(row)
+            else:
+                self._choices[key].append(row)
+
+    def _settled(self, row: Row) -> None:
+        if key := self._key(row):
+            price, sole = self._price(row), self._sole_prices.get(key)
+            if price is not None and sole is not None:
+                self._gaps[key[1]][energy(EXACT.subtract(sole, price))] += 1
+            elif key in self._choices:
+                self._undecided[key] = row
+            else:
+                self._add(row)
+
+    def _choose(self, key: tuple[str, date], rows: list[Row]) -> Row:
+        settled = self._undecided.get(key)
+        if settled is None or len(rows) == 1:
+            # Nothing singles one out, and a plant's offer is its highest price.
+            return max(rows, key=lambda row: self._price(row) or 0)
+        target = self._price(settled) or 0
+        for gap, _ in self._gaps[key[1]].most_common(1):
+            for row in rows:
+                if energy(EXACT.subtract(self._price(row) or 0, target)) == gap:
+                    return row
+        return settled
+
+    def _add(self, row: Row) -> None:
+        self._settled_prices += self._is_settled(row)
+        name, day = (
+            Name("plant", row.text(self._plant)),
+            self._out.notation.day(row.cell(self._date)),
+        )
+        cells, version = (
+            [row.cell(at) for at in self._hours],
+            version_in_name(self._out.sheet.document),
+        )
+        self._out.add(OFFER, row.line, name, day, cells, Decimal(1), version=version)

@@ -1,0 +1,190 @@
+"""What a reader of one sheet hands its findings to."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
+from statistics import median_high
+
+from embalse.days import HOURS, HOURS_PER_DAY
+from embalse.errors import excerpt
+from embalse.facts.record import Record, Source
+from embalse.quantities import EXACT, ZERO
+from embalse.xm.errors import NoSeriesError, RowError
+from embalse.xm.names import Name
+from embalse.xm.notation import Notation
+from embalse.xm.options import Options
+from embalse.xm.report import Report
+from embalse.xm.rows import NULL, Cell, Row, Sheet
+from embalse.xm.series import DEMAND, METERING, WHOLE_SYSTEM, Series
+from embalse.xm.staging import Origin, Reading, Staging
+from embalse.xm.words import fold
+
+PARTIAL_BELOW = 0.6
+"""A last day with less than this share of a usual day's energy is taken to be incomplete."""
+COMPLETE_AFTER = timedelta(days=5)
+MAX_LISTED = 60
+
+_VERSION = re.compile(r"TX([RF]|[1-9][0-9]{0,3})")
+
+
+class Collector:
+    def __init__(self, sheet: Sheet, options: Options, staging: Staging, alone: bool) -> None:
+        self.sheet = sheet
+        self.options = options
+        self.alone = alone
+        """It is the only table file of the run, so a flag must be meant for it."""
+        self.notation = Notation(sheet, options)
+        self.listed: list[tuple[str, str]] = []
+        """Codes and names, if the sheet is a list of plants."""
+        self._staging = staging
+        self._origins: dict[Series, Origin] = {}
+        self._totals: dict[Series, dict[tuple[date, str | None], float]] = {}
+        self._hours: dict[tuple[Series, date], set[int]] = defaultdict(set)
+        self._remarks: list[str] = []
+        self._unused: dict[str, None] = {}
+        self._counts: Counter[str] = Counter()
+
+    def note(self, remark: str) -> None:
+        self._remarks.append(remark)
+
+    def unused(self, series: str) -> None:
+        if len(self._unused) < MAX_LISTED:
+            self._unused[series[:80]] = None
+
+    def wants(self, series: Series) -> bool:
+        if series.is_schedule and not self.options.schedule_as_metering:
+            self.unused("a schedule (--schedule-as-metering takes it for metering)")
+            return False
+        return True
+
+    def each(self, rows: Iterable[Row], read: Callable[[Row], None]) -> None:
+        """Read rows, refusing any for which `read` raises RowError."""
+        for row in rows:
+            try:
+                read(row)
+            except RowError as error:
+                self.record(row.line, row.original(), refusal=str(error))
+
+    def record(
+        self, line: int, value: bytes, name: Name | None = None, refusal: str | None = None
+    ) -> None:
+        self._counts["records"] += 1
+        self._staging.add_record(Record(value, Source(self.sheet.source, line), refusal), name)
+
+    def add(
+        self,
+        series: Series,
+        line: int,
+        name: Name | None,
+        day: date,
+        cells: Sequence[Cell],
+        scale: Decimal,
+        *,
+        hour: int | None = None,
+        version: str | None = None,
+        part: str = "",
+        start_stop_cop: Decimal | None = None,
+    ) -> None:
+        """One value or 24 of a series. Raises RowError."""
+        version = None if series.is_schedule else _version(version)
+        idle = series.blank_is_zero and name is not None and name.written != WHOLE_SYSTEM
+        amounts: list[Decimal | None] = []
+        fault = None
+        try:
+            for cell in cells:
+                number = None if cell == NULL else self.notation.number(cell)
+                blank = ZERO if idle and cell == "" else None
+                amounts.append(blank if number is None else EXACT.multiply(number, scale))
+        except RowError as error:
+            fault = RowError(f"hour {len(amounts) + 1}: {error}") if len(cells) > 1 else error
+            # Staged as unknown, so that the other addends do not pass for the whole sum.
+            amounts = [None] * len(cells)
+        if series not in self._origins:
+            self._origins[series] = Origin(self.sheet.document, self.sheet.source, series)
+        reading = Reading(
+            self._origins[series],
+            version,
+            f"{fold(name.candidates[0] if name.candidates else name.written)}/{part}"
+            if name
+            else part,
+            hour,
+            ",".join("" if amount is None else str(amount) for amount in amounts),
+            None if start_stop_cop is None else str(start_stop_cop),
+            line,
+        )
+        self._staging.add_reading(name, day.isoformat(), reading)
+        if fault:
+            raise fault
+        self._tally(series, day, version, hour, amounts)
+
+    def finish(self, report: Report, passed_over: Sequence[int] = ()) -> None:
+        """Raises NoSeriesError if all that the sheet held was of no use."""
+        source = self.sheet.source
+        if not self._origins and not self._counts["records"] and not self.listed:
+            if self._unused:
+                raise NoSeriesError(", ".join(self._unused))
+            self.note("it has no rows of data")
+        if self._unused:
+            report.unused.setdefault(source, {}).update(self._unused)
+        if passed_over:
+            lines = ", ".join(map(str, passed_over[:10])) + (", ..." if passed_over[10:] else "")
+            self.note(f"passed over as totals or notes: line {lines}")
+        if self._counts["empty"]:
+            self.note(f"{self._counts['empty']:,} rows have no value, and give no fact")
+        for series in self._totals:
+            self._check_last_days(series)
+            if series.caveat:
+                self.note(series.caveat)
+        for remark in self._remarks:
+            report.note(source, remark)
+
+    def _tally(
+        self,
+        series: Series,
+        day: date,
+        version: str | None,
+        hour: int | None,
+        amounts: list[Decimal | None],
+    ) -> None:
+        known = [amount for amount in amounts if amount is not None]
+        self._counts["empty"] += not known
+        totals = self._totals.setdefault(series, defaultdict(float))
+        totals[day, version] += float(sum(known))
+        hours = self._hours[series, day]
+        if len(hours) < HOURS_PER_DAY and known:
+            if len(amounts) == 1:
+                hours.update([hour] if hour else HOURS)
+            else:
+                hours.update(h for h, amount in enumerate(amounts, 1) if amount is not None)
+
+    def _check_last_days(self, series: Series) -> None:
+        totals: dict[date, float] = {}
+        for (day, _), total in self._totals[series].items():
+            totals[day] = max(total, totals.get(day, total))
+        days = sorted(totals)
+        usual = median_high(totals.values())
+        if 0 < (hours := len(self._hours[series, days[-1]])) < HOURS_PER_DAY:
+            self.note(f"warning: the last day, {days.pop()}, is partial: it has {hours} hours")
+        partial = []
+        is_energy = series.kind in (METERING.kind, DEMAND.kind)
+        while is_energy and days and totals[days[-1]] < PARTIAL_BELOW * usual:
+            partial.insert(0, f"{days[-1]} has {totals[days.pop()] / usual:.0%}")
+        if partial:
+            self.note(
+                f"warning: the last day of {series.kind} looks partial: {', '.join(partial)} of a "
+                "usual day's energy. A later download will replace it"
+            )
+        saved = datetime.fromtimestamp(self.sheet.document.modified_ns // 10**9, UTC).date()
+        whole = (day for day in days if day + COMPLETE_AFTER <= saved)
+        self._origins[series].whole_days = [day.isoformat() for day in whole]
+
+
+def _version(text: str | None) -> str | None:
+    if not text or text == NULL:
+        return None
+    version = text.upper().replace(" ", "")
+    if not _VERSION.fullmatch(version):
+        raise RowError(f"{excerpt(text)} is not a version: use TX1, TX2, TXR, TXF, TX3, ...")
+    return version

@@ -1,0 +1,183 @@
+"""The dispatch centre's files, which have no header: dOFE, dDEM, dDEC, rDEC and OFEI."""
+
+import re
+from collections.abc import Callable, Iterator
+from datetime import date
+from decimal import Decimal
+from itertools import islice
+
+from embalse.days import HOURS_PER_DAY
+from embalse.xm.collector import Collector
+from embalse.xm.errors import FileError, RowError
+from embalse.xm.names import Name
+from embalse.xm.notation import looks_numeric
+from embalse.xm.periods import day_in_name
+from embalse.xm.rows import Cell, Row, Sheet
+from embalse.xm.series import DECLARED, FORECAST, OFFER, REDISPATCH, SCHEDULE, Series
+from embalse.xm.table import is_total
+from embalse.xm.titles import series_called
+from embalse.xm.words import fold
+
+_BY_NAME = {"ddem": FORECAST, "ddec": SCHEDULE, "rdec": REDISPATCH}
+_FILE_NAME = re.compile(r"(?<![a-z])(ddem|ddec|rdec)(?![a-z]|_[a-z]{3}\d{4})", re.IGNORECASE)
+_TITLE = re.compile(r"ofertas\s+iniciales\s+para\s*:?\s*(.+)", re.IGNORECASE)
+# In OFEI, these rows are about a whole plant. `D` rows are about its units.
+_OF_PLANT = re.compile(r"P|PAP\d+|AGCP|MO|CONF|C")
+_UNIT = re.compile(r"(.*?)(\d?)\d")
+
+
+def dispatch_reader(sheet: Sheet) -> Callable[[Collector], None] | None:
+    """The reader for a sheet, if it has one of these layouts."""
+    head = list(islice(sheet.rows(), 20))
+    if any(_TITLE.match(row.text(0)) or row.text(0).upper().startswith("AGENTE:") for row in head):
+        return lambda out: _Offers(out, by_unit=True).read()
+    if any(row.text(1).upper() in ("D", "P") and _figures(row, 2) for row in head):
+        return lambda out: _Offers(out, by_unit=False).read()
+    return _read_by_name if any(len(_figures(row, 1)) > 20 for row in head) else None
+
+
+def _figures(row: Row, first: int) -> list[Cell]:
+    return [cell for cell in row.cells[first:] if looks_numeric(cell)]
+
+
+def _data_rows(out: Collector) -> Iterator[Row]:
+    """Titles, `AGENTE:` lines and footnotes have one cell."""
+    for row in out.sheet.rows():
+        if sum(cell != "" for cell in row.cells) > 1 and not row.text(0).upper().startswith(
+            "AGENTE:"
+        ):
+            yield row
+
+
+def _values(row: Row, first: int, counts: tuple[int, ...] = (HOURS_PER_DAY,)) -> list[Cell]:
+    cells = row.cells[first:]
+    # A stray note, or the padding that a spreadsheet adds, may follow the values.
+    while len(cells) > min(counts) and not looks_numeric(cells[-1]):
+        cells.pop()
+    if len(cells) not in counts:
+        if row.unterminated and len(cells) < HOURS_PER_DAY:
+            raise FileError(f"the file is truncated in line {row.line}", row.line)
+        raise RowError(f"the row has {len(cells)} values, and a day has 24 hours")
+    return cells
+
+
+def _read_by_name(out: Collector) -> None:
+    """dDEM, dDEC and rDEC have one layout, so only the name tells them apart."""
+    named, flag = _FILE_NAME.search(out.sheet.document.place.name), out.options.metric
+    series: Series | None = _BY_NAME[named[1].lower()] if named else None
+    if series is None and flag and series_called(flag) in _BY_NAME.values():
+        series = series_called(flag)
+    if series is None:
+        raise FileError(
+            "its layout is that of dDEM, dDEC and rDEC, and its name does not say which: keep the "
+            "operator's name, or give --metric demand_forecast, GeneProgDesp or GeneProgRedesp"
+        )
+    if not out.wants(series):
+        return
+    day, scale = day_in_name(out.sheet.document, out.options), series.scale("MW")
+    rows = (row for row in _data_rows(out) if is_total(row.cell(0)) == (series is FORECAST))
+    if series is FORECAST:
+        rows = islice(rows, 1)  # type: ignore[assignment]
+        out.unused("the forecast by area")
+        if not any(is_total(row.cell(0)) for row in _data_rows(out)):
+            raise FileError("it has no Total row, so it is truncated or is not a dDEM file")
+
+    def read_row(row: Row) -> None:
+        name = Name("plant", row.text(0)) if series.subject else None
+        out.add(series, row.line, name, day, _values(row, 1), scale)
+
+    out.each(rows, read_row)
+
+
+class _Offers:
+    """dOFE and OFEI: a name, a concept and its values. `D` is in MW and `P` in COP/MWh."""
+
+    def __init__(self, out: Collector, by_unit: bool) -> None:
+        self._out = out
+        self._day = self._find_day()
+        self._units = _plants_of_units(out) if by_unit else {}
+        self._start_prices: dict[str, dict[str, Cell]] = {}
+        self._configurations: dict[str, str] = {}
+        self._has_prices = False
+        for row in _data_rows(out) if by_unit else ():
+            concept = row.text(1).upper()
+            if concept == "CONF":
+                self._configurations[row.text(0)] = row.text(2)
+            elif re.fullmatch(r"PAP\d*", concept):
+                self._start_prices.setdefault(row.text(0), {})[concept[3:]] = row.cell(2)
+
+    def read(self) -> None:
+        self._out.each(
+            (r for r in _data_rows(self._out) if not is_total(r.cell(0))), self._read_row
+        )
+        if not self._has_prices:
+            self._out.note("it has no prices, so it gives no offers")
+
+    def _find_day(self) -> date:
+        for row in islice(self._out.sheet.rows(), 20):
+            if title := _TITLE.match(row.text(0)):
+                try:
+                    return self._out.notation.day(title[1])
+                except RowError as error:
+                    raise FileError(str(error), row.line) from None
+        return day_in_name(self._out.sheet.document, self._out.options)
+
+    def _read_row(self, row: Row) -> None:
+        out, written, concept = self._out, row.text(0), row.text(1).upper()
+        if concept == "D":
+            name = self._units.get(written) or Name("plant", written)
+            out.add(DECLARED, row.line, name, self._day, _values(row, 2), DECLARED.scale("MW"))
+        elif concept == "P":
+            self._has_prices = True
+            cells, scale = _values(row, 2, (1, HOURS_PER_DAY)), OFFER.scale("COP/MWh")
+            name, start = Name("plant", written), self._start_stop_cop(written)
+            out.add(OFFER, row.line, name, self._day, cells, scale, start_stop_cop=start)
+        elif not concept[:1].isalpha():
+            raise RowError("the row has no concept, such as D or P, after its name")
+        elif not re.fullmatch(r"PAP\d*|CONF", concept):
+            out.unused(concept.rstrip("0123456789"))
+
+    def _start_stop_cop(self, plant: str) -> Decimal | None:
+        """The start-stop price of the configuration that the plant offered in."""
+        prices = self._start_prices.get(plant, {})
+        price = prices.get(self._configurations.get(plant, ""))
+        if price is None and len(set(prices.values())) == 1:
+            price = next(iter(prices.values()))
+        if price is None and prices:
+            self._out.note(f"{plant} has no start-stop price for the configuration that it offers")
+        return None if price is None else self._out.notation.number(price)
+
+
+def _plants_of_units(out: Collector) -> dict[str, Name]:
+    """For each unit of an OFEI file, the plants that it may belong to.
+
+    A unit belongs to a plant whose own rows enclose it. Otherwise it belongs to the plant whose
+    name it bears before its number, if it is listed with that plant's first units: PRADO4, which
+    comes later among the minor plants, is no part of PRADO.
+    """
+    plants: dict[str, str] = {}
+    units: list[str] = []
+    enclosed: dict[str, str] = {}
+    opened, since = "", 0
+    for row in _data_rows(out):
+        written, concept = row.text(0), row.text(1).upper()
+        if concept == "D":
+            units.append(written)
+        elif _OF_PLANT.fullmatch(concept):
+            plants[fold(written)] = written
+            if written == opened:
+                enclosed |= dict.fromkeys(units[since:], written)
+            opened, since = written, len(units)
+    names: dict[str, Name] = {}
+    last_seen: dict[str, int] = {}
+    for place, unit in enumerate(units):
+        numbered = None if fold(unit) in plants else _UNIT.fullmatch(unit)
+        stems = dict.fromkeys([numbered[1] + numbered[2], numbered[1]] if numbered else [])
+        owners = [enclosed[unit]] if unit in enclosed and fold(unit) not in plants else []
+        for stem in filter(None, stems):
+            if last_seen.get(stem, place - 1) == place - 1:
+                last_seen[stem] = place
+                owners.append(stem)
+        in_file = next((plants[fold(owner)] for owner in owners if fold(owner) in plants), unit)
+        names[unit] = Name("plant", in_file, (unit, *owners))
+    return names

@@ -1,0 +1,93 @@
+"""Lets a newer download of an unversioned series supersede an older one.
+
+The operator revises such a series in place, so the same key comes again with another value. Each
+change gets the next revision. What was last sent of each key is remembered before it is sent: a
+load that is cut short and run again then repeats itself, and a repeat changes nothing.
+"""
+
+from collections.abc import Iterator, Sequence
+from hashlib import blake2b, file_digest
+
+import msgspec
+from msgspec import Struct
+
+from embalse.facts.record import Record
+from embalse.keys import join
+from embalse.xm.assembly import Draft, Standing
+from embalse.xm.documents import Document
+from embalse.xm.holdings import Holdings
+from embalse.xm.periods import MONTH_AND_DAY
+from embalse.xm.report import Report
+
+
+class _Sent(Struct, array_like=True):
+    standing: Standing
+    revision: int
+    digest: bytes
+    hours: int
+    """Bit n is set if any download has given hour n."""
+
+
+_decode_sent = msgspec.msgpack.Decoder(_Sent).decode
+_decode_time = msgspec.msgpack.Decoder(tuple[int, str]).decode
+
+
+class Downloads:
+    def __init__(self, holdings: Holdings, report: Report) -> None:
+        self._holdings = holdings
+        self._report = report
+        self._times: dict[str, tuple[int, str]] = {}
+
+    def downloaded(self, document: Document) -> tuple[int, str]:
+        """When a file was saved, and its name to break a tie. A copy counts as its original."""
+        if document.name not in self._times:
+            self._times[document.name] = self._first_seen(document)
+        return self._times[document.name]
+
+    def records(self, drafts: Sequence[Draft]) -> Iterator[tuple[Draft, Record]]:
+        """The drafts that are still to be believed, each with its revision."""
+        keys = [join(draft.series.kind, draft.code or "", draft.day) for draft in drafts]
+        entries, records = {}, []
+        for draft, key, earlier in zip(drafts, keys, self._holdings.recall(keys), strict=True):
+            value = draft.encode()
+            if draft.version is None and self._holdings.remembers:
+                sent = self._revise(draft, value, _decode_sent(earlier) if earlier else None)
+                entries[key] = msgspec.msgpack.encode(sent)
+                value = value if earlier is None else draft.encode(sent.revision)
+            if draft.amounts:
+                records.append((draft, Record(value, draft.source)))
+        self._holdings.remember(entries)
+        return iter(records)
+
+    def _revise(self, draft: Draft, value: bytes, earlier: _Sent | None) -> _Sent:
+        """What to remember. An older draft is cut down to the hours that nothing else gave."""
+        digest = blake2b(value, digest_size=8).digest()
+        hours = sum(1 << hour for hour in draft.amounts)
+        if earlier is None:
+            return _Sent(draft.standing, 0, digest, hours)
+        standing, revision = max(draft.standing, earlier.standing), earlier.revision
+        if digest == earlier.digest:
+            return _Sent(standing, revision, digest, earlier.hours)
+        if draft.standing == standing:
+            self._report.note(draft.source.name, "it replaces some values of an earlier download")
+            return _Sent(standing, revision + 1, digest, hours | earlier.hours)
+        if hours & earlier.hours:
+            remark = "some values were left out: a newer download or a better series is loaded"
+            self._report.note(draft.source.name, remark)
+        draft.amounts = {h: a for h, a in draft.amounts.items() if not earlier.hours >> h & 1}
+        draft.start_stop_cop = None
+        return _Sent(standing, revision, earlier.digest, hours | earlier.hours)
+
+    def _first_seen(self, document: Document) -> tuple[int, str]:
+        own = document.modified_ns, document.place.name
+        if document.just_fetched or not self._holdings.remembers:
+            return own
+        with document.open() as stream:
+            digest = file_digest(stream, "sha256").hexdigest()  # type: ignore[arg-type]
+        # Two days of the dispatch centre may be the same bytes, and differ only in name.
+        day = MONTH_AND_DAY.search(document.place.name)
+        key = join("file", digest, day[0] if day else "")
+        [earlier] = self._holdings.recall([key])
+        if earlier is None:
+            self._holdings.remember({key: msgspec.msgpack.encode(own)})
+        return own if earlier is None else _decode_time(earlier)

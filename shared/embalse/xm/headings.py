@@ -1,0 +1,76 @@
+"""The headings of the operator's tables, and the series that a whole table is about."""
+
+from embalse.xm.collector import Collector
+from embalse.xm.errors import FileError
+from embalse.xm.series import Series
+from embalse.xm.table import Table
+from embalse.xm.titles import Found, by_id, identify, series_called
+
+DATES = ("fechahora", "fecha", "date", "fechainicio", "dia")
+VALUES = ("valor", "value", "valuesvalue", "valortexto")
+
+_CODES = ("valuescode", "code", "codigo")
+_NAMES = ("valuesname", "name", "nombre")
+PLANT_CODES = ("codigoplanta", "codigorecurso", "codigosicplanta", "codigosic", *_CODES)
+PLANT_NAMES = ("recurso", "nombrerecurso", "planta", "nombreplanta", *_NAMES)
+SUBJECT_COLUMNS = {
+    "plant": (*PLANT_CODES, "submercado", *PLANT_NAMES),
+    "reservoir": ("nombreembalse", "embalse", *_NAMES, "codigoembalse", *_CODES),
+    "river": ("nombrerio", "rio", *_NAMES, "codigoseriehidrologica", *_CODES),
+    "agent": (
+        *("codigocomercializador", "codigosicagente", "codigoagente", *_CODES),
+        *("agente", "comercializador", "agentecomercializador"),
+    ),
+}
+PARTS = frozenset(
+    {
+        *("mercado", "tipomercado", "valuesmarkettype", "mercadocomercializacion"),
+        *("combustible", "tipocombustible", "codigounidadgeneracion", "unidadgeneracion", "unidad"),
+    }
+)
+"""Rows that differ in one of these are addends. Rows that differ in nothing are repeats."""
+
+
+def sheet_series(table: Table, out: Collector) -> Series | None:
+    """None, with a note, if we do not use it. Raises FileError if nothing says what it is."""
+    sheet, flag = table.sheet, out.options.metric
+    asked = series_called(flag) if flag else None
+    inside = {found for text in (*table.titles, sheet.name) if (found := identify(text))}
+    used = {found for found in inside if isinstance(found, Series)}
+    found: Found
+    if sheet.metric:
+        found = by_id(sheet.metric)
+    elif len(inside) > 1 and used:
+        found = asked
+    elif inside:
+        found = inside.pop()
+    else:
+        place = sheet.document.place
+        named = identify(place.stem)
+        found = (asked if out.alone else None) or named or asked or identify(place.parent.name)
+    if found is None:
+        doubt = "its titles name several metrics" if inside else "it does not name its metric"
+        raise FileError(
+            f"{doubt}, in a title, a sheet's name or the file's name: "
+            "say which with --metric, as in --metric PrecBolsNaci",
+            table.header.line,
+        )
+    if isinstance(found, Series):
+        return found
+    out.unused(found)
+    return None
+
+
+def is_plant_list(headings: list[str]) -> bool:
+    present = {name.removeprefix("values") for name in headings}
+    describes = {"disp", "tipodespacho", "enersource", "estadorecurso", "nombreplanta"}
+    has_values = present & {*VALUES, "23", "hour23"}
+    return all(present & {*names} for names in (PLANT_CODES, PLANT_NAMES, describes)) and (
+        not has_values
+    )
+
+
+def read_plant_list(table: Table, out: Collector) -> None:
+    code, name = table.column(*PLANT_CODES), table.column(*PLANT_NAMES)
+    pairs = ((row.text(code), row.text(name)) for row in table.body())
+    out.listed += filter(all, pairs)

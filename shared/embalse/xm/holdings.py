@@ -1,0 +1,29 @@
+"""What a reading has to know of the system that its facts are going to."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from embalse.facts.claims import Claim
+
+
+class Holdings:
+    """This one holds nothing, as for `settle` and `convert`."""
+
+    remembers = False
+
+    def registry(self, kind: str) -> Iterable[tuple[str, Claim]]:
+        """Every claim about a plant, or about a reservoir, with its key."""
+        return ()
+
+    def has_demand(self, day: str, of_system: bool) -> bool:
+        """Whether it holds the demand of the whole system for a day, or that of any agent."""
+        return False
+
+    def recall(self, keys: Sequence[str]) -> list[bytes | None]:
+        """What `remember` was told of earlier downloads."""
+        return [None] * len(keys)
+
+    def remember(self, entries: Mapping[str, bytes]) -> None:
+        pass
+
+    def forget(self, keys: Sequence[str]) -> None:
+        pass

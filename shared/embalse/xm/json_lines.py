@@ -1,0 +1,66 @@
+"""JSON Lines. A backfill is millions of them, so lines are passed on without being parsed."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from embalse.facts.catalog import fact_kinds
+from embalse.facts.record import Record, Source
+from embalse.xm.documents import Document
+from embalse.xm.errors import FileError
+from embalse.xm.text import decode_line, line_blocks
+
+SUFFIXES = (".jsonl", ".ndjson")
+
+_KIND = re.compile(rb'"kind"\s*:\s*"(\w+)"')
+_REPLY = re.compile(rb'"(Items|Metric|records|parameters|success|message)"\s*:')
+
+
+def is_json_lines(document: Document, head: bytes) -> bool:
+    first, *others = [line.strip() for line in head.splitlines() if line.strip()] or [b""]
+    if document.place.suffix.lower() not in SUFFIXES:
+        return first.startswith(b"{") and first.endswith(b"}") and bool(_KIND.search(first))
+    is_array = first.startswith(b"[{") and (not others or first.endswith(b","))
+    is_reply = _REPLY.search(first) and not _KIND.search(head)
+    return not (first in (b"{", b"[") or is_array or is_reply)
+
+
+def holds_results(document: Document, head: bytes) -> bool:
+    """Whether it is a file of an export, or of the results expected of one."""
+    found = _KIND.search(head.partition(b"\n")[0])
+    kind = found[1].decode() if found else None
+    if kind in fact_kinds():
+        return False
+    from embalse.results.catalog import result_kinds
+
+    is_named_so = document.place.stem in (*result_kinds(), "journal", "rejected")
+    return is_named_so or (kind in result_kinds() and b'"status"' in head)
+
+
+def read_json_lines(document: Document, encoding: str | None) -> Iterator[Record]:
+    name, number = document.name, 0
+    try:
+        with document.open() as stream:
+            for block in line_blocks(stream):
+                lines = block.splitlines()
+                if not block.isascii():
+                    lines = [line if line.isascii() else _as_utf8(line, encoding) for line in lines]
+                for number, line in enumerate(lines, start=number + 1):  # noqa: B020
+                    if line and not line.isspace():
+                        yield Record(line, Source(name, number))
+    except FileError as error:
+        yield Record(b"", Source(name, number + 1), str(error))
+
+
+def of_kinds(records: Iterable[Record], kinds: Iterable[str]) -> Iterator[Record]:
+    """The records that seem to be of some kinds, found without parsing the others."""
+    wanted = re.compile(rb'"kind"\s*:\s*"(%b)"' % "|".join(kinds).encode()).search
+    return (record for record in records if wanted(record.value))
+
+
+def _as_utf8(line: bytes, encoding: str | None) -> bytes:
+    """A line that cannot be mended stays as it is, so that its rejection keeps its bytes."""
+    try:
+        text = decode_line(line, encoding)
+    except FileError:
+        return line
+    return text.encode() if text.strip()[-1:] in ("}", "") else line

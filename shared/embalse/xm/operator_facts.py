@@ -1,0 +1,85 @@
+"""The facts that the staged series of a run come to."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from functools import cache
+from itertools import groupby
+from operator import itemgetter
+
+from embalse.facts.record import Record
+from embalse.xm.assembly import Assembler, Draft
+from embalse.xm.downloads import Downloads
+from embalse.xm.holdings import Holdings
+from embalse.xm.names import Name
+from embalse.xm.report import Report
+from embalse.xm.series import DEMAND, IDLE, METERING, WHOLE_SYSTEM
+from embalse.xm.staging import Reading, Staging
+
+DRAFTS_PER_ROUND = 1000
+
+
+def add_idle_days(staging: Staging, registered: Collection[Name], report: Report) -> None:
+    """The operator drops the row of a plant that generated nothing all day.
+
+    A download may also be filtered to some plants, so only a plant that it names on another day
+    is taken to be idle.
+    """
+    idle_origins = {
+        origin: replace(origin, series=IDLE)
+        for origin in staging.origins
+        if origin.series is METERING
+    }
+    absences = [
+        (idle_origins[origin], name, absent)
+        for origin, name, days in (staging.coverage(METERING.kind) if idle_origins else ())
+        if origin in idle_origins and name in registered
+        if (absent := sorted(set(origin.whole_days) - days))
+    ]
+    for origin, name, absent in absences:
+        report.note(origin.source, "a registered plant with no row on a day is taken to be idle")
+        for day in absent:
+            staging.add_reading(name, day, Reading(origin, None, "", None, "0", None, 1))
+
+
+def operator_facts(
+    staging: Staging, holdings: Holdings, demand_given: set[tuple[str, bool]], report: Report
+) -> Iterator[Record]:
+    """`demand_given` has the days of the run's other demand facts, and if each is the system's."""
+    downloads = Downloads(holdings, report)
+    assembler = Assembler(downloads.downloaded, report.note)
+    given = demand_given | {
+        (day, False)
+        for _, name, days in staging.coverage(DEMAND.kind)
+        for day in days
+        if name.written != WHOLE_SYSTEM
+    }
+    has_demand = cache(lambda *which: which in given or holdings.has_demand(*which))
+    drafts: list[Draft] = []
+
+    def flush() -> Iterator[Record]:
+        for draft, record in downloads.records(drafts):
+            report.facts[draft.series.name, draft.series.kind] += 1
+            yield record
+        drafts.clear()
+
+    for (kind, day, code), group in groupby(staging.readings(), key=itemgetter(0)):
+        readings = [reading for _, reading in group]
+        # Settlement adds up every agent's demand, so the system's total must not be among them.
+        if kind == DEMAND.kind and has_demand(day, code != WHOLE_SYSTEM):
+            source = readings[0].origin.source
+            if code == WHOLE_SYSTEM:
+                report.note(source, "the system's demand is left out on days that have it by agent")
+                continue
+            report.note(
+                source,
+                f"warning: some of its days also have the demand of {WHOLE_SYSTEM}, the whole "
+                f"system, so they count twice until you withdraw that of {WHOLE_SYSTEM}",
+            )
+        for made in assembler.assemble(day, code, readings):
+            if isinstance(made, Record):
+                yield made
+            else:
+                drafts.append(made)
+        if len(drafts) >= DRAFTS_PER_ROUND:
+            yield from flush()
+    yield from flush()
