@@ -1,0 +1,54 @@
+"""Runs the measures and prints their table. Progress goes to standard error."""
+
+import argparse
+import os
+import platform
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks import backfill, memory, running, startup, throughput
+from benchmarks.timing import Figure, Method
+from benchmarks.workload import Workload
+from tests.support.kafka import Deployment
+from tests.support.servers import Kafka, RedisServer
+
+PARTS = ("throughput", "running", "backfill", "startup")
+
+
+def figures(parts: list[str], method: Method, workload: Workload, folder: Path) -> Iterator[Figure]:
+    if "throughput" in parts or "running" in parts:
+        with Kafka(folder / "kafka") as kafka, RedisServer(folder / "redis") as redis:
+
+            def deploy() -> Deployment:
+                redis.client().flushall()
+                return Deployment(kafka, redis, tempfile.mkdtemp(dir=folder))
+
+            if "throughput" in parts:
+                yield from throughput.measure(method, workload, deploy)
+            if "running" in parts:
+                yield from running.measure(method, workload, deploy)
+    if "backfill" in parts:
+        yield from backfill.measure(method, workload, folder)
+    if "startup" in parts:
+        yield from startup.measure(method)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("--only", action="append", choices=PARTS, help="May be repeated.")
+    parser.add_argument("--runs", type=int, default=Method.runs)
+    parser.add_argument("--seconds", type=float, default=Method.least_seconds)
+    parser.add_argument("--plants", type=int, default=Workload.plants)
+    parser.add_argument("--days", type=int, default=Workload.days)
+    options = parser.parse_args()
+    method, workload = Method(options.runs, options.seconds), Workload(options.plants, options.days)
+    memory_gb = memory.field_mb("/proc/meminfo", "MemTotal") / 1000
+    print(f"{os.cpu_count()} cores, {memory_gb:.0f} GB, Python {platform.python_version()}")
+    print(f"{workload}, {method}\n\n| Measure | Found | Target | Holds |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory(prefix="embalse-bench-") as folder:
+        for figure in figures(options.only or list(PARTS), method, workload, Path(folder)):
+            print(figure.row(), flush=True)
+
+
+main()
