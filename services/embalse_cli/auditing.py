@@ -7,11 +7,27 @@ from pathlib import Path
 
 from embalse.audit.reports import Report
 from embalse.errors import UsageError
+from embalse.facts.claims import Claim
 from embalse.runtime.embedded.pipeline import InlineSystem
 from embalse.runtime.system import System
+from embalse.xm.holdings import Holdings
+from embalse_cli.loading import SystemHoldings
 from embalse_cli.progress import Progress
 from embalse_cli.table import print_table, printable
 from embalse_cli.wiring import open_system
+
+
+class TrialHoldings(Holdings):
+    """Knows the system's plants and demand. A later `load` never learns of the files read."""
+
+    def __init__(self, system: System) -> None:
+        self._held = SystemHoldings(system)
+
+    def registry(self, kind: str) -> Iterator[tuple[str, Claim]]:
+        return self._held.registry(kind)
+
+    def has_demand(self, day: str, of_system: bool) -> bool:
+        return self._held.has_demand(day, of_system)
 
 
 @contextmanager

@@ -1,35 +1,13 @@
 """Commands that close the books, read them, and check them."""
 
-from enum import StrEnum
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from embalse.errors import EmbalseError, UsageError
-from embalse_cli.options import Rules
-
-_SHOWN = 30
-
-
-class Format(StrEnum):
-    TABLE = "table"
-    CSV = "csv"
-    JSON = "json"
-
-
-def _known_type(path: Path | None) -> Path | None:
-    if path is not None and path.suffix.lower() not in (".xlsx", ".csv", ".json"):
-        raise typer.BadParameter("its name must end in .xlsx, .csv or .json")
-    return path
-
+from embalse.errors import EmbalseError
+from embalse_cli.report_options import Form, Format, Out
 
 Month = Annotated[str, typer.Argument(metavar="MONTH", help="YYYY-MM.")]
-Form = Annotated[Format, typer.Option("--format", help="What to print.")]
-Out = Annotated[
-    Path | None,
-    typer.Option(metavar="FILE", callback=_known_type, help="Write a .xlsx, .csv or .json file."),
-]
 Timeout = Annotated[
     float,
     typer.Option(min=0, metavar="SECONDS", help="How long to wait for a running system to rest."),
@@ -124,71 +102,6 @@ def balances(
         give(balances(system, Viewer(system.store), day, position), form, out)
 
 
-def what_if(
-    paths: Annotated[
-        list[Path] | None, typer.Argument(metavar="[PATH]...", help="Files of extra facts.")
-    ] = None,
-    rules: Rules = None,
-    form: Form = Format.TABLE,
-    out: Out = None,
-) -> None:
-    """Apply extra facts or other rules to a copy, and show the change by agent."""
-    from embalse.audit.what_if import what_if
-    from embalse.xm.files import read_paths
-    from embalse_cli.auditing import audited_system, give
-    from embalse_cli.progress import Progress
-    from embalse_cli.wiring import read_rulebook
-
-    rulebook = None if rules is None else read_rulebook(rules)
-    with audited_system() as system, Progress() as progress:
-        progress.say("Settling a copy")
-        report = what_if(system, read_paths(paths or []), rulebook, progress.settling)
-    give(report, form, out)
-
-
-def reconcile(
-    paths: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Tables of results, a trsm or an afac.")
-    ],
-    out: Out = Path("differences.xlsx"),
-    tolerance: Annotated[
-        str, typer.Option(metavar="AMOUNT", help="Money that is too little to be a difference.")
-    ] = "0",
-    complete: Annotated[
-        bool, typer.Option("--complete", help="A result that only we have is a difference.")
-    ] = False,
-    kind: Annotated[str | None, typer.Option(help="The kind of result, if in doubt.")] = None,
-    year: Annotated[int | None, typer.Option(min=1995, max=2100, help="Of an afac.")] = None,
-) -> None:
-    """Compare the operator's figures with ours. Exits 1 if any differs."""
-    from contextlib import ExitStack
-
-    from embalse.audit.errors import checked
-    from embalse.audit.reconcile import COLUMNS, reconcile
-    from embalse.facts.fields import Cop
-    from embalse.xm.documents import check_paths, find_documents
-    from embalse.xm.options import Options
-    from embalse_cli.auditing import audited_system, write
-    from embalse_cli.progress import Progress
-    from embalse_cli.table import print_table, printable
-
-    check_paths(paths)
-    if out is None or out.resolve() in [path.resolve() for path in paths]:
-        raise UsageError("--out must not be one of the files to compare")
-    allowed, options = checked("--tolerance", Cop, tolerance), Options(year=year, kind=kind)
-    with audited_system() as system, Progress() as progress, ExitStack() as cleanup:
-        progress.say("Comparing")
-        documents = find_documents(paths, cleanup)
-        report = reconcile(system, documents, options, allowed, complete=complete)
-    print(*map(printable, report.summary()), sep="\n")
-    if report.differences:
-        print_table(COLUMNS, (row.cells() for row in report.differences[:_SHOWN]), indent="  ")
-    if len(report.differences) > _SHOWN:
-        print(f"  and {len(report.differences) - _SHOWN:,} more")
-    write(report, out)
-    raise typer.Exit(1 if report.differences else 0)
-
-
 def verify(timeout: Timeout = 30, form: Form = Format.TABLE) -> None:
     """Check the hash chain, sums, balances and energy. Exits 1 and names the first bad entry."""
     from embalse.audit.moments import Patience
@@ -205,5 +118,5 @@ def verify(timeout: Timeout = 30, form: Form = Format.TABLE) -> None:
 
 
 def register(app: typer.Typer) -> None:
-    for command in (statement, balances, close, closes, diff, reconcile, what_if, verify):
+    for command in (statement, balances, close, closes, diff, verify):
         app.command()(command)

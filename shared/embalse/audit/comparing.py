@@ -11,7 +11,6 @@ from embalse.audit import asic
 from embalse.audit.csv_text import cell_text
 from embalse.audit.errors import RejectedError
 from embalse.audit.figures import Figure, Value
-from embalse.audit.registry import Registry
 from embalse.audit.result_tables import (
     TheirResult,
     comparable,
@@ -22,13 +21,14 @@ from embalse.audit.result_tables import (
 from embalse.audit.selection import Published
 from embalse.keys import join
 from embalse.results.catalog import result_model
+from embalse.runtime.fact_store import FactStore
 from embalse.runtime.system import System
 from embalse.xm.documents import Document
 from embalse.xm.errors import FileError, NotDataError
+from embalse.xm.names import Name, Registry
 from embalse.xm.options import Options
 from embalse.xm.sheets import is_workbook, read_sheets, text_head
 from embalse.xm.table import find_table
-from embalse.xm.words import fold
 
 
 class Comparer:
@@ -94,25 +94,21 @@ class Comparer:
                 "with some of its fields"
             )
 
-    def _plant(self, name: str) -> str:
-        """The operator's tables may give a plant by one of its aliases, or in other letters."""
-        codes = self._plant_codes.get(fold(name), set())
-        return next(iter(codes)) if len(codes) == 1 else name
-
     @cached_property
-    def _plant_codes(self) -> dict[str, set[str]]:
-        registry, codes = Registry(self._system.store), defaultdict(set)
-        for code in registry.codes("plant"):
-            for fact in registry.history("plant", code):
-                for name in filter(None, map(fold, (code, *fact["aliases"]))):
-                    codes[name].add(code)
-        return codes
+    def _plants(self) -> Registry:
+        """The operator's tables may give a plant by one of its aliases, or in other letters."""
+        facts, registry = FactStore(self._system.store), Registry()
+        for code in facts.subjects("plant"):
+            for key, claims in facts.claims("plant", code):
+                registry.admit("plant", key, claims[-1])
+        return registry
 
     def _beside_ours(self, results: Iterable[TheirResult]) -> Iterator[Figure]:
         for theirs in results:
             kind = theirs.kind
             if result_model(kind).KEY[0] == "plant":
-                theirs.key[0] = self._plant(str(theirs.key[0]))
+                name = Name("plant", str(theirs.key[0]))
+                theirs.key[0] = self._plants.resolve(name) or name.written
             key = dict(zip(result_model(kind).KEY, map(str, theirs.key), strict=True))
             self._keys[kind].add(join(*theirs.key))
             self._times[kind].update([key[f] for f in key if f in ("day", "month", "year")][:1])

@@ -1,0 +1,90 @@
+"""Commands that set the books beside something else: `reconcile` and `what-if`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from embalse.errors import UsageError
+from embalse.xm.options import Options
+from embalse_cli.options import Rules
+from embalse_cli.reading import Dates, Mark, _options, with_reading_flags
+from embalse_cli.report_options import Form, Format, Out
+
+_SHOWN = 30
+
+
+def reconcile(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Tables of results, a trsm or an afac.")
+    ],
+    out: Out = Path("differences.xlsx"),
+    tolerance: Annotated[
+        str, typer.Option(metavar="AMOUNT", help="Money that is too little to be a difference.")
+    ] = "0",
+    complete: Annotated[
+        bool, typer.Option("--complete", help="A result that only we have is a difference.")
+    ] = False,
+    kind: Annotated[str | None, typer.Option(help="The kind of result, if several fit.")] = None,
+    year: Annotated[int | None, typer.Option(min=1995, max=2100, help="Of an afac.")] = None,
+    dates: Annotated[Dates | None, typer.Option(help="As for `load`.")] = None,
+    decimal: Annotated[Mark | None, typer.Option(help="As for `load`.")] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="As for `load`.")] = None,
+) -> None:
+    """Compare the operator's figures with ours. Exits 1 if any differs."""
+    from contextlib import ExitStack
+    from dataclasses import replace
+
+    from embalse.audit.errors import checked
+    from embalse.audit.reconcile import COLUMNS, reconcile
+    from embalse.facts.fields import Cop
+    from embalse.xm.documents import check_paths, find_documents
+    from embalse_cli.auditing import audited_system, write
+    from embalse_cli.progress import Progress
+    from embalse_cli.table import print_table, printable
+
+    check_paths(paths)
+    if out is None or out.resolve() in [path.resolve() for path in paths]:
+        raise UsageError("--out must not be one of the files to compare")
+    allowed = checked("--tolerance", Cop, tolerance)
+    options = replace(_options(year, dates, decimal, encoding), kind=kind)
+    with audited_system() as system, Progress() as progress, ExitStack() as cleanup:
+        progress.say("Comparing")
+        documents = find_documents(paths, cleanup)
+        report = reconcile(system, documents, options, allowed, complete=complete)
+    print(*map(printable, report.summary()), sep="\n")
+    if report.differences:
+        print_table(COLUMNS, (row.cells() for row in report.differences[:_SHOWN]), indent="  ")
+    if len(report.differences) > _SHOWN:
+        print(f"  and {len(report.differences) - _SHOWN:,} more")
+    write(report, out)
+    raise typer.Exit(1 if report.differences else 0)
+
+
+@with_reading_flags
+def what_if(
+    options: Options,
+    paths: Annotated[
+        list[Path] | None, typer.Argument(metavar="[PATH]...", help="Files of extra facts.")
+    ] = None,
+    rules: Rules = None,
+    form: Form = Format.TABLE,
+    out: Out = None,
+) -> None:
+    """Apply extra facts or other rules to a copy, and show the change by agent."""
+    from embalse.audit.what_if import what_if
+    from embalse_cli.auditing import TrialHoldings, audited_system, give
+    from embalse_cli.progress import Progress
+    from embalse_cli.wiring import read_rulebook
+
+    rulebook = None if rules is None else read_rulebook(rules)
+    with audited_system() as system, Progress() as progress:
+        extra = list(progress.read_files(paths or [], options, TrialHoldings(system)))
+        progress.say("Settling a copy")
+        report = what_if(system, extra, rulebook, progress.settling)
+    give(report, form, out)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(reconcile)
+    app.command()(what_if)
