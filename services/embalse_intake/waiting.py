@@ -23,7 +23,7 @@ def note(context: Context, kind: str, subject: str) -> None:
 def waiting_facts(context: Context, registry: str, code: str) -> Iterator[Waiting]:
     if _count(context, registry, code):
         return
-    kinds = [kind for kind in fact_kinds() if subject_field(kind) == registry]
+    kinds = [k for k, model in fact_kinds().items() if model.WAITS and subject_field(k) == registry]
     counts = {kind: count for kind in kinds if (count := _count(context, kind, code))}
     if counts:
         yield Waiting(

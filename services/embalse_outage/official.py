@@ -11,8 +11,9 @@ from embalse.rules import Parameters, outage
 from embalse.rules.official_ihf import cutoff, cutoff_year, horizon_ihf, official_ihf
 from embalse.runtime.processor import Calculation, Context, Job
 from embalse.runtime.tables import fact_input, own_table
-from embalse_outage import history, indices, subjects
+from embalse_outage import history, subjects
 from embalse_outage.groups import GROUPED_UNITS
+from embalse_outage.readings import assumptions_of, hours_of, reading_of
 
 DECLARATIONS = fact_input(EdaptmDeclaration, by="plant")
 HORIZONS = fact_input(IhfHorizon, by="plant")
@@ -101,8 +102,8 @@ def rating(context: Context, code: str, year: int) -> OfficialIhf | None:
     ihf = official_ihf(plant, hours, end, parameters)
     off_gas = official_ihf(plant, hours, end, parameters, on_gas=False)
     asked, grouped = context.get(HORIZONS, code, year), subjects.is_group(context, code)
-    readings = (indices._reading(one, window) for one in (ihf, off_gas))
-    assumptions = indices._assumptions(plant.technology, False, *readings)
+    readings = (reading_of(one, window) for one in (ihf, off_gas))
+    assumptions = assumptions_of(plant.technology, False, *readings)
     # The figures for new and special plants need no hours.
     lacks_hours = window.missing_hours > 0 and ihf.row not in ("new", "special")
     return OfficialIhf(
@@ -116,8 +117,8 @@ def rating(context: Context, code: str, year: int) -> OfficialIhf | None:
         window_to=end,
         ihf_row=ihf.row,
         ihf_other_fuel_row=off_gas.row,
-        ihf_hours=indices._hours(ihf),
-        ihf_other_fuel_hours=indices._hours(off_gas),
+        ihf_hours=hours_of(ihf),
+        ihf_other_fuel_hours=hours_of(off_gas),
         grouped=grouped,
         horizon=tuple(_horizon(plant, ihf, off_gas, end, asked.years if asked else 0, parameters)),
         missing=("metering or availability for some hours of the window",) if lacks_hours else (),

@@ -19,6 +19,8 @@ class Fact(BaseModel):
     TOPIC: ClassVar[str] = "market"
     KEY_DEFAULTS: ClassVar[dict[str, str]] = {}
     """Key fields that may be left out, and the field whose value they then take."""
+    WAITS: ClassVar[bool] = True
+    """Whether it is of no use until its plant or reservoir is registered."""
 
     kind: str
     version: Version | None = None

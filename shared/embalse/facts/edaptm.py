@@ -30,6 +30,7 @@ class EdaptmDeclaration(Fact):
     """A thermal plant's declared parameters for a month."""
 
     KEY = ("plant", "month")
+    WAITS = False
 
     kind: Literal["edaptm_declaration"] = "edaptm_declaration"
     plant: Code
@@ -58,6 +59,7 @@ class EdaptmAudit(Fact):
     """An audit's findings, for declarations from its month on. What it omits, it confirms."""
 
     KEY = ("plant", "month")
+    WAITS = False
 
     kind: Literal["edaptm_audit"] = "edaptm_audit"
     plant: Code
@@ -73,6 +75,7 @@ class EdaptmStep(Fact):
     """The day on which one step of a month's verification was taken."""
 
     KEY = ("plant", "month", "step")
+    WAITS = False
 
     kind: Literal["edaptm_step"] = "edaptm_step"
     plant: Code

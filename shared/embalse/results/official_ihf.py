@@ -8,7 +8,7 @@ from pydantic import Field
 
 from embalse.results.base import Result, Row
 from embalse.results.explanation import Between, Explanation, Inputs, Latest, figure, inputs
-from embalse.results.outage import _ROWS, HiHdHo, _step
+from embalse.results.outage import TABLE_ROWS, HiHdHo, index_step
 
 _GROUP_ARTICLE = "CREG 062/2007, arts. 2 and 10"
 
@@ -47,8 +47,8 @@ class OfficialIhf(Result):
             f"of which {figure(self.missing_hours)} hours lack metering or availability"
             if self.window_from <= self.window_to
             else f"the plant is not in service at {self.window_to}",
-            _step("IHF", self.ihf, self.ihf_row, self.ihf_hours),
-            _step(
+            index_step("IHF", self.ihf, self.ihf_row, self.ihf_hours),
+            index_step(
                 "IHF off gas",
                 self.ihf_other_fuel,
                 self.ihf_other_fuel_row,
@@ -60,7 +60,7 @@ class OfficialIhf(Result):
                 for year in self.horizon
             ),
         ]
-        rows = dict.fromkeys(_ROWS[row][1] for row in (self.ihf_row, self.ihf_other_fuel_row))
+        rows = dict.fromkeys(TABLE_ROWS[row][1] for row in (self.ihf_row, self.ihf_other_fuel_row))
         return Explanation(
             "CREG 062/2007, annexes 1.1 and 2.2",
             self.window_to,

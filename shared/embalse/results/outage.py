@@ -9,7 +9,7 @@ from pydantic import Field
 from embalse.results.base import Result
 from embalse.results.explanation import Between, Explanation, Latest, figure, inputs
 
-_ROWS = {
+TABLE_ROWS = {
     "new": ("the figure for a plant under one year", "outage_new_plant_index"),
     "special": ("the figure for a special or new plant", "outage_special_index"),
     "ceiling": ("the ceiling for a plant of one year", "outage_second_year_ceiling"),
@@ -48,15 +48,15 @@ class OutageIndex(Result):
         steps = [
             f"window = {self.window_from} to {self.window_to}, "
             f"of which {figure(self.missing_hours)} hours lack metering or availability",
-            _step("IHdía", self.ihdia, self.ihdia_row, self.ihdia_hours),
-            _step("IHF", self.ihf, self.ihf_row, self.ihf_hours),
+            index_step("IHdía", self.ihdia, self.ihdia_row, self.ihdia_hours),
+            index_step("IHF", self.ihf, self.ihf_row, self.ihf_hours),
         ]
         if self.edt_kwh is not None:
             steps.append(
                 f"EDT = CEN × 24 × (1 − IHdía) = {figure(self.capacity_mw)} MW × 24 × "
                 f"(1 − {self.ihdia}) = {figure(self.edt_kwh)} kWh"
             )
-        rows = dict.fromkeys(_ROWS[row][1] for row in (self.ihdia_row, self.ihf_row))
+        rows = dict.fromkeys(TABLE_ROWS[row][1] for row in (self.ihdia_row, self.ihf_row))
         window = Between(self.window_from, self.window_to)
         return Explanation(
             "CREG 026/2014, art. 1 and annex 1.2; CREG 062/2007, annex 1.1",
@@ -72,11 +72,11 @@ class OutageIndex(Result):
         )
 
 
-def _step(name: str, value: Decimal, row: str, hours: HiHdHo | None) -> str:
+def index_step(name: str, value: Decimal, row: str, hours: HiHdHo | None) -> str:
     if hours is None:
-        return f"{name} = {value}, {_ROWS[row][0]}"
+        return f"{name} = {value}, {TABLE_ROWS[row][0]}"
     hi, hd, ho = map(figure, hours)
     formula = f"(HI + HD) / (HI + HO) = ({hi} + {hd}) / ({hi} + {ho})"
     if row == "ceiling":
-        return f"{name} = {value}, {_ROWS[row][0]}, which is below {formula}"
-    return f"{name} = {formula} = {value}, over {_ROWS[row][0]}"
+        return f"{name} = {value}, {TABLE_ROWS[row][0]}, which is below {formula}"
+    return f"{name} = {formula} = {value}, over {TABLE_ROWS[row][0]}"

@@ -11,7 +11,7 @@ from embalse.quantities import EXACT, energy, rounded, rounded_ratio
 from embalse.rules.outage_hours import History, Hours, Index, Tally
 from embalse.rules.rulebook import Parameters
 
-__all__ = ["edt_kwh", "outage_index", "outage_window", "rate"]
+__all__ = ["edt_kwh", "outage_index", "outage_window", "rate", "window_end"]
 
 INDEX_PLACES = 4
 INDEXED_TECHNOLOGIES = THERMAL | {"hydro"}
