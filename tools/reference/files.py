@@ -19,7 +19,8 @@ def _generated(root: Path) -> dict[Path, str]:
     files = {root / f"schemas/{name}.json": dumps(schema) for name, schema in schemas.items()}
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     files[root / "schemas/asyncapi.yaml"] = asyncapi.document(project["version"])
-    for name, tables in (("facts", pages.facts()), ("results", pages.results())):
+    endings = {"facts": pages.facts(), "results": pages.results(), "rules": pages.assumptions()}
+    for name, tables in endings.items():
         page = root / f"docs/{name}.md"
         files[page] = page.read_text("utf-8").partition(pages.MARK)[0] + pages.MARK + tables
     return files
