@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from hashlib import sha256
 from pathlib import Path
 from typing import Annotated, Literal
+from unicodedata import normalize
 
 import msgspec
 
@@ -55,6 +56,8 @@ class TokenFile:
     def add(self, name: str, role: str, agent: str | None = None) -> str:
         """Returns the secret, which is kept nowhere."""
         secret = f"emb_{secrets.token_urlsafe(32)}"
+        # As facts spell a code.
+        agent = agent and normalize("NFC", agent.strip())
         fields = {"name": name, "role": role, "agent": agent, "sha256": digest(secret)}
         try:
             token = msgspec.convert(fields, Token)

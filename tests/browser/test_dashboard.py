@@ -106,9 +106,8 @@ def test_every_page_keeps_a_code_as_text_and_explains_its_figures(console, marke
         expect(tab.page.get_by_role("dialog")).to_be_hidden()
     provisional = tab.open("availability").locator("a.figure.provisional").first
     expect(provisional).to_have_css("font-style", "italic")
-    expect(tab.open("settlement").locator("#balances .figure").first).to_have_css(
-        "font-style", "normal"
-    )
+    final = tab.open("settlement").locator("#balances .figure").first
+    expect(final).to_have_css("font-style", "normal")
 
 
 def test_an_agent_signs_in_and_sees_its_own_account(console, market):

@@ -6,6 +6,7 @@ import pytest
 
 import embalse_gateway
 from embalse.errors import EmbalseError, UsageError
+from embalse_gateway import console
 from tests.support.command import embalse
 from tests.support.gateway import refusal
 from tests.support.market import plant
@@ -26,6 +27,16 @@ def test_every_route_wants_a_token_and_a_writer_can_only_post_facts(gateway):
         if (method, path) != ("post", "/facts"):
             assert refusal(writer.request(method, path)) == (403, "Authorization"), path
     assert writer.post("/facts", json=plant("A")).status_code == 202
+
+
+def test_the_page_is_open_and_its_data_is_not(gateway):
+    writer, nobody = gateway.client("writer"), gateway.client()
+    assert (
+        "default-src 'self'" in nobody.get("http://127.0.0.1/").headers["Content-Security-Policy"]
+    )
+    for route in console.data.router.routes:
+        address = f"http://127.0.0.1/console/data{route.path}"
+        assert (nobody.get(address).status_code, writer.get(address).status_code) == (401, 403)
 
 
 def test_agents_neither_write_nor_read_metrics(gateway):

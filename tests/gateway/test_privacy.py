@@ -10,13 +10,12 @@ import pytest
 from embalse.results.catalog import result_kinds
 from embalse_cli.demo.schedule import all_facts
 from embalse_cli.demo.world import World
+from embalse_gateway.console import data
 from tests.support.gateway import Gateway
 from tests.support.market import Market, read_facts
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.jsonl"))
-DASHBOARD = [
-    f"http://127.0.0.1/console/data/{n}" for n in ("context", "eve", "availability", "gaps")
-]
+DASHBOARD = [f"http://127.0.0.1/console/data{route.path}" for route in data.router.routes]
 # The rules themselves name ISA, which has to bid in every tender.
 NAMED_IN_THE_RULES = {"ISA"}
 

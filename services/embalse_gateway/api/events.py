@@ -3,13 +3,15 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator
+from contextlib import AbstractContextManager
 from typing import Annotated
 
 import msgspec
-from fastapi import APIRouter, Depends, Header, Request
+from fastapi import APIRouter, Header, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from redis import RedisError
+from starlette.types import Receive, Scope, Send
 
 from embalse.audit.visibility import Viewer
 from embalse.errors import EmbalseError
@@ -27,11 +29,12 @@ KEEP_ALIVE_SECONDS = 15
 class EventStream(StreamingResponse):
     media_type = "text/event-stream"
 
+    place: AbstractContextManager[None]
+    """Held for as long as the response is being sent, however that ends."""
 
-async def _streams(request: Request, caller: Reader) -> AsyncIterator[Streams]:
-    streams: Streams = request.app.state.streams
-    with streams.place(caller):
-        yield streams
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        with self.place:
+            await super().__call__(scope, receive, send)
 
 
 @router.get(
@@ -42,7 +45,6 @@ async def events(
     system: CurrentSystem,
     caller: Reader,
     credentials: Credentials,
-    streams: Annotated[Streams, Depends(_streams)],
     last_event_id: Annotated[str | None, Header(pattern=r"^[0-9]{1,18}-[0-9]{1,18}$")] = None,
 ) -> EventStream:
     """Server-sent events, starting with `ready`.
@@ -52,6 +54,7 @@ async def events(
     `reset` says that changes were missed since `Last-Event-ID`: query everything again.
     """
     books = system.books
+    streams: Streams = request.app.state.streams
     start = last_event_id or await run_in_threadpool(latest_position, books)
 
     def read(position: str) -> tuple[str, str]:
@@ -78,7 +81,9 @@ async def events(
             # The status line is long gone. The client reconnects, and is told why then.
             return
 
-    return EventStream(stream(), headers={"X-Accel-Buffering": "no"})
+    response = EventStream(stream(), headers={"X-Accel-Buffering": "no"})
+    response.place = streams.place(caller)
+    return response
 
 
 def _event(name: str, position: str, data: object) -> str:

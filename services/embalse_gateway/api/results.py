@@ -2,6 +2,7 @@
 
 from functools import cache
 from typing import Any
+from unicodedata import normalize
 
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field, TypeAdapter, ValidationError
@@ -81,7 +82,7 @@ def _read_filters(kind: str, request: Request) -> dict[str, Part]:
     for name, adapter in filters(kind).items():
         if name in request.query_params:
             try:
-                values[name] = adapter.validate_python(request.query_params[name])
+                values[name] = adapter.validate_python(normalize("NFC", request.query_params[name]))
             except ValidationError as error:
                 reason = error.errors()[0]["msg"].removeprefix("Value error, ")
                 raise ApiError(422, f"{name}: {reason}", name) from None

@@ -30,12 +30,17 @@ def context(system: CurrentSystem, caller: Reader) -> Response:
         {
             "name": caller.name,
             "agent": caller.agent,
-            "backlog": sum(shard.backlog for shard in system.status()),
             "latest_days": system.books.latest_days(),
             "rejections": system.books.rejection_count() if operator else None,
             "counts": system.books.counts() if operator else None,
         }
     )
+
+
+@router.get("/backlog")
+def backlog(system: CurrentSystem, caller: Reader) -> int:
+    """On its own because it asks the log: the books can be read while Kafka is down."""
+    return sum(shard.backlog for shard in system.status())
 
 
 @router.get("/eve")

@@ -5,7 +5,7 @@ import { h } from "./dom.js";
 import { address, current } from "./route.js";
 import { language, LANGUAGES, setLanguage, t } from "./words.js";
 
-export function frame(pages, { context, connected, failed }, changed) {
+export function frame(pages, { context, backlog, connected, failed }, changed) {
   const item = (page) =>
     h("a", { href: address({ page }), "aria-current": page === current().page && "page" }, t(page));
   const languageButton = (code) => {
@@ -16,7 +16,8 @@ export function frame(pages, { context, connected, failed }, changed) {
     const pressed = String(code === language());
     return h("button", { type: "button", onclick, "aria-pressed": pressed }, code.toUpperCase());
   };
-  const liveness = !connected || failed ? "offline" : context?.backlog ? "settling" : "live";
+  const progress = backlog === null ? "stalled" : backlog ? "settling" : "live";
+  const liveness = connected && !failed ? progress : "offline";
   return [
     h("a.brand", { href: "#/" }, h("img", { src: "console/icon.svg", alt: "" }), "Embalse"),
     h("nav", null, pages.map(item)),

@@ -18,7 +18,7 @@ const VIEWS = { overview, eve, availability, link, settlement, quality };
 const LOOK_EVERY_MS = 2000;
 
 const [header, main] = ["frame", "view"].map((id) => document.getElementById(id));
-const state = { context: null, connected: false, failed: false, shown: null };
+const state = { context: null, backlog: 0, connected: false, failed: false, shown: null };
 
 function showFrame() {
   document.documentElement.lang = language();
@@ -78,13 +78,24 @@ async function refresh() {
   refreshing = false;
 }
 
-// A backlog, or a fact that changes no result, makes no event.
+// A fact that changes no result makes no event.
 async function watchContext() {
   for (;;) {
     await pause(LOOK_EVERY_MS);
     if (document.hidden || !(state.context || state.failed)) continue;
     const context = await data("context").catch(() => null);
     if (state.failed || JSON.stringify(context) !== JSON.stringify(state.context)) refresh();
+  }
+}
+
+async function watchBacklog() {
+  for (;;) {
+    await pause(LOOK_EVERY_MS);
+    if (document.hidden || !state.context) continue;
+    const backlog = await data("backlog").catch(() => null);
+    if (backlog !== state.backlog && current().page === "quality") refresh();
+    state.backlog = backlog;
+    showFrame();
   }
 }
 
@@ -96,6 +107,7 @@ matchMedia("(prefers-color-scheme: dark)").addEventListener("change", show);
 showFrame();
 refresh();
 watchContext();
+watchBacklog();
 follow({
   changed: refresh,
   connected(connected) {

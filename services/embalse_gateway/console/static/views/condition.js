@@ -13,7 +13,7 @@ export async function conditionTile() {
   if (!state) return part.tile(title, null, t("condition.none"));
   const tile = part.tile(
     title,
-    [part.figure(state, term(state.condition))],
+    [part.figure(state, term(state.condition)), part.isProvisional(state) && t("provisional")],
     state.evaluated_on &&
       h(
         "span.indices",

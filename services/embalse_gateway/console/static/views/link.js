@@ -29,7 +29,7 @@ export async function link(route) {
       flowChart(flows),
     ),
     part.card(
-      { title: t("link.decisions", day(chosen)), tools: download("link_flow") },
+      { title: t("link.decisions", day(chosen)), tools: download("link_flow"), id: "decisions" },
       decisions(flows.filter((flow) => flow.day === chosen)),
     ),
     settled.length > 0 &&

@@ -76,7 +76,12 @@ function eveTile(balances, { agent }) {
   const doubtful = balances.closing.find(part.isProvisional) ?? {};
   // It is a sum, so its explanation is the list of its terms.
   const value = part.figure(doubtful, number(total, { shift: 6, places: 2 }), "#/eve");
-  return part.tile(title, [value, "GWh"], `${plain(total)} kWh`, t("closing_of", day(balances.to)));
+  return part.tile(
+    title,
+    [value, "GWh"],
+    `${plain(total)} kWh`,
+    t("overview.last_move", day(balances.to)),
+  );
 }
 
 function carryTile(carried) {

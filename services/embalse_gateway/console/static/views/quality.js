@@ -16,7 +16,7 @@ export async function quality(route, context) {
     get("rejections", { order: "desc", limit: ROWS, cursor: route.after_rejection }),
     list("waiting"),
     list("fault"),
-    operator && get("status"),
+    operator && get("status").catch(() => null),
   ]);
   return [
     part.heading("quality"),
@@ -24,7 +24,7 @@ export async function quality(route, context) {
     gapsCard(gaps),
     operator && [waitingCard(waiting.items), lagCard(status)],
     rejectionsCard(route, rejections, context),
-    operator && countsCard(status.results),
+    operator && countsCard(context.counts),
   ];
 }
 
@@ -79,7 +79,10 @@ function faultsCard(faults) {
   return part.card({ title: part.badge("risk", t("quality.faults")) }, part.table(columns, faults));
 }
 
-function lagCard({ shards, settled }) {
+function lagCard(status) {
+  const about = { title: t("quality.backlog"), width: "half" };
+  if (!status) return part.card(about, part.nothing(t("stalled")));
+  const { shards, settled } = status;
   const sum = (processor, field) =>
     shards.reduce((total, shard) => total + (shard.processor === processor ? shard[field] : 0), 0);
   const fields = ["lag", "stale", "outbox"];
@@ -95,10 +98,7 @@ function lagCard({ shards, settled }) {
     ? part.badge("final", t("settled"))
     : part.badge("provisional", t("settling"));
   const processors = [...new Set(shards.map((shard) => shard.processor))];
-  return part.card(
-    { title: t("quality.backlog"), tools, width: "half" },
-    part.table(columns, processors),
-  );
+  return part.card({ ...about, tools }, part.table(columns, processors));
 }
 
 function rejectionsCard(route, rejections, context) {

@@ -100,23 +100,17 @@ async function statementCard(account, shownMonth, route, closes) {
 }
 
 function totals(statement, account) {
-  const sum = (field) => ({
-    title: t(`statement.${field}`),
-    numeric: true,
-    cell({ currency, [field]: amount }) {
-      const doubtful = (line) => line.currency === currency && part.isProvisional(line);
-      const source = field === "opening" ? {} : (statement.lines.find(doubtful) ?? {});
-      return part.figure(source, part.signed(amount), explaining("balance", { account, currency }));
-    },
+  return statement.totals.map((total) => {
+    const { currency } = total;
+    const doubtful = statement.lines.find((l) => l.currency === currency && part.isProvisional(l));
+    const sum = (field) => {
+      const text = [part.signed(total[field]), ` ${currency}`];
+      const source = (field !== "opening" && doubtful) || {};
+      const value = part.figure(source, text, explaining("balance", { account, currency }));
+      return h("div", null, h("dt.note", null, t(`statement.${field}`)), h("dd", null, value));
+    };
+    return h("dl.totals", null, ["opening", "amount", "closing"].map(sum));
   });
-  const columns = [
-    part.textColumn(t("currency"), "currency"),
-    ...["opening", "amount", "closing"].map(sum),
-  ];
-  return (
-    statement.totals.length > 0 &&
-    part.table(columns, statement.totals, { rowClass: () => "total" })
-  );
 }
 
 function lines(statement) {
@@ -130,16 +124,21 @@ function lines(statement) {
     key.hour && t("hour_n", key.hour),
     key.lot_day && t("lot_of", day(key.lot_day)),
   ];
+  const concept = (line) => [
+    term(line.concept),
+    h(
+      "span.note",
+      null,
+      detail(line).map((text) => text && ` · ${text}`),
+      " ",
+    ),
+    line.entries.length > 1 && part.badge("adjustment", t("adjusted")),
+  ];
   const amount = (line) =>
     part.figure(line, [part.signed(line.amount), ` ${line.currency}`], href(line));
   const columns = [
     part.textColumn(t("day"), "day", day),
-    part.textColumn(t("concept"), "concept", term),
-    { title: "", cell: (line) => h("span.note", null, detail(line).filter(Boolean).join(" · ")) },
-    {
-      title: "",
-      cell: (line) => line.entries.length > 1 && part.badge("adjustment", t("adjusted")),
-    },
+    { title: t("concept"), cell: concept },
     { title: t("amount"), numeric: true, cell: amount },
   ];
   return part.table(columns, statement.lines, { empty: t("statement.empty") });

@@ -1,0 +1,33 @@
+from tests.support.market import fact, plant
+
+DATA = "http://127.0.0.1/console/data"
+
+
+def test_eve_outstanding_is_each_plants_last_balance(client, market):
+    sales = [
+        ("A", "2024-01-01", "0.1"),
+        ("B", "2024-01-05", "9007199254740.993"),
+        ("A", "2024-03-01", 5),
+    ]
+    market.settle(plant("A"), plant("B"))
+    market.settle(
+        *(fact("eve_sale", plant=p, day=d, kwh=kwh, cop_per_kwh=1) for p, d, kwh in sales)
+    )
+    now = client.get(f"{DATA}/eve", params={"days": 30}).json()
+    assert (now["total_kwh"], now["from"]) == ("9007199254746.093", "2024-02-01")
+    assert [len(now[part]) for part in ("opening", "moves", "closing")] == [2, 1, 2]
+    assert client.get(f"{DATA}/eve", params={"to": "2024-01-04"}).json()["total_kwh"] == "0.100"
+    assert client.get(f"{DATA}/eve", params={"to": "2023-01-01"}).json() is None
+
+
+def test_gaps_and_availability_count_only_the_hours_that_are_known(client, market):
+    market.settle(
+        plant("A", commissioned="2024-01-02"),
+        fact("metering", plant="A", day="2024-01-02", kwh=0),
+        fact("availability", plant="A", day="2024-01-02", mw=[100] * 10 + [0] * 10 + [None] * 4),
+        fact("availability", plant="A", day="2024-01-04", mw=0),
+    )
+    [gaps] = client.get(f"{DATA}/gaps").json()["plants"]
+    assert (gaps["metering"], gaps["availability"], len(gaps["days"])) == (48, 28, 3)
+    [trend] = client.get(f"{DATA}/availability").json()["plants"]
+    assert [day["available_share"] for day in trend["days"]] == ["0.5000", None, "0.0000"]
