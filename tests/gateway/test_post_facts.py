@@ -65,6 +65,12 @@ def test_nothing_of_a_broken_array_is_taken(client, market, body):
     assert FactStore(market.store).subjects("plant") == []
 
 
+def test_a_name_that_is_not_unicode_is_a_rejection_like_any_other(client, market):
+    response = client.post("/facts", content=r'{"\ud800":1,"\ud800":2}', headers=JSON)
+    assert response.status_code == 422
+    assert [r["id"] for r in market.rejections()] == [response.json()["invalid"][0]["rejection"]]
+
+
 def test_a_form_is_refused(client):
     assert refusal(client.post("/facts", data={"kind": "plant"})) == (415, "Content-Type")
 

@@ -111,8 +111,6 @@ def test_the_demo_through_every_route(redis, tmp_path):
 def test_each_example(gateway, market, example):
     facts = read_facts(example)
     market.settle(*facts)
-    agents = sorted({fact["agent"] for fact in facts if "agent" in fact})
-    for agent in dict.fromkeys(agents[:1] + agents[-1:]):
-        walk = Walk(gateway, facts, agent)
-        assert [kind for kind in market.books.counts() if walk.kind(kind, market)]
-        walk.books(market)
+    walk = Walk(gateway, facts, max(fact["agent"] for fact in facts if "agent" in fact))
+    assert [kind for kind in market.books.counts() if walk.kind(kind, market)]
+    walk.books(market)

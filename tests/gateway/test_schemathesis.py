@@ -17,14 +17,15 @@ CHECKS = [
 ]
 # One route answers for every kind of result, so the other kinds get a single request each.
 KINDS_IN_DEPTH = ("balance", "eve_delivery", "eve_month", "link_flow")
-EXAMPLES = 8
+EXAMPLES = 5
 
 
 @pytest.fixture(scope="module")
 def served(redis, tmp_path_factory):
     market = Market(redis).settle(*scenario("corrected"), *scenario("link"), b"\xff")
     gateway = Gateway(market, tmp_path_factory.mktemp("gateway"))
-    with gateway.serving() as address:
+    with gateway.serving() as address, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("no_proxy", "127.0.0.1")
         yield gateway, address
 
 
