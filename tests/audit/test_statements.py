@@ -55,6 +55,15 @@ def test_a_close_keeps_the_status_that_its_lines_had(books, operator):
     assert [(line.status, len(line.entries)) for line in last] == [("provisional", 1), ("final", 1)]
 
 
+def test_an_amount_that_is_unknown_does_not_pass_for_zero(books, operator):
+    demand, price, losses = losses_day("2024-02-03")
+    close(books.settle(demand, losses), "2024-02", "TX1")
+    books.settle(price)
+    closed, current = (statement(books.system, operator, "T1", "2024-02", v) for v in ("TX1", None))
+    assert [(len(s.lines), s.unposted) for s in (closed, current)] == [(2, 1), (3, 0)]
+    assert "incomplete" in closed.sheets()[0].title[-1]
+
+
 def test_closing_again_does_not_move_a_close(books):
     first, new = close_month(books.system, "2024-02", "txr", Patience(600))
     books.settle(dearer_hour("2024-02-01"))

@@ -33,6 +33,8 @@ def close(
     )
     if made.provisional:
         print(f"Entries whose result was still provisional: {len(made.provisional):,}")
+    if made.unposted:
+        print(f"Results that had no amount yet, for want of an input: {made.unposted:,}")
 
 
 def closes(form: Form = Format.TABLE) -> None:

@@ -3,7 +3,7 @@
 from pydantic import BaseModel, Field
 
 from embalse.audit.digests import digests
-from embalse.audit.entries import as_it_is_now, entries_until
+from embalse.audit.entries import as_it_is_now, entries_until, unposted
 from embalse.audit.errors import FieldError, NotFoundError, checked, listed
 from embalse.audit.moments import Moment, Patience, at_rest, hash_at
 from embalse.audit.reports import Report
@@ -106,6 +106,7 @@ def _close_at(system: System, month: str, version: str, now: Moment, others: lis
         overrides=now.overrides,
         arrivals=now.arrivals,
         digests=digests(books, month),
+        unposted=unposted(books, month),
         provisional=[
             entry.sequence
             for entry in entries

@@ -9,9 +9,10 @@ from typing import Any
 import msgspec
 
 from embalse.audit.visibility import Viewer
+from embalse.days import month_end, month_start
 from embalse.keys import join, parts_of
 from embalse.quantities import exact, money
-from embalse.results.catalog import result_model
+from embalse.results.catalog import parse_result, result_kinds, result_model
 from embalse.results.journal import Entry
 from embalse.runtime.books import Books
 
@@ -43,6 +44,18 @@ def entries_of(books: Books, result: Mapping[str, Any]) -> list[Entry]:
     index = books.store.journal_index("result", address_of(result))
     found = (books.entry(int(number)) for number in books.store.redis.zrange(index, 0, -1))
     return [Entry.model_validate_json(published) for published in found if published]
+
+
+def unposted(books: Books, month: str) -> int:
+    """How many of a month's results lack an input and have posted nothing. That is not zero."""
+    count = 0
+    for kind, model in result_kinds().items():
+        if model.moves_money() and (time := {"day", "month"} & set(model.KEY)):
+            first = month_start(month) if "day" in time else month
+            found = books.scan(kind, {}, first=first, last=month_end(month))
+            results = (parse_result(published) for _, published in found)
+            count += sum(bool(result.missing) and not result.postings() for result in results)
+    return count
 
 
 @exact

@@ -8,7 +8,7 @@ from itertools import groupby
 from pydantic import BaseModel, Field
 
 from embalse.audit.closes import find_close
-from embalse.audit.entries import address_of, as_it_is_now, entries_until, result_key
+from embalse.audit.entries import address_of, as_it_is_now, entries_until, result_key, unposted
 from embalse.audit.errors import NotFoundError, checked, listed
 from embalse.audit.moments import hash_at
 from embalse.audit.outline import named
@@ -51,6 +51,7 @@ class Statement(Report):
     version: str | None = Field(description="Null for the open books, which may still change.")
     position: int = Field(description="It holds the journal up to this entry.")
     hash: str
+    unposted: int = Field(description="Results of the month, of any agent, with no amount yet.")
     lines: list[StatementLine]
     totals: list[StatementTotal]
 
@@ -61,6 +62,11 @@ class Statement(Report):
             f"{state}. Journal position {self.position}, hash {self.hash[:16]}.",
             "A positive amount is owed to the agent." if self.lines else "No entry in this month.",
         ]
+        if self.unposted:
+            title.append(
+                f"It may be incomplete. Results of the whole market with no amount yet: "
+                f"{self.unposted:,}."
+            )
         rows = [
             (
                 x.day,
@@ -131,6 +137,7 @@ def statement(
         version=close.settlement if close else None,
         position=position,
         hash=close.hash if close else hash_at(system, position),
+        unposted=close.unposted if close else unposted(books, month),
         lines=lines,
         totals=[_total(currency, opening[currency], lines) for currency in currencies],
     )

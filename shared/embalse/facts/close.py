@@ -24,6 +24,7 @@ class Close(Fact):
     overrides: str = Field(description="The TOML that made those rules.")
     arrivals: list[_Count] = Field(description="How many facts each shard had received.")
     digests: list[str] = Field(description="Fingerprints of market-wide results, by month.")
+    unposted: _Count = Field(description="The month's results whose amount was still unknown.")
     provisional: list[_Count] = Field(
         description="The month's entries whose result was still provisional."
     )
