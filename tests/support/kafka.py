@@ -11,9 +11,12 @@ import signal
 import subprocess
 import tempfile
 import time
-from contextlib import ExitStack
+from collections import Counter
+from contextlib import ExitStack, closing
+from decimal import Decimal
 from functools import cache
-from itertools import count
+from itertools import count, pairwise
+from operator import itemgetter
 from pathlib import Path
 from threading import Event, Thread
 
@@ -21,6 +24,7 @@ import confluent_kafka
 import pytest
 
 from embalse.facts.record import Record, Source
+from embalse.results.catalog import result_kinds
 from embalse.rules import Rulebook
 from embalse.runtime.kafka.system import open_kafka_system
 from embalse.runtime.kafka.worker import Worker
@@ -29,8 +33,9 @@ from embalse.runtime.settings import Settings
 from embalse_cli import upkeep
 from embalse_cli.wiring import topology
 from tests.support.command import COMMAND, embalse, environment, free_port
+from tests.support.guarded import guarded_kafka
 from tests.support.market import Market, encode
-from tests.support.servers import Kafka, NoKafkaError, RedisServer
+from tests.support.servers import NoKafkaError, RedisServer
 
 SERVICES = tuple(topology().services)
 PATIENCE_SECONDS = 240
@@ -100,6 +105,10 @@ class WorkerThread:
         assert self.error is not None
         return str(self.error)
 
+    def ready(self):
+        assert self.alive(), self.said()
+        return self.pulse.not_ready is None
+
     def stop(self, number=None):
         self._stop.set()
         self._thread.join(PATIENCE_SECONDS)
@@ -109,7 +118,7 @@ class WorkerThread:
 class Deployment(Market):
     """A Market on Kafka. `settings` are those that `embalse()` and `environment()` take."""
 
-    def __init__(self, kafka, redis, folder, **settings):
+    def __init__(self, kafka, redis, folder, /, **settings):
         self.kafka, self.redis, self.folder = kafka, redis, folder
         self.prefix = f"test{os.getpid()}-{next(_prefixes)}"
         self.settings = {"kafka": kafka.address, "redis": redis.url, "prefix": self.prefix}
@@ -189,20 +198,45 @@ class Deployment(Market):
             }
         )
 
-    def published(self, name):
-        """What a foreign `read_committed` consumer finds in a topic of one partition."""
-        consumer, values = self.consumer(), []
-        consumer.assign([confluent_kafka.TopicPartition(self.topic(name), 0, 0)])
-        try:
-            while True:
+    def published(self, *names):
+        """What a foreign `read_committed` consumer finds in topics of one partition, by name."""
+        consumer, values = self.consumer(), {name: [] for name in names}
+        consumer.assign([confluent_kafka.TopicPartition(self.topic(name), 0, 0) for name in names])
+        unfinished = {self.topic(name) for name in names}
+        with closing(consumer):
+            while unfinished:
                 record = consumer.poll(PATIENCE_SECONDS)
-                assert record is not None, f"{name} cannot be read"
+                assert record is not None, f"{unfinished} cannot be read"
                 if record.error():
                     assert record.error().code() == record.error()._PARTITION_EOF, record.error()
-                    return values
-                values.append(json.loads(record.value()))
-        finally:
-            consumer.close()
+                    unfinished.discard(record.topic())
+                else:
+                    values[record.topic().partition(".")[2]].append(json.loads(record.value()))
+        return values
+
+    def check_topics(self):
+        """Each entry, rejection and revision is on its topic once, in order, as Redis has it."""
+        topics = self.published("journal", "rejected", *result_kinds())
+        journal, rejected = topics.pop("journal"), topics.pop("rejected")
+        assert journal == self.journal()
+        assert [entry["sequence"] for entry in journal] == list(range(1, len(journal) + 1))
+        assert all(a["hash"] == b["previous_hash"] for a, b in pairwise(journal))
+        sums = Counter()
+        for entry in journal:
+            for leg in entry["legs"]:
+                sums[leg["account"], entry["currency"]] += Decimal(leg["amount"])
+        balances = self.results("balance")
+        assert sums == {(b["account"], b["currency"]): Decimal(b["amount"]) for b in balances}
+        by_id = itemgetter("id")
+        assert sorted(rejected, key=by_id) == sorted(self.rejections(), key=by_id)
+        assert len(set(map(by_id, rejected))) == len(rejected)
+        for kind, revisions in topics.items():
+            key, latest = itemgetter(*result_kinds()[kind].KEY), {}
+            for row in revisions:
+                assert row["revision"] == latest.get(key(row), {"revision": 0})["revision"] + 1
+                latest[key(row)] = row
+            current = {name: row for name, row in latest.items() if row["status"] != "void"}
+            assert current == {key(row): row for row in self.results(kind)}
 
 
 @cache
@@ -211,7 +245,7 @@ def _servers():
     atexit.register(exits.close)
     folder = Path(exits.enter_context(tempfile.TemporaryDirectory(prefix="embalse-test-")))
     try:
-        kafka = exits.enter_context(Kafka(folder / "kafka"))
+        kafka = exits.enter_context(guarded_kafka(folder / "kafka"))
     except NoKafkaError as error:
         return error
     return kafka, exits.enter_context(RedisServer(folder / "redis"))

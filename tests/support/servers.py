@@ -124,7 +124,7 @@ class Kafka(Server):
             *("-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-cp", f"{kafka_jars()}/*"),
         ]
         self._controller_port = free_port()
-        ports = {"PLAINTEXT": self.port, **(listeners or {})}
+        self.ports = ports = {"PLAINTEXT": self.port, **(listeners or {})}
         public = ",".join(f"{name}://127.0.0.1:{number}" for name, number in ports.items())
         values = {
             "process.roles": "broker,controller",

@@ -14,6 +14,7 @@ from embalse.runtime.settings import Settings
 from embalse.runtime.store import UnavailableError
 
 REQUEST_SECONDS = 30
+_REPEAT_SECONDS = 10
 
 
 def client_options(settings: Settings) -> dict[str, Any]:
@@ -62,18 +63,33 @@ def _tls(settings: Settings) -> ssl.SSLContext:
     return context
 
 
-class _LastComplaint(logging.Handler):
-    """aiokafka logs why it could not connect (a wrong password, say), and raises without it."""
+class _Complaints(logging.Filter):
+    """Watches what aiokafka logs.
 
-    text = ""
-    logged = 0.0
+    It logs why it could not connect (a wrong password, say) and then raises without the reason,
+    so the last error is kept. And it logs every retry, so a repeat gets through only now and then.
+    """
 
-    def emit(self, record: logging.LogRecord) -> None:
-        self.text, self.logged = record.getMessage(), record.created
+    def __init__(self) -> None:
+        super().__init__()
+        self.text, self.logged = "", 0.0
+        self._passed: dict[tuple[str, int], float] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            self.text, self.logged = record.getMessage(), record.created
+        line = record.pathname, record.lineno
+        if record.created - self._passed.get(line, 0) < _REPEAT_SECONDS:
+            return False
+        self._passed[line] = record.created
+        return True
 
 
-_complaint = _LastComplaint(logging.ERROR)
-logging.getLogger("aiokafka").addHandler(_complaint)
+_complaint = _Complaints()
+for _part in ("", ".consumer.fetcher", ".consumer.group_coordinator", ".producer.sender"):
+    logging.getLogger(f"aiokafka{_part}").addFilter(_complaint)
+# A command that sets up no log gives the reason in its own error instead.
+logging.getLogger("aiokafka").addHandler(logging.NullHandler())
 
 
 @contextmanager

@@ -145,26 +145,30 @@ class _Consumer(stock.Consumer):
     async def _wait_next_records(self, timeout: float) -> Any:
         app: Any = self.app
         member: Any = self._thread
-        for batch in self._handed:
-            await self._await_fate(batch)
+        await self._await_absorption()
         try:
-            self._handed = await member.fetch()
+            batches = await member.fetch()
         except Exception as error:
             app.failed(error)
             await self.wait()
             return None, None
         app.polled = time.monotonic()
-        return {TP(*b.partition): [_event(b)] for b in self._handed if self.flow_active}, None
+        self._handed = batches if self.flow_active else []
+        return {TP(*batch.partition): [_event(batch)] for batch in self._handed}, None
 
-    async def _await_fate(self, batch: Batch) -> None:
+    async def _await_absorption(self) -> None:
         """Faust drops the events that it holds at a rebalance, and does not say so."""
         app: Any = self.app
-        while not batch.done.is_set():
-            with suppress(TimeoutError):
-                await asyncio.wait_for(batch.done.wait(), 0.5)
-            if not app.absorbing:
-                return
-            app.polled = time.monotonic()
+        while waiting := [batch for batch in self._handed if not batch.done.is_set()]:
+            try:
+                await asyncio.wait_for(waiting[-1].done.wait(), 0.5)
+            except TimeoutError:
+                if not app.absorbing:
+                    return
+                app.polled = time.monotonic()
+
+    async def perform_seek(self) -> None:
+        """Every fetch already starts from where the reader says."""
 
     def verify_event_path(self, now: float, tp: TP) -> None:
         """Faust's check for stalls goes by acknowledgements, and there are none."""

@@ -1,0 +1,1 @@
+"""Seeded faults against real Kafka, real Redis and real worker processes: `make chaos`."""

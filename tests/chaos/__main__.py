@@ -1,0 +1,44 @@
+"""`make chaos`, or `make chaos CHAOS_ARGS="--seed 7 --faults 30"`."""
+
+import argparse
+import shutil
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from embalse_cli.demo.schedule import all_facts
+from embalse_cli.demo.world import World
+from tests.chaos.trial import run_trial
+from tests.support.servers import Kafka, NoKafkaError
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="make chaos")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--faults", type=int, default=100)
+    parser.add_argument("--minutes", type=float, default=30, help="fail if the faults take longer")
+    options = parser.parse_args()
+    if options.faults < 1:
+        parser.error("--faults must be 1 or more")
+    demo = sorted(all_facts(World(options.seed)), key=lambda item: str(item.get("day", "")))
+    folder = Path(tempfile.mkdtemp(prefix="embalse-chaos-"))
+    print(f"Seed {options.seed}. The logs are in {folder}, which stays if the run fails.")
+    try:
+        with Kafka(folder / "kafka") as kafka:
+            run_trial(
+                kafka,
+                folder,
+                demo,
+                seed=options.seed,
+                faults=options.faults,
+                seconds=options.minutes * 60,
+                say=partial(print, flush=True),
+            )
+    except NoKafkaError as error:
+        sys.exit(f"make chaos: {error}")
+    shutil.rmtree(folder)
+
+
+if __name__ == "__main__":
+    main()

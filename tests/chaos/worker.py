@@ -1,0 +1,70 @@
+"""`embalse run`, with traps at the steps of a send that a signal from outside would seldom hit."""
+
+import os
+import signal
+import sys
+from contextlib import suppress
+from multiprocessing import parent_process
+from threading import Thread
+
+from aiokafka import AIOKafkaProducer
+
+from embalse.runtime.kafka.relay import Relay
+from embalse_cli.app import main
+from tests.support.command import environment
+
+POINTS = ("before the send", "inside the transaction", "after the send")
+
+
+def trap_file(folder, service, point):
+    """It holds a signal's number. The first worker to get there renames it, with its pid."""
+    return folder / f"trap-{service}-{POINTS.index(point)}"
+
+
+def run(service, port, settings, folder):
+    """The body of a forked process."""
+    with (folder / f"{service}.log").open("ab") as log:
+        os.dup2(log.fileno(), 1)
+        os.dup2(log.fileno(), 2)
+    wanted = environment(**settings)
+    os.environ.clear()
+    os.environ.update(wanted)
+    Thread(target=_end_with_parent, daemon=True).start()
+    _lay_traps(folder, service)
+    sys.argv = ["embalse", "run", service, "--port", str(port)]
+    main()
+
+
+def _end_with_parent():
+    parent_process().join()
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def _lay_traps(folder, service):
+    set_mark, commit = Relay.set_mark, AIOKafkaProducer.commit_transaction
+    carrying = set()
+
+    def spring(point):
+        trap = trap_file(folder, service, point)
+        with suppress(FileNotFoundError):
+            number = int(trap.read_text())
+            trap.rename(f"{trap}.{os.getpid()}")
+            os.kill(os.getpid(), number)
+
+    async def trapped_set_mark(relay, mark, records=()):
+        if not (records := list(records)):
+            return await set_mark(relay, mark)
+        spring("before the send")
+        carrying.add(producer := relay._producer._producer)
+        try:
+            await set_mark(relay, mark, records)
+        finally:
+            carrying.discard(producer)
+        return spring("after the send")
+
+    async def trapped_commit(producer):
+        if producer in carrying:
+            spring("inside the transaction")
+        await commit(producer)
+
+    Relay.set_mark, AIOKafkaProducer.commit_transaction = trapped_set_mark, trapped_commit
