@@ -3,6 +3,7 @@
 import fcntl
 import os
 import secrets
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from contextlib import contextmanager
 from hashlib import sha256
@@ -75,7 +76,7 @@ class TokenFile:
                 raise UsageError(f"no token in {self.path} is called {excerpt(name)}")
 
     def _parse(self, content: bytes) -> Iterator[Token]:
-        for number, line in enumerate(content.splitlines(), start=1):
+        for number, line in enumerate(content.removeprefix(BOM_UTF8).splitlines(), start=1):
             try:
                 if line.strip():
                     yield msgspec.json.decode(line, type=Token)

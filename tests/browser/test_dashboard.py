@@ -106,6 +106,10 @@ def test_every_page_keeps_a_code_as_text_and_explains_its_figures(console, marke
         expect(tab.page.get_by_role("dialog")).to_be_hidden()
     provisional = tab.open("availability").locator("a.figure.provisional").first
     expect(provisional).to_have_css("font-style", "italic")
+    # The map's first row is the plant with the highest IHdía.
+    heat_map = main.locator(".chart").last.locator(".nsewdrag")
+    heat_map.click(position={"x": heat_map.bounding_box()["width"] - 1, "y": 5}, force=True)
+    expect(tab.page.get_by_role("dialog")).to_contain_text("IHdía = ")
     final = tab.open("settlement").locator("#balances .figure").first
     expect(final).to_have_css("font-style", "normal")
 
