@@ -1,0 +1,152 @@
+"""What is relied on in the private parts of Faust and aiokafka. Run it before moving their pins."""
+
+import asyncio
+import os
+from contextlib import asynccontextmanager
+
+import pytest
+from aiokafka import TopicPartition
+
+from embalse.runtime.kafka import loops
+from embalse.runtime.kafka.cluster import open_cluster
+from embalse.runtime.kafka.connection import client_options
+from embalse.runtime.kafka.driver import BatchApp
+from embalse.runtime.kafka.layout import Layout
+from embalse.runtime.kafka.outbox import Mark
+from embalse.runtime.kafka.producer import open_producer
+from embalse.runtime.kafka.records import Outgoing
+from embalse.runtime.settings import Settings
+from embalse.runtime.store import UnavailableError
+from embalse_cli.wiring import topology
+from tests.support.kafka import PATIENCE_SECONDS, Deployment, shared_servers
+
+pytestmark = pytest.mark.kafka
+
+
+@pytest.fixture(scope="module")
+def topics(tmp_path_factory):
+    with Deployment(*shared_servers(), tmp_path_factory.mktemp("driver")) as made:
+        made.options = client_options(Settings(**made.settings))
+        made.layout = Layout(made.prefix, topology())
+        yield made.create_topics(2)
+
+
+class Reader:
+    """Stays where it is put, whatever it has been given."""
+
+    def __init__(self):
+        self.held, self.wanted, self.batches = set(), {}, asyncio.Queue()
+
+    def assign(self, partitions):
+        self.held = set(partitions)
+
+    def positions(self):
+        return self.wanted
+
+    async def absorb(self, batch):
+        if self.wanted.get(batch.partition) == batch.start:
+            self.wanted = {}
+            self.batches.put_nowait(batch)
+
+    async def read(self, partition, start):
+        self.wanted = {partition: start}
+        batch = await asyncio.wait_for(self.batches.get(), PATIENCE_SECONDS)
+        return [record.value for record in batch.records], batch.end
+
+
+@asynccontextmanager
+async def member(topics, name):
+    reader, failures = Reader(), []
+    group = topics.topic(f"group-{name}")
+    app = BatchApp(group, [topics.topic(name)], topics.options, 3, reader, failures.append)
+    await app.start()
+    try:
+        yield reader
+    finally:
+        await app.stop()
+    assert failures == []
+
+
+async def settled(condition):
+    async with asyncio.timeout(PATIENCE_SECONDS):
+        while not condition():
+            await asyncio.sleep(0.05)
+
+
+def records(name, *values):
+    return [Outgoing(name, 0, None, value, []) for value in values]
+
+
+def test_a_fetch_is_one_event_from_where_the_reader_says_and_nothing_is_committed(
+    topics, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    market = TopicPartition(topics.topic("market"), 0)
+
+    async def check():
+        async with open_producer(topics.options, topics.layout) as producer:
+            await producer.send(records("market", b"a", b"b", b"c"))
+        async with member(topics, "market") as reader:
+            assert await reader.read(market, 1) == ([b"b", b"c"], 3)
+            assert await reader.read(market, 0) == ([b"a", b"b", b"c"], 3)
+            assert await reader.read(market, 2) == ([b"c"], 3)
+        async with open_cluster(topics.options) as cluster:
+            assert await cluster.committed(topics.topic("group-market"), market) is None
+
+    loops.run(check())
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_reading_goes_on_after_a_member_joins_and_leaves(topics):
+    offers = TopicPartition(topics.topic("offers"), 0)
+
+    async def check():
+        async with open_producer(topics.options, topics.layout) as producer:
+            await producer.send(records("offers", b"a", b"b"))
+        async with member(topics, "offers") as first:
+            assert await first.read(offers, 0) == ([b"a", b"b"], 2)
+            async with member(topics, "offers") as second:
+                await settled(lambda: len(first.held) == len(second.held) == 1)
+                holder = first if offers in first.held else second
+                assert await holder.read(offers, 1) == ([b"b"], 2)
+            await settled(lambda: len(first.held) == 2)
+            assert await first.read(offers, 0) == ([b"a", b"b"], 2)
+
+    loops.run(check())
+
+
+def test_a_fenced_producer_commits_neither_records_nor_a_mark(topics):
+    registry, group = TopicPartition(topics.topic("registry"), 0), topics.topic("marks")
+    shared = topics.options, topics.layout, topics.topic("shard")
+
+    async def check():
+        async with open_producer(*shared) as zombie, open_cluster(topics.options) as cluster:
+            await zombie.transact(
+                records("registry", b"a"), {registry: Mark(1, 1).as_offset()}, group
+            )
+            # It is cut off with records sent and its transaction open.
+            await zombie._producer.begin_transaction()
+            await zombie.send(records("registry", b"never"))
+            async with open_producer(*shared):
+                with pytest.raises(UnavailableError):
+                    await zombie.transact([], {registry: Mark(2, 2).as_offset()}, group)
+            assert Mark.of(await cluster.committed(group, registry)) == Mark(1, 1)
+        async with member(topics, "registry") as reader:
+            assert await reader.read(registry, 0) == ([b"a"], 4)
+            assert await reader.read(registry, 1) == ([], 4)
+
+    loops.run(check())
+
+
+def test_a_transaction_in_which_a_record_was_refused_is_not_committed(topics):
+    async def check():
+        too_large = Outgoing("metering", 1, None, os.urandom(5 << 20), [])
+        shared = topics.options, topics.layout, topics.topic("partial")
+        async with open_producer(*shared) as producer:
+            with pytest.raises(UnavailableError):
+                await producer.transact([*records("metering", b"1"), too_large])
+        async with open_producer(*shared):
+            pass
+
+    loops.run(check())
+    assert topics.published("metering") == {"metering": []}

@@ -1,0 +1,177 @@
+"""A Redis that is lost or restored from a backup, and a change of rules."""
+
+import shutil
+import signal
+import subprocess
+
+import pytest
+from confluent_kafka.admin import AdminClient
+
+from embalse.runtime.kafka import rebuild
+from embalse.runtime.kafka.relay import Relay
+from embalse.runtime.store import StoreError
+from tests.support.arrival import withdrawal
+from tests.support.kafka import until
+from tests.support.market import Market, fact
+
+pytestmark = pytest.mark.kafka
+
+OTHER_RULES = "losses_recognised_share = 0.01"
+MORE_LOSSES = fact("losses", day="2024-02-01", hour=3, kwh=190_000, revision=1)
+
+
+def everything(deployment):
+    """All that a reader can see, byte for byte: revisions, indexes and the facts' history too."""
+    redis, prefix = deployment.store.redis, deployment.prefix
+    read = {
+        b"hash": redis.hgetall,
+        b"list": lambda key: redis.lrange(key, 0, -1),
+        b"zset": lambda key: redis.zrange(key, 0, -1, withscores=True),
+    }
+    families = ("results", "index", "journal", "rejections", "rulebooks", "state:precedence*claims")
+    keys = [key for family in families for key in redis.keys(f"{prefix}:{family}*")]
+    return {key: read[redis.type(key)](key) for key in keys}
+
+
+def test_a_lost_redis_stops_the_workers_and_is_rebuilt(own_redis, scenario, redis, monkeypatch):
+    deployment, facts = own_redis, [*scenario("losses"), *scenario("outage"), b"garbage"]
+    worker = deployment.start(rules=OTHER_RULES)
+    before = everything(deployment.settle(*facts))
+    with pytest.raises(StoreError, match="stop every worker before a rebuild"):
+        deployment.rebuild()
+
+    deployment.store.redis.flushall()
+    assert "embalse rebuild" in worker.refusal()
+    assert "Redis is empty" in deployment.start(rules=OTHER_RULES).refusal()
+    deployment.stop()
+
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(rebuild, "restore_views", lambda *_: 1 / 0)
+        deployment.rebuild()
+    assert "a rebuild has not finished" in deployment.start(rules=OTHER_RULES).refusal()
+    deployment.stop()
+
+    assert "published 0 results" in deployment.embalse("rebuild").stdout
+    assert everything(deployment) == before
+    deployment.start(rules=OTHER_RULES)
+    assert everything(deployment.settle()) == before
+    deployment.settle(MORE_LOSSES).check_topics()
+    assert deployment.figures() == Market(redis, OTHER_RULES).settle(*facts, MORE_LOSSES).figures()
+
+
+def test_a_backup_is_restored_and_brought_up_to_date(own_redis, scenario, redis, tmp_path):
+    deployment, server = own_redis, own_redis.redis
+
+    def restore():
+        server.stop(signal.SIGKILL)
+        shutil.rmtree(server.folder / "appendonlydir")
+        shutil.copy(tmp_path / "backup.rdb", server.folder / "dump.rdb")
+        server.options["appendonly"] = "no"
+        server.start().client().config_set("appendonly", "yes")
+
+    deployment.start()
+    before = everything(deployment.settle(*scenario("losses")))
+    if shutil.which("redis-cli"):
+        copy = ["redis-cli", "-p", str(server.port), "--rdb", tmp_path / "backup.rdb"]
+        server.client().config_set("repl-diskless-sync-delay", 0)
+        subprocess.run(copy, check=True, capture_output=True)
+    else:
+        server.client().save()
+        shutil.copy(server.folder / "dump.rdb", tmp_path / "backup.rdb")
+    deployment.stop()
+    restore()
+    assert everything(deployment) == before
+
+    worker = deployment.start()
+    after = everything(deployment.settle(MORE_LOSSES))
+    restore()
+    assert "Redis is behind" in worker.refusal()
+    assert "lacks the journal's entry" in deployment.start("outage").refusal()
+    deployment.stop()
+    deployment.rebuild()
+    deployment.start()
+    assert everything(deployment.settle()) == after != before
+    deployment.check_topics()
+
+
+@pytest.mark.parametrize("service", ["intake", "transmission", "ledger"])
+def test_commits_that_were_lost_before_they_were_sent(
+    service, own_redis, scenario, redis, monkeypatch
+):
+    deployment, facts = own_redis, scenario("losses")
+    spot_price, losses = facts[-2:]
+    changes = [
+        withdrawal(losses | {"hour": 24}, 1),
+        spot_price | {"cop_per_kwh": 700, "revision": 1},
+        losses | {"day": "2024-02-02"},
+    ]
+    deployment.start()
+    deployment.settle(*facts)
+    submit = Relay.submit
+
+    def stuck(relay, parcels, position, *, more):
+        # The position moves on, as it does when a commit's results are still to be computed.
+        processor = relay._place.processor.name
+        if processor == service != "intake":
+            submit(relay, [], position, more=False)
+        elif (service, processor) != ("intake", "precedence"):
+            submit(relay, parcels, position, more=more)
+
+    def only_outboxes_are_left():
+        shards = deployment.system.status()
+        return any(s.outbox for s in shards) and not any(s.lag or s.stale for s in shards)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Relay, "submit", stuck)
+        deployment.send(*changes)
+        until(only_outboxes_are_left, "commits to be stranded")
+        deployment.stop()
+    deployment.store.redis.flushall()
+
+    assert (deployment.rebuild().corrected > 0) == (service == "transmission")
+    deployment.start()
+    deployment.settle().check_topics()
+    assert deployment.result("loss_settlement", "2024-02-01", 24)["status"] == "void"
+    assert deployment.figures() == Market(redis).settle(*facts, *changes).figures()
+
+
+def test_lost_group_offsets_cost_nothing(own_redis, scenario, redis):
+    deployment = own_redis
+    admin = AdminClient({"bootstrap.servers": deployment.kafka.address})
+
+    def delete_groups():
+        deployment.stop()
+        groups = [deployment.topic(name) for name in ("intake", "transmission", "ledger")]
+        for deleted in admin.delete_consumer_groups(groups).values():
+            deleted.result(60)
+
+    deployment.start()
+    deployment.settle(*scenario("losses"))
+    delete_groups()
+    deployment.start()
+    balances = deployment.settle(MORE_LOSSES).balances()
+    assert balances == Market(redis).settle(*scenario("losses"), MORE_LOSSES).balances()
+
+    delete_groups()
+    deployment.store.redis.flushall()
+    assert "starts over" in deployment.rebuild().warnings[0]
+    deployment.start()
+    assert deployment.settle().balances() == balances
+    deployment.check_topics()
+
+
+def test_rulebooks_do_not_mix_and_a_change_posts_adjustments(deployment, scenario, redis):
+    deployment.start()
+    journal = deployment.settle(*scenario("losses")).journal()
+    assert "give it the same --rules" in deployment.start("ledger", rules=OTHER_RULES).refusal()
+    deployment.stop()
+
+    worker = deployment.start(rules=OTHER_RULES)
+    until(worker.ready, "the new rules to be in force")
+    deployment.settle().check_topics()
+    assert deployment.figures() == Market(redis, OTHER_RULES).settle(*scenario("losses")).figures()
+    assert deployment.journal()[: len(journal)] == journal
+    adjustment = deployment.journal()[-1]
+    assert adjustment["adjusts"] in {entry["id"] for entry in journal}
+    assert adjustment["result"]["rulebook"] == deployment.store.rulebook().id
+    assert adjustment["result"]["rulebook"] != journal[0]["result"]["rulebook"]

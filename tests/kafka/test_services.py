@@ -1,0 +1,130 @@
+"""The services on Kafka give what the embedded system gives."""
+
+import signal
+from contextlib import closing
+
+import httpx
+import pytest
+from confluent_kafka import TopicPartition
+from confluent_kafka.admin import AdminClient, NewPartitions
+
+from embalse.facts.catalog import fact_kinds
+from embalse.facts.record import Record, Source
+from tests.support.expected import REFERENCE_DATA, SCENARIOS, assert_matches, exported
+from tests.support.kafka import SERVICES, Deployment, shared_servers, until
+from tests.support.market import Market, encode, fact, plant, read_facts
+
+pytestmark = pytest.mark.kafka
+
+FEBRUARY = REFERENCE_DATA / "february-2024"
+
+
+@pytest.mark.parametrize("case", [SCENARIOS / "corrected", FEBRUARY], ids=lambda case: case.name)
+def test_one_process_for_each_service(case, redis, tmp_path, request):
+    if case == FEBRUARY:
+        request.getfixturevalue("reference_data")
+    files = sorted([*case.glob("facts.jsonl"), *case.glob("facts/*.jsonl")])
+    with Deployment(*shared_servers(), tmp_path) as deployment:
+        assert "with 3 shards" in deployment.embalse("topics", "create", "--partitions", 3).stdout
+        workers = [deployment.run(service) for service in SERVICES]
+        producer = deployment.producer()
+        for line in (line for file in files for line in file.read_bytes().splitlines()):
+            kind = line.split(b'"kind"')[1].split(b'"')[1].decode()
+            producer.produce(deployment.topic(fact_kinds()[kind].TOPIC), line)
+        assert producer.flush(120) == 0
+        deployment.settle().embalse("export", "--out", tmp_path / "out")
+
+        assert_matches(case / "expected", exported(tmp_path / "out"))
+        facts = [item for file in files for item in read_facts(file)]
+        assert deployment.figures() == Market(redis).settle(*facts).figures()
+        assert deployment.rejections() == []
+        deployment.check_topics()
+        for worker in workers:
+            worker.process.send_signal(signal.SIGTERM)
+        assert [worker.stop() for worker in workers] == [0] * len(workers)
+        assert_groups_show_no_lag(deployment)
+
+
+def assert_groups_show_no_lag(deployment):
+    for service, name in (("intake", "market"), ("ledger", "inbox.ledger")):
+        with closing(deployment.consumer(service)) as lag_tool:
+            [at] = lag_tool.committed([TopicPartition(deployment.topic(name), 0)], 60)
+            assert at.offset == lag_tool.get_watermark_offsets(at, 60)[1] > 0
+
+
+def test_run_all_takes_facts_over_http_and_from_files(deployment, tmp_path):
+    worker = deployment.run("all", data=tmp_path)
+    deployment.embalse("load", SCENARIOS / "losses" / "facts.jsonl")
+    until(lambda: "serving" in worker.said() or not worker.alive(), "the gateway")
+    with httpx.Client(base_url=f"http://127.0.0.1:{worker.port}", trust_env=False) as http:
+        until(lambda: answers(http, "/readyz"), "the worker to be ready")
+        assert http.post("/api/v1/facts", json={"kind": "losses"}, timeout=120).status_code == 422
+    deployment.settle()
+    assert_matches(SCENARIOS / "losses" / "expected", deployment.results)
+    assert len(deployment.rejections()) == 1
+    assert worker.stop() == 0
+
+
+def answers(http, path):
+    try:
+        return http.get(path).is_success
+    except httpx.TransportError:
+        return False
+
+
+def test_bad_records_are_rejected_with_their_source_and_block_nothing(deployment):
+    deployment.start("intake")
+    producer, topic = deployment.producer(**{"message.max.bytes": 4 << 20}), deployment.topic
+    for value, headers in (
+        (None, None),
+        (b"\x00" * (2 << 20), None),
+        (b"{", [("embalse-source", b"[1"), ("embalse-refusal", None), ("other", b"x")]),
+        (b"{", [("embalse-source", b'["x", 99999999999999999999999999, null]')]),
+        (encode(plant("AFTER")), None),
+    ):
+        producer.produce(topic("market"), value, headers=headers)
+    assert producer.flush(120) == 0
+    deployment.system.send(
+        [
+            Record(b"1;2;3", Source("ñ.csv", 7), "not a file of facts"),
+            Record(b" " * (9 << 20), Source("big.jsonl", 1)),
+        ]
+    )
+    deployment.send(*(fact("metering", plant="AFTER", day="2024-01-01", kwh=n) for n in (1, 2)))
+    rejections = until(
+        lambda: deployment.rejections()[6:] and deployment.rejections(), "rejections"
+    )
+
+    reasons = {tuple(found["source"].values()): found["reason"] for found in rejections}
+    assert "the record is empty" in reasons.pop((topic("market"), 0, 0))
+    assert "1 MiB" in reasons.pop((topic("market"), 0, 1))
+    assert "not JSON" in reasons.pop((topic("market"), 0, 2))
+    assert "not JSON" in reasons.pop((topic("market"), 0, 3))
+    assert reasons.pop(("ñ.csv", 7)) == "not a file of facts"
+    assert "1 MiB" in reasons.pop(("big.jsonl", 1))
+    assert "conflicts" in reasons.pop(("test", 2))
+    assert reasons == {}
+
+    admin = AdminClient({"bootstrap.servers": deployment.kafka.address})
+    admin.create_partitions([NewPartitions(topic("market"), 2)])[topic("market")].result(60)
+    producer = deployment.producer()
+    until(lambda: len(producer.list_topics().topics[topic("market")].partitions) == 2, "metadata")
+    producer.produce(topic("market"), b"in a new partition", partition=1)
+    assert producer.flush(120) == 0
+    until(lambda: len(deployment.rejections()) == 8, "the new partition to be read")
+    deployment.stop()
+    deployment.check_topics()
+
+
+def test_status_counts_a_transaction_that_is_still_open(deployment):
+    deployment.start()
+    deployment.settle()
+    producer = deployment.producer(**{"transactional.id": deployment.topic("open")})
+    producer.init_transactions(120)
+    producer.begin_transaction()
+    producer.produce(deployment.topic("registry"), encode(plant("NEVER")))
+    assert producer.flush(120) == 0
+    assert [s.shard for s in deployment.system.status() if s.backlog] == ["intake.registry.0"]
+    producer.abort_transaction(120)
+    deployment.settle(fact("metering", plant="NEVER", day="2024-01-01", kwh=1))
+    assert [waiting["code"] for waiting in deployment.results("waiting")] == ["NEVER"]
