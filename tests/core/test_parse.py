@@ -95,9 +95,10 @@ def test_codes_are_free_text_and_losses_may_be_negative():
     assert parse_fact('{"kind":"losses","day":"2024-01-01","kwh":-5}').kwh == Decimal(-5)
 
 
+TEXT = st.text(st.characters(exclude_categories=())) | st.just("\ud800")
 VALUES = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats() | st.text() | st.just("2024-01-01"),
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(), inner, max_size=2),
+    st.none() | st.booleans() | st.integers() | st.floats() | TEXT | st.just("2024-01-01"),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(TEXT, inner, max_size=2),
     max_leaves=4,
 )
 
@@ -106,8 +107,8 @@ VALUES = st.recursive(
 def test_no_values_raise_anything_but_a_refusal(data):
     kind = data.draw(st.sampled_from(sorted(fact_kinds())))
     names = st.sampled_from([*field_names(fact_kinds()[kind]), "void"])
-    fields = data.draw(st.dictionaries(names, VALUES)) | {"kind": kind}
+    fields = data.draw(st.dictionaries(names | TEXT, VALUES)) | {"kind": kind}
     try:
         assert parse_fact(json.dumps(fields)).kind == kind
     except BadFactError as refusal:
-        assert str(refusal)
+        assert f"{refusal} {refusal.field}".encode()

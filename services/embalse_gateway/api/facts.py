@@ -77,9 +77,6 @@ def _take(system: System, body: bytes, media: str, origin: str) -> Receipt:
                 receipt.accepted += 1
             except BadFactError as error:
                 receipt.rejected += 1
-                if not (error.field or "").isprintable():
-                    # Half a surrogate pair in a field's name could not be written as JSON.
-                    record, error.field = Record(value, record.source, str(error)), None
                 if receipt.rejected <= FAULTS_LISTED:
                     receipt.invalid.append(_invalid(record, error))
             yield record

@@ -24,8 +24,13 @@ class BadFactError(EmbalseError, ValueError):
     """The input is not a valid fact. `field` is the first field at fault, when there is one."""
 
     def __init__(self, reason: str, field: str | None = None) -> None:
-        super().__init__(reason)
-        self.field = field
+        super().__init__(_writable(reason))
+        self.field = field and _writable(field[:80])
+
+
+def _writable(text: str) -> str:
+    """JSON can spell half a surrogate pair, which no rejection could then be published with."""
+    return text.encode(errors="backslashreplace").decode()
 
 
 class Withdrawal(Fact):
@@ -141,8 +146,10 @@ def _explained(error: ValidationError, model: type[Fact]) -> BadFactError:
     # A misspelt name explains the missing field that goes with it, so it comes first.
     faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     reasons = [_reason(fault, model) for fault in faults[:5]]
-    reason = ". ".join(reasons).encode(errors="replace").decode()
-    return BadFactError(reason, reason.partition(":")[0])
+    # A check across fields has no place of its own, and starts its message with a field.
+    named = ".".join(map(str, faults[0]["loc"])) or reasons[0].partition(":")[0]
+    is_field = faults[0]["loc"] or named in field_names(model)
+    return BadFactError(". ".join(reasons), named if is_field else None)
 
 
 def _reason(fault: ErrorDetails, model: type[Fact]) -> str:
