@@ -10,7 +10,7 @@ from datetime import date
 import msgspec
 
 from embalse.facts.catalog import fact_kinds
-from embalse.facts.claims import WHOLE, Claim, Slot, Standing, current_value
+from embalse.facts.claims import WHOLE, Claim, Slot, Standing, current_value, separate_hours
 from embalse.facts.record import Record
 from embalse.keys import parts_of
 from embalse.runtime.fact_store import ARRIVALS, claims_table, encode_claims, is_hourly, key_at
@@ -20,24 +20,27 @@ from embalse_intake import waiting
 from embalse_intake.forwarding import Forwarder
 from embalse_intake.rejections import reject
 
-Arrival = tuple[Claim, bytes]
+Item = tuple[str, str, str, bytes, list[bytes]]
+"""A kind, a subject, the rest of the key, some claims on it as JSON, and their facts' bytes."""
+Arrivals = tuple[list[Claim], list[bytes]]
 
-_decode_claim = msgspec.json.Decoder(Claim).decode
+_decode_claims = msgspec.json.Decoder(list[Claim]).decode
 
 
 class Precedence(Processor):
     def __init__(self) -> None:
         super().__init__(PRECEDENCE, [waiting.calculation], by_plant=True)
 
-    def absorb(self, context: Context, items: Sequence[tuple[str, str, str, bytes, bytes]]) -> None:
+    def absorb(self, context: Context, items: Sequence[Item]) -> None:
         count = context.get(ARRIVALS, "") or 0
-        arrivals: dict[str, dict[str, dict[str, list[Arrival]]]] = defaultdict(
-            lambda: defaultdict(lambda: defaultdict(list))
-        )
-        for kind, subject, rest, encoded, original in items:
-            claim = _decode_claim(encoded)
-            claim.arrival = count = count + 1
-            arrivals[kind][subject][rest].append((claim, original))
+        arrivals: dict[str, dict[str, dict[str, Arrivals]]] = defaultdict(lambda: defaultdict(dict))
+        for kind, subject, rest, encoded, originals in items:
+            claims = _decode_claims(encoded)
+            for claim in claims:
+                claim.arrival = count = count + 1
+            earlier = arrivals[kind][subject].setdefault(rest, ([], []))
+            earlier[0].extend(claims)
+            earlier[1].extend(originals)
         context.put(ARRIVALS, "", "", count)
 
         forwarder = Forwarder(context)
@@ -59,20 +62,23 @@ def _admit(
     context: Context,
     kind: str,
     subject: str,
-    rows: dict[str, list[Arrival]],
+    rows: dict[str, Arrivals],
     stored: dict[str, list[Claim]],
 ) -> dict[str, bytes | None]:
     """Store the claims that win something. Returns the rows whose value changed."""
     table, hourly = claims_table(kind), is_hourly(kind)
     changes = {}
-    for rest, arrived in rows.items():
-        if len(arrived) == 1 and rest not in stored:
-            claims = [arrived[0][0]]
+    for rest, (arrived, originals) in rows.items():
+        held = stored.get(rest, [])
+        claims = held + arrived
+        if len(claims) == 1:
             before, after = None, current_value(claims, hourly)
+        elif after := separate_hours(claims):
+            before = None
         else:
-            standing = Standing(stored.get(rest, []), hourly)
+            standing = Standing(held, hourly)
             kept, before = len(standing.claims), standing.current()
-            for claim, original in arrived:
+            for claim, original in zip(arrived, originals, strict=True):
                 if conflicts := standing.admit(claim):
                     reason, field = _conflict(kind, standing, claim, conflicts)
                     reject(context, Record(original, claim.source), reason, field)

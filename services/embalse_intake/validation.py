@@ -4,19 +4,26 @@ Producers may use any key, and their libraries partition the same key differentl
 partition that a record came in on says nothing about its subject.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
 import msgspec
+import structlog
 
-from embalse.facts.claims import claim_of, key_of
-from embalse.facts.parse import BadFactError, check_fact, decode_json
+from embalse.facts.claims import Claim
+from embalse.facts.parse import BadFactError
 from embalse.facts.record import Record
 from embalse.runtime.fact_store import place
 from embalse.runtime.processor import Context, Processor
 from embalse.runtime.topology import INTAKE, PRECEDENCE, partition_of
+from embalse_intake.reader import ClaimReader
 from embalse_intake.rejections import reject
 
+_ITEM_BYTES = 64 * 1024
+
 _encode = msgspec.json.Encoder().encode
+
+log = structlog.get_logger()
 
 
 class Validation(Processor):
@@ -24,18 +31,40 @@ class Validation(Processor):
         super().__init__(INTAKE, [])
 
     def absorb(self, context: Context, items: Sequence[Record]) -> None:
-        send, partitions = context.out.send, context.out.partitions
+        read = context.memo.setdefault("reader", ClaimReader()).read
+        # The original goes along, since a conflict is only found further on.
+        by_key: dict[tuple[str, str], tuple[list[Claim], list[bytes]]] = defaultdict(
+            lambda: ([], [])
+        )
         for record in items:
             if record.refusal is not None:
                 reject(context, record, record.refusal)
                 continue
             try:
-                fact = check_fact(decode_json(record.value))
+                address, claim = read(record)
             except BadFactError as error:
                 reject(context, record, str(error), error.field)
                 continue
-            subject, rest = place(fact.kind, key_of(fact))
-            claim = _encode(claim_of(fact, record.source))
-            # The original goes along, since a conflict is only found further on.
-            item = fact.kind, subject, rest, claim, record.value
-            send(PRECEDENCE, partition_of(subject, partitions), item)
+            except Exception as error:
+                # Left on the log, it would stop every worker that came to it.
+                log.exception("a record could not be checked", source=str(record.source))
+                reject(
+                    context, record, f"a defect in Embalse kept it from being checked: {error!a}"
+                )
+                continue
+            claims, originals = by_key[address]
+            claims.append(claim)
+            originals.append(record.value)
+
+        send, partitions = context.out.send, context.out.partitions
+        for (kind, key), (claims, originals) in by_key.items():
+            subject, rest = place(kind, key)
+            for part in _parts(originals):
+                item = kind, subject, rest, _encode(claims[part]), originals[part]
+                send(PRECEDENCE, partition_of(subject, partitions), item)
+
+
+def _parts(originals: list[bytes]) -> Iterator[slice]:
+    """A key's facts travel together, unless they would make too large a record."""
+    step = max(1, _ITEM_BYTES // (max(map(len, originals)) + 256))
+    return (slice(start, start + step) for start in range(0, len(originals), step))

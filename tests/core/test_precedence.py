@@ -81,6 +81,28 @@ def test_bad_input_is_kept_whole_and_blocks_nothing(market):
     assert hours(market) == {1: 4}
 
 
+@pytest.mark.parametrize(
+    "record", [rb'{"\ud800":1,"\ud800":2}', rb'{"kind":"losses","\ud800":2}', rb'{"kind":"\ud800"}']
+)
+def test_half_a_surrogate_pair_is_rejected_like_any_other_input(record, market):
+    assert [r["original"] for r in market.settle(record).rejections()] == [record.decode()]
+
+
+def test_a_defect_in_a_check_rejects_the_record_and_stops_nothing(market, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("embalse_intake.reader.key_of", lambda fact: 1 / 0)
+        market.settle(losses(1, hour=1))
+    assert "ZeroDivisionError" in market.rejections()[0]["reason"]
+    assert hours(market.settle(losses(1, hour=1))) == {1: 1}
+
+
+def test_thousands_of_facts_on_one_key_keep_their_order(market):
+    market.settle(
+        *(losses(n, hour=1, revision=n) for n in range(3000)), losses(1, hour=1, revision=2999)
+    )
+    assert (hours(market), len(market.rejections())) == ({1: 2999}, 1)
+
+
 def test_facts_wait_for_their_plant(market):
     day = {"plant": "P", "day": DAY}
     market.settle(fact("metering", kwh=1, **day), fact("availability", mw=50, **day))

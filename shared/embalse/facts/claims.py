@@ -137,9 +137,20 @@ class Standing:
 
 
 def current_value(claims: list[Claim], hourly: bool) -> bytes | None:
-    """The same as `Standing.current`, with a short cut for a day that was stated once."""
+    """The same as `Standing.current`, with short cuts for a day that was stated once."""
     if len(claims) == 1:
         only = claims[0]
         if type(only.value) is list and only.extras is None and any(only.value):
             return msgspec.json.encode({"values": only.value})
-    return Standing(claims, hourly).current()
+    return separate_hours(claims) or Standing(claims, hourly).current()
+
+
+def separate_hours(claims: list[Claim]) -> bytes | None:
+    """The current value, when each claim is a bare value for an hour of its own, and so wins."""
+    values: list[str | None] = [None] * HOURS_PER_DAY
+    for claim in claims:
+        hour = claim.hour
+        if hour is None or claim.value is None or claim.extras or values[hour - 1]:
+            return None
+        values[hour - 1] = claim.value
+    return msgspec.json.encode({"values": values}) if claims else None

@@ -1,0 +1,67 @@
+"""Intake's short cuts for hourly facts give what the full checks give."""
+
+import json
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from embalse.facts import BadFactError, parse_fact
+from embalse.facts.base import HourlyFact
+from embalse.facts.catalog import fact_kinds
+from embalse.facts.claims import Claim, Standing, claim_of, current_value, key_of
+from embalse.facts.record import Record, Source
+from embalse_intake.reader import ClaimReader
+
+HOURLY = [kind for kind, model in fact_kinds().items() if issubclass(model, HourlyFact)]
+SOURCE = Source("test", 1)
+CHANGES = {
+    "hour": [24, 0, 25, True, 2.0, "3", None, [1]],
+    "value": ["0.0005", 0.25, 0, -1, 2, 10**17, True, None, "1,5", [1] * 24, {}],
+    "revision": [0, 1, True, 1.0, "1", -1, None, [1]],
+    "version": ["TX1", "txr", "TXZ", None],
+    "cause": ["grid", "forced", "storm", ["grid"] * 24],
+    "tie_break": [1, True, "1"],
+    "void": [True, False, 0],
+    "day": ["2024-01-02", "2024-02-30"],
+}
+
+
+def outcome(read, fields):
+    try:
+        return read(Record(json.dumps(fields).encode(), SOURCE))
+    except BadFactError as refusal:
+        return str(refusal), refusal.field
+
+
+def by_the_model(record):
+    fact = parse_fact(record.value)
+    return (fact.kind, key_of(fact)), claim_of(fact, record.source)
+
+
+@pytest.mark.parametrize("kind", HOURLY)
+def test_a_reader_that_has_seen_a_like_fact_still_answers_as_the_model(kind):
+    model, reader = fact_kinds()[kind], ClaimReader()
+    plain = dict.fromkeys(model.KEY, "CO") | {"kind": kind, "day": "2024-01-01", "hour": 1}
+    plain |= {model.VALUE: 1} | ({"direction": "CO>PA"} if "direction" in model.KEY else {})
+    assert isinstance(outcome(reader.read, plain)[1], Claim)
+    for name, values in CHANGES.items():
+        for value in values * 2:
+            fields = plain | {model.VALUE if name == "value" else name: value}
+            assert outcome(reader.read, fields) == outcome(by_the_model, fields), fields
+
+
+CLAIMS = st.builds(
+    Claim,
+    st.sampled_from(["0.000", "1.000", None]),
+    st.just(SOURCE),
+    st.none(),
+    st.integers(0, 1),
+    st.sampled_from([None, *range(1, 25)]),
+    st.sampled_from([None, None, None, {"cause": "grid"}]),
+)
+
+
+@given(st.lists(CLAIMS, max_size=4))
+def test_the_value_of_separate_hours_is_their_standing(claims):
+    assert current_value(claims, True) == Standing(claims, True).current()
