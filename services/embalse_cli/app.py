@@ -1,5 +1,6 @@
 """The `embalse` command."""
 
+import gc
 import os
 import sys
 from importlib import import_module
@@ -51,6 +52,8 @@ for module in iter_modules(commands.__path__):
 
 
 def main() -> None:
+    # A batch makes many objects and few cycles, so the default would collect in vain.
+    gc.set_threshold(50_000, 20, 20)
     try:
         app(prog_name="embalse")
     except EmbalseError as error:

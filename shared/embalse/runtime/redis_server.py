@@ -9,6 +9,7 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from embalse.errors import UsageError
+from embalse.runtime.packing import packing_fast
 from embalse.runtime.settings import Settings
 from embalse.runtime.store import Store, StoreError, UnavailableError
 
@@ -16,7 +17,7 @@ from embalse.runtime.store import Store, StoreError, UnavailableError
 @contextmanager
 def open_store(settings: Settings) -> Iterator[Store]:
     """The store in EMBALSE_REDIS. Redis's errors leave the block as errors for a person."""
-    with _client(settings) as redis:
+    with packing_fast(_client(settings)) as redis:
         try:
             yield Store(redis, settings.prefix)
         except RedisError as error:

@@ -15,6 +15,8 @@ from embalse.runtime.tables import Table
 V = TypeVar("V")
 
 CACHED_ROWS = 60_000
+REMEMBERED_BYTES = 16 << 20
+_ROW_OVERHEAD_BYTES = 150
 
 
 class _Group:
@@ -57,6 +59,9 @@ class State:
         self._cached_rows = 0
         self._group_names: dict[str, set[str]] = {}
         self._writes: dict[tuple[str, str], dict[str, bytes | None]] = defaultdict(dict)
+        self._written: dict[tuple[str, str], dict[str, bytes | None]] = defaultdict(dict)
+        """The writes, and those of the last commits: jobs mostly read what has just come in."""
+        self._written_bytes = 0
 
     def get(self, table: Table[V], group: Part, row: Part = "") -> V | None:
         found, name = self._group(table, group), part_text(row)
@@ -91,19 +96,25 @@ class State:
     def fetch(
         self, table: Table[V], wanted: Mapping[str, Sequence[str]]
     ) -> dict[str, dict[str, V]]:
-        """Some rows of some groups, in one round trip, without loading or caching the groups."""
-        stored = [group for group in wanted if group in self._names(table.name) and wanted[group]]
-        with self._store.redis.pipeline(transaction=False) as reads:
-            for group in stored:
-                reads.hmget(self._store.group(self._shard_id, table.name, group), wanted[group])
-            replies = reads.execute()
-        found: dict[str, dict[str, V]] = {group: {} for group in wanted}
-        for group, values in zip(stored, replies, strict=True):
-            written = self._writes.get((table.name, group), {})
-            for row, value in zip(wanted[group], values, strict=True):
-                if (current := written.get(row, value)) is not None:
-                    found[group][row] = table.decode(current)
-        return found
+        """Some rows of some groups, in one round trip at most, without loading the groups."""
+        found: dict[str, dict[str, bytes | None]] = {}
+        unknown: dict[str, list[str]] = {}
+        for group, rows in wanted.items():
+            written = self._written.get((table.name, group), {})
+            found[group] = {row: written.get(row) for row in rows}
+            stored = [row for row in rows if row not in written]
+            if stored and group in self._names(table.name):
+                unknown[group] = stored
+        if unknown:
+            with self._store.redis.pipeline(transaction=False) as reads:
+                for group, stored in unknown.items():
+                    reads.hmget(self._store.group(self._shard_id, table.name, group), stored)
+                for group, values in zip(unknown, reads.execute(), strict=True):
+                    found[group].update(zip(unknown[group], values, strict=True))
+        return {
+            group: {row: table.decode(value) for row, value in values.items() if value is not None}
+            for group, values in found.items()
+        }
 
     def put(self, table: Table[V], group: Part, row: Part, value: V | None) -> None:
         """Store a row, or with None delete it."""
@@ -114,7 +125,8 @@ class State:
         place = table.name, group
         if place not in self._writes:
             self._names(table.name).add(group)
-        self._writes[place][row] = value
+        self._writes[place][row] = self._written[place][row] = value
+        self._written_bytes += len(value or b"") + _ROW_OVERHEAD_BYTES
         if (cached := self._cache.get(place)) is not None:
             self._cached_rows -= len(cached.rows)
             cached.write(row, value)
@@ -123,6 +135,8 @@ class State:
     def drain(self) -> Iterator[Command]:
         """The commands that store the writes made since the last commit."""
         writes, self._writes = self._writes, defaultdict(dict)
+        if self._written_bytes > REMEMBERED_BYTES:
+            self._written, self._written_bytes = defaultdict(dict), 0
         touched = defaultdict(list)
         for (table, group), rows in writes.items():
             touched[table].append(group)
