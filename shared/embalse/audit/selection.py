@@ -10,7 +10,7 @@ import msgspec
 from embalse.days import HOURS
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.claims import Claim, Slot, Standing
-from embalse.keys import SEPARATOR, Part, join, part_text, parts_of
+from embalse.keys import Part, join, part_text, parts_of
 from embalse.results.catalog import result_model
 from embalse.results.explanation import Between, Inputs, Latest, Selector
 from embalse.runtime.fact_store import FactStore, is_hourly, subject_field
@@ -18,8 +18,6 @@ from embalse.runtime.system import System
 
 Published = dict[str, Any]
 """A result, as the JSON that was published."""
-
-_PAST_SEPARATOR = chr(ord(SEPARATOR) + 1)
 
 
 def admits(selector: Selector, value: Part) -> bool:
@@ -113,19 +111,11 @@ class Selection:
         kind, first = inputs.kind, result_model(inputs.kind).KEY[0]
         narrowings: Iterable[dict[str, Selector]] = [{}]
         if first != latest and first not in inputs.where:
-            narrowings = ({first: subject} for subject in self._result_subjects(kind, first))
+            narrowings = ({first: subject} for subject in self._books.subjects(kind))
         for narrowing in narrowings:
             backwards = self._scan(kind, inputs.where | narrowing, reverse=True, page=10)
             _, last = next(groupby(backwards, lambda result: result[latest]), (None, iter(())))
             yield from reversed(list(last))
-
-    def _result_subjects(self, kind: str, field: str) -> Iterator[str]:
-        """Jumps from one subject to the next, without reading the history of any."""
-        after = None
-        while found := next(self._books.scan(kind, {}, after=after, page=1), None):
-            subject = part_text(msgspec.json.decode(found[1])[field])
-            yield subject
-            after = subject + _PAST_SEPARATOR
 
 
 def _exact(where: Mapping[str, Selector]) -> dict[str, Part]:

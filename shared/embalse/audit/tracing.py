@@ -7,7 +7,6 @@ from embalse.audit.changes import Corrections
 from embalse.audit.digests import digest_name
 from embalse.audit.entries import address_of
 from embalse.audit.selection import Published, Selection, admits
-from embalse.days import ONE_DAY
 from embalse.facts.catalog import fact_kinds
 from embalse.results.catalog import parse_result
 from embalse.results.explanation import Between, Inputs, Latest, inputs
@@ -99,9 +98,5 @@ def _circumstances(result: Published, day: date) -> Iterator[Inputs]:
     plant = result.get("plant")
     if plant and result.get("agent"):
         yield inputs("plant", plant=plant, from_=Latest(day))
-    if result["kind"] == "eve_selection":
-        yield inputs("eve_balance", day=Latest(day - ONE_DAY))
     if result["kind"] == "eve_delivery":
-        yield inputs("eve_balance", plant=result["plant"], day=Latest(day - ONE_DAY))
         yield inputs("metering", plant=result["plant"], day=Between(result["lot_day"], day))
-        yield inputs("risk_period", day=Latest(result["lot_day"]))

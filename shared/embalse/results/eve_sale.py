@@ -6,6 +6,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from embalse.days import ONE_DAY
 from embalse.results.base import Result, Row
 from embalse.results.explanation import Explanation, Latest, figure, inputs
 
@@ -74,6 +75,7 @@ class EveSelection(Result):
                 inputs("predispatch", day=self.day),
                 inputs("reservoir", from_=Latest(self.day)),
                 inputs("reservoir_level", day=Latest(self.day)),
+                inputs("eve_balance", day=Latest(self.day - ONE_DAY)),
             ]
         steps += [row.step() for row in self.plants]
         steps.append(f"sold = {figure(self.sold_kwh)} kWh")

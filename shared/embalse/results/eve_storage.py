@@ -1,18 +1,19 @@
 """Undelivered EVE: each plant's balance, where it is stored, and what it does to the offer."""
 
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 from typing import Literal
 
 from pydantic import Field
 
+from embalse.days import ONE_DAY
 from embalse.results.base import Result, Row
 from embalse.results.explanation import Explanation, Inputs, Latest, figure, inputs
 from embalse.rules.eve_delivery import Stance
 
 
 def _balance_before(plant: str, day: date) -> Inputs:
-    return inputs("eve_balance", plant=plant, day=Latest(day - timedelta(1)))
+    return inputs("eve_balance", plant=plant, day=Latest(day - ONE_DAY))
 
 
 def _water(reservoirs: tuple[str, ...], day: date) -> list[Inputs]:

@@ -6,9 +6,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from embalse.days import days_in, month_end, month_start, shift_month
+from embalse.days import ONE_DAY, days_in, month_end, month_start, shift_month
 from embalse.results.base import Result, Row
-from embalse.results.explanation import Between, Explanation, figure, inputs
+from embalse.results.explanation import Between, Explanation, Latest, figure, inputs
 from embalse.rules.journal import Posting, agent_account, posting
 
 DEFERRED = "eve:deferred"
@@ -74,6 +74,8 @@ class EveDelivery(Result):
             inputs("metering", plant=self.plant, day=self.day),
             inputs("spot_price", day=self.day),
             inputs("eve_offer", plant=self.plant, day=self.day),
+            inputs("eve_balance", plant=self.plant, day=Latest(self.day - ONE_DAY)),
+            inputs("risk_period", day=Latest(self.lot_day)),
         ]
         if self.rate_month:
             used.append(inputs("interest_rate", month=self.rate_month))
