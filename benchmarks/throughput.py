@@ -67,6 +67,7 @@ def _running(name: str, deployment: Deployment, plants: int) -> Iterator[subproc
     process = subprocess.Popen(
         [_QUIX_PYTHON if name == "quix" else sys.executable, "-m", *map(str, arguments)],
         cwd=deployment.folder,
+        stderr=(Path(deployment.folder) / "peer.log").open("wb"),
         env=environment() | {"PYTHONPATH": f"{_ROOT}:{_ROOT}/shared:{_ROOT}/services"},
     )
     try:

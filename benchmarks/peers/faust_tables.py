@@ -40,6 +40,7 @@ class TableState:
 
 @app.agent(facts)
 async def count_hours(stream: Any) -> None:
+    app.producer.buffer.max_messages = 10_000
     state = TableState()
     async for value in stream:
         if index := job.step(value, state):
