@@ -111,7 +111,7 @@ services:
   #   docker compose exec gateway embalse token add me --role operator
   token:
     <<: *embalse
-    command: [sh, -c, "test -s prometheus.token || embalse token add prometheus --role operator > prometheus.token"]
+    command: [sh, -c, "test -s prometheus.token || embalse token add prometheus --role monitor > prometheus.token"]
     restart: "no"
     volumes: ["gateway:/var/lib/embalse"]
     depends_on:

@@ -9,7 +9,7 @@ scrape_configs:
 
   - job_name: embalse-gateway
     scrape_interval: 15s
-    # The secret of an operator's token, mounted in Prometheus's pod.
+    # The secret of a token with the role `monitor`, mounted in Prometheus's pod.
     authorization: {credentials_file: /etc/prometheus/secrets/embalse/token}
     dns_sd_configs:
       - names: [_http._tcp.embalse-pods.embalse.svc.cluster.local]

@@ -44,6 +44,7 @@ def _having(*roles: Role) -> Callable[[Caller], Caller]:
 CurrentSystem = Annotated[System, Depends(_system)]
 Operator = Annotated[Caller, Depends(_having("operator"))]
 Writer = Annotated[Caller, Depends(_having("operator", "writer"))]
+Monitor = Annotated[Caller, Depends(_having("operator", "monitor"))]
 Reader = Annotated[Caller, Depends(_having("operator", "agent"))]
 
 

@@ -6,7 +6,7 @@ from embalse.runtime.embedded.streams import EmbeddedSystem
 from embalse.runtime.probes import Probes
 from embalse.runtime.pulse import Pulse
 from embalse.runtime.system import System
-from embalse_gateway.dependencies import Operator
+from embalse_gateway.dependencies import Monitor
 
 
 def router(system: System, pulse: Pulse | None) -> APIRouter:
@@ -19,7 +19,7 @@ def router(system: System, pulse: Pulse | None) -> APIRouter:
         return Response(body, status, {"Content-Type": content_type})
 
     @routes.get("/metrics")
-    def metrics(caller: Operator) -> Response:
+    def metrics(caller: Monitor) -> Response:
         """They carry every plant's figures."""
         return answer("/metrics")
 

@@ -15,7 +15,7 @@ import msgspec
 
 from embalse.errors import EmbalseError, UsageError, excerpt
 
-Role = Literal["operator", "writer", "agent"]
+Role = Literal["operator", "writer", "agent", "monitor"]
 
 _Text = Annotated[str, msgspec.Meta(pattern=r"^[^\x00-\x1f\x7f]{1,64}\Z")]
 

@@ -39,6 +39,13 @@ def test_the_page_is_open_and_its_data_is_not(gateway):
         assert (nobody.get(address).status_code, writer.get(address).status_code) == (401, 403)
 
 
+def test_a_monitor_reads_metrics_and_nothing_else(gateway):
+    monitor = gateway.client("monitor")
+    assert monitor.get("http://127.0.0.1/metrics").status_code == 200
+    assert refusal(monitor.get("/journal")) == (403, "Authorization")
+    assert refusal(monitor.post("/facts", json=plant("A"))) == (403, "Authorization")
+
+
 def test_agents_neither_write_nor_read_metrics(gateway):
     agent, operator, nobody = (
         gateway.client("agent", "G"),

@@ -18,6 +18,7 @@ class Role(StrEnum):
     operator = "operator"
     writer = "writer"
     agent = "agent"
+    monitor = "monitor"
 
 
 def _file() -> "TokenFile":
