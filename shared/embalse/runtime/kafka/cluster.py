@@ -1,6 +1,7 @@
 """Questions for the brokers: which partitions there are, where they end, and what they hold."""
 
 import asyncio
+from collections import Counter, defaultdict
 from collections.abc import AsyncIterator, Collection, Iterable, Mapping
 from contextlib import asynccontextmanager
 from typing import Any
@@ -9,6 +10,7 @@ from aiokafka import AIOKafkaClient, AIOKafkaConsumer, ConsumerRecord, TopicPart
 from aiokafka.client import CoordinationType
 from aiokafka.protocol.commit import OffsetFetchRequest
 from aiokafka.protocol.metadata import MetadataRequest
+from aiokafka.protocol.offset import OffsetRequest, OffsetResetStrategy
 from aiokafka.structs import OffsetAndMetadata
 
 from embalse.runtime.kafka.connection import REQUEST_SECONDS, kafka_errors
@@ -16,6 +18,7 @@ from embalse.runtime.store import StoreError
 
 FETCH_BYTES = 2 << 20
 """From each partition. A single larger batch still comes whole."""
+_ELECTION_TRIES = 100
 
 
 class Cluster:
@@ -24,20 +27,17 @@ class Cluster:
     def __init__(self, options: Mapping[str, Any]) -> None:
         self.options = options
         self._client = AIOKafkaClient(**options)
-        self._offsets = AIOKafkaConsumer(**options)
 
     async def start(self) -> None:
         try:
             with kafka_errors():
                 await self._client.bootstrap()
-                await self._offsets.start()
         except BaseException:
             await self.close()
             raise
 
     async def close(self) -> None:
         await self._client.close()
-        await self._offsets.stop()
 
     @property
     def brokers(self) -> int:
@@ -45,36 +45,58 @@ class Cluster:
 
     async def partition_counts(self, topics: Iterable[str]) -> dict[str, int]:
         """Of those of the topics that exist. Asking creates none."""
-        request = MetadataRequest(list(topics), allow_auto_topic_creation=False)
         with kafka_errors():
-            for node in sorted(broker.nodeId for broker in self._client.cluster.brokers()):
-                if await self._client.ready(node):
-                    response = await self._client.send(node, request)
-                    break
-            else:
-                raise errors.KafkaConnectionError("no broker answers")
-        counts = {}
-        for code, topic, _, partitions, *_ in response.topics:
-            if errors.for_code(code) is errors.TopicAuthorizationFailedError:
-                raise StoreError(f"Kafka's ACLs do not let this user describe the topic {topic}")
-            if partitions:
-                counts[topic] = len(partitions)
-        return counts
+            return Counter(partition.topic for partition in await self._leaders(topics))
 
     async def starts(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]:
-        with kafka_errors():
-            return dict(await self._offsets.beginning_offsets(list(partitions)))
+        return await self._offsets(partitions, OffsetResetStrategy.EARLIEST)
 
     async def ends(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]:
         """The records of open transactions count, since they may yet have to be read."""
-        with kafka_errors():
-            return dict(await self._offsets.end_offsets(list(partitions)))
+        return await self._offsets(partitions, OffsetResetStrategy.LATEST)
 
     async def stable_end(self, partition: TopicPartition) -> int:
         """Where the first open transaction begins, or else the end."""
+        ends = await self._offsets([partition], OffsetResetStrategy.LATEST, committed=True)
+        return ends[partition]
+
+    async def _leaders(self, topics: Iterable[str]) -> dict[TopicPartition, int]:
+        request = MetadataRequest(list(topics), allow_auto_topic_creation=False)
+        for node in sorted(broker.nodeId for broker in self._client.cluster.brokers()):
+            if await self._client.ready(node):
+                response = await self._client.send(node, request)
+                break
+        else:
+            raise errors.KafkaConnectionError("no broker answers")
+        leaders = {}
+        for code, topic, _, partitions, *_ in response.topics:
+            if errors.for_code(code) is errors.TopicAuthorizationFailedError:
+                raise StoreError(f"Kafka's ACLs do not let this user describe the topic {topic}")
+            leaders |= {TopicPartition(topic, number): node for _, number, node, *_ in partitions}
+        return leaders
+
+    async def _offsets(
+        self, partitions: Collection[TopicPartition], edge: int, *, committed: bool = False
+    ) -> dict[TopicPartition, int]:
+        """aiokafka's consumer would learn of the topics one at a time, with a pause after each."""
+        found: dict[TopicPartition, int] = {}
         with kafka_errors():
-            async with AIOKafkaConsumer(**self.options, isolation_level="read_committed") as reader:
-                return int((await reader.end_offsets([partition]))[partition])
+            for _ in range(_ELECTION_TRIES):
+                leaders = await self._leaders({partition.topic for partition in partitions})
+                asks: dict[int, dict[str, list[tuple[int, int]]]] = defaultdict(dict)
+                for topic, number in partitions:
+                    if (node := leaders.get(TopicPartition(topic, number), -1)) >= 0:
+                        asks[node].setdefault(topic, []).append((number, edge))
+                for node, topics in asks.items():
+                    request = OffsetRequest(-1, int(committed), list(topics.items()))
+                    for topic, answers in (await self._client.send(node, request)).topics:
+                        for number, code, _, offset, *_ in answers:
+                            if not code:
+                                found[TopicPartition(topic, number)] = offset
+                if not (unanswered := set(partitions) - found.keys()):
+                    return found
+                await asyncio.sleep(0.1)
+            raise errors.LeaderNotAvailableError(f"no broker leads {min(unanswered)}")
 
     async def committed(self, group: str, partition: TopicPartition) -> OffsetAndMetadata | None:
         """aiokafka's admin client takes a coordinator that is still loading for an empty group."""

@@ -93,15 +93,15 @@ class Rebuild:
             producer = await exits.enter_async_context(
                 open_producer(cluster.options, layout, f"{layout.prefix}.rebuild")
             )
-            relays = {place: await self._take_over(place, exits) for place in layout.places()}
+            self._say("Taking over the shards")
+            places = layout.places()
+            taken = await asyncio.gather(*(self._take_over(place, exits) for place in places))
+            relays = dict(zip(places, taken, strict=True))
             site = Site(store, cluster, layout, await self._start_afresh(rulebook))
             positions = {place: await self._replay(site, place, relays[place]) for place in relays}
             self._say("Restoring the results")
             self._outcome.corrected = await restore_views(site, producer)
-            for place, relay in relays.items():
-                commits = ((relay.mark.commit if relay.mark else 0) // ERA + 1) * ERA
-                await relay.set_mark(Mark(positions[place], commits))
-                store.redis.hset(store.shard(place.shard), "commits", commits)
+            await asyncio.gather(*(self._hand_back(p, relays[p], positions[p]) for p in places))
             store.redis.hdel(store.meta, "rebuilding")
         self._outcome.entries = store.redis.llen(store.journal)
         return self._outcome
@@ -136,7 +136,6 @@ class Rebuild:
 
     async def _take_over(self, place: Place, exits: AsyncExitStack) -> Relay:
         """Fence the shard's last worker. If its outbox can still be trusted, send it."""
-        self._say(f"Taking over {place.shard}")
         store = self._store
         relay = await exits.enter_async_context(
             open_relay(store, self._cluster, self._layout, place)
@@ -147,6 +146,11 @@ class Rebuild:
             with suppress(StoreError):
                 await relay.resume()
         return relay
+
+    async def _hand_back(self, place: Place, relay: Relay, position: int) -> None:
+        commits = ((relay.mark.commit if relay.mark else 0) // ERA + 1) * ERA
+        await relay.set_mark(Mark(position, commits))
+        self._store.redis.hset(self._store.shard(place.shard), "commits", commits)
 
     async def _start_afresh(self, rulebook: Rulebook | None) -> Rulebook:
         store = self._store
