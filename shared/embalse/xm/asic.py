@@ -20,6 +20,7 @@ from embalse.xm.series import (
     WHOLE_SYSTEM,
 )
 from embalse.xm.table import Table
+from embalse.xm.words import fold
 
 _OF_SYSTEM = {"PBNA": SPOT_PRICE, "PRDD": LOSSES, "VRET": RESTRICTIONS, "DMND": DEMAND}
 _OF_AGENTS = {"DMRE": DEMAND_BY_MARKET, "DMNR": DEMAND_BY_MARKET}
@@ -56,13 +57,13 @@ def _read_day(table: Table, out: Collector) -> None:
     used = _OF_SYSTEM if agent is None else _OF_AGENTS
 
     def read_row(row: Row) -> None:
-        concept = row.text(code).upper()
+        concept = fold(row.text(code)).upper()
         series = used.get(concept)
         if series is None:
-            out.unused(concept)
+            out.unused(row.text(code))
             return
         table.check_width(row, max(hours) + 1)
-        who = WHOLE_SYSTEM if agent is None else row.text(agent).upper()
+        who = WHOLE_SYSTEM if agent is None else fold(row.text(agent)).upper()
         if not who:
             raise RowError("the row names no agent")
         name = Name(series.subject, who) if series.subject else None

@@ -44,6 +44,7 @@ class Collector:
         self._hours: dict[tuple[Series, date], set[int]] = defaultdict(set)
         self._remarks: list[str] = []
         self._unused: dict[str, None] = {}
+        self._passed_over: set[int] = set()
         self._counts: Counter[str] = Counter()
 
     def note(self, remark: str) -> None:
@@ -52,6 +53,10 @@ class Collector:
     def unused(self, series: str) -> None:
         if len(self._unused) < MAX_LISTED:
             self._unused[series[:80]] = None
+
+    def pass_over(self, *lines: int) -> None:
+        """Rows that were taken for totals or notes. The user is told which."""
+        self._passed_over.update(lines if len(self._passed_over) < MAX_LISTED else ())
 
     def wants(self, series: Series) -> bool:
         if series.is_schedule and not self.options.schedule_as_metering:
@@ -119,7 +124,7 @@ class Collector:
             raise fault
         self._tally(series, day, version, hour, amounts)
 
-    def finish(self, report: Report, passed_over: Sequence[int] = ()) -> None:
+    def finish(self, report: Report) -> None:
         """Raises NoSeriesError if all that the sheet held was of no use."""
         source = self.sheet.source
         if not self._origins and not self._counts["records"] and not self.listed:
@@ -128,7 +133,7 @@ class Collector:
             self.note("it has no rows of data")
         if self._unused:
             report.unused.setdefault(source, {}).update(self._unused)
-        if passed_over:
+        if passed_over := sorted(self._passed_over):
             lines = ", ".join(map(str, passed_over[:10])) + (", ..." if passed_over[10:] else "")
             self.note(f"passed over as totals or notes: line {lines}")
         if self._counts["empty"]:
@@ -167,7 +172,7 @@ class Collector:
         usual = median_high(totals.values())
         if 0 < (hours := len(self._hours[series, days[-1]])) < HOURS_PER_DAY:
             self.note(f"warning: the last day, {days.pop()}, is partial: it has {hours} hours")
-        partial = []
+        partial: list[str] = []
         is_energy = series.kind in (METERING.kind, DEMAND.kind)
         while is_energy and days and totals[days[-1]] < PARTIAL_BELOW * usual:
             partial.insert(0, f"{days[-1]} has {totals[days.pop()] / usual:.0%}")

@@ -7,6 +7,7 @@ from decimal import Decimal
 from itertools import islice
 
 from embalse.days import HOURS_PER_DAY
+from embalse.quantities import energy
 from embalse.xm.collector import Collector
 from embalse.xm.errors import FileError, RowError
 from embalse.xm.names import Name
@@ -23,13 +24,15 @@ _FILE_NAME = re.compile(r"(?<![a-z])(ddem|ddec|rdec)(?![a-z]|_[a-z]{3}\d{4})", r
 _TITLE = re.compile(r"ofertas\s+iniciales\s+para\s*:?\s*(.+)", re.IGNORECASE)
 # In OFEI, these rows are about a whole plant. `D` rows are about its units.
 _OF_PLANT = re.compile(r"P|PAP\d+|AGCP|MO|CONF|C")
+_HOUR_LABELS = [f"{hour:02}" for hour in range(HOURS_PER_DAY + 1)]
+_CONCEPT = re.compile(r"[DPdp]|[A-Z]{1,6}\d*")
 _UNIT = re.compile(r"(.*?)(\d?)\d")
 
 
 def dispatch_reader(sheet: Sheet) -> Callable[[Collector], None] | None:
     """The reader for a sheet, if it has one of these layouts."""
     head = list(islice(sheet.rows(), 20))
-    if any(_TITLE.match(row.text(0)) or row.text(0).upper().startswith("AGENTE:") for row in head):
+    if any(map(_is_heading, head)):
         return lambda out: _Offers(out, by_unit=True).read()
     if any(row.text(1).upper() in ("D", "P") and _figures(row, 2) for row in head):
         return lambda out: _Offers(out, by_unit=False).read()
@@ -40,21 +43,40 @@ def _figures(row: Row, first: int) -> list[Cell]:
     return [cell for cell in row.cells[first:] if looks_numeric(cell)]
 
 
+def _is_heading(row: Row) -> bool:
+    return bool(_TITLE.match(row.text(0))) or row.text(0).upper().startswith("AGENTE:")
+
+
 def _data_rows(out: Collector) -> Iterator[Row]:
-    """Titles, `AGENTE:` lines and footnotes have one cell."""
     for row in out.sheet.rows():
-        if sum(cell != "" for cell in row.cells) > 1 and not row.text(0).upper().startswith(
-            "AGENTE:"
-        ):
+        if _is_heading(row) or _is_header(row):
+            continue
+        if _figures(row, 1) or _CONCEPT.fullmatch(row.text(1)):
             yield row
+        else:
+            out.pass_over(row.line)
 
 
-def _values(row: Row, first: int, counts: tuple[int, ...] = (HOURS_PER_DAY,)) -> list[Cell]:
-    cells = row.cells[first:]
-    # A stray note, or the padding that a spreadsheet adds, may follow the values.
-    while len(cells) > min(counts) and not looks_numeric(cells[-1]):
+def _is_header(row: Row) -> bool:
+    """Someone has numbered the hours above them."""
+    if row.line > 10 or row.text(1).upper() in ("D", "P"):
+        return False
+    if fold(row.text(0)) not in ("", "hora", "planta", "recurso", "area", "nombre"):
+        return False
+    hours = [re.sub(r"\D", "", str(cell)).zfill(2) for cell in row.cells if cell != ""][-23:]
+    return hours in (_HOUR_LABELS[1:-1], _HOUR_LABELS[2:])
+
+
+def _values(out: Collector, row: Row, first: int, may_be_one: bool = False) -> list[Cell]:
+    cells, fewest = row.cells[first:], 1 if may_be_one else HOURS_PER_DAY
+    # A stray note, a total, or the padding that a spreadsheet adds, may follow the values.
+    while len(cells) > fewest and not looks_numeric(cells[-1]):
         cells.pop()
-    if len(cells) not in counts:
+    if len(cells) == HOURS_PER_DAY + 1:
+        *hours, last = (out.notation.number(cell) or 0 for cell in cells)
+        if last and energy(last) == energy(sum(hours)):
+            cells.pop()
+    if len(cells) not in (fewest, HOURS_PER_DAY):
         if row.unterminated and len(cells) < HOURS_PER_DAY:
             raise FileError(f"the file is truncated in line {row.line}", row.line)
         raise RowError(f"the row has {len(cells)} values, and a day has 24 hours")
@@ -75,18 +97,21 @@ def _read_by_name(out: Collector) -> None:
     if not out.wants(series):
         return
     day, scale = day_in_name(out.sheet.document, out.options), series.scale("MW")
-    rows = (row for row in _data_rows(out) if is_total(row.cell(0)) == (series is FORECAST))
+    rows = (row for row in _data_rows(out) if _is_wanted(row, series))
     if series is FORECAST:
-        rows = islice(rows, 1)  # type: ignore[assignment]
         out.unused("the forecast by area")
-        if not any(is_total(row.cell(0)) for row in _data_rows(out)):
+        if not any(_is_wanted(row, series) for row in _data_rows(out)):
             raise FileError("it has no Total row, so it is truncated or is not a dDEM file")
 
     def read_row(row: Row) -> None:
         name = Name("plant", row.text(0)) if series.subject else None
-        out.add(series, row.line, name, day, _values(row, 1), scale)
+        out.add(series, row.line, name, day, _values(out, row, 1), scale)
 
     out.each(rows, read_row)
+
+
+def _is_wanted(row: Row, series: Series) -> bool:
+    return fold(row.text(0)) == "total" if series is FORECAST else not is_total(row.cell(0))
 
 
 class _Offers:
@@ -94,6 +119,7 @@ class _Offers:
 
     def __init__(self, out: Collector, by_unit: bool) -> None:
         self._out = out
+        self._by_unit = by_unit
         self._day = self._find_day()
         self._units = _plants_of_units(out) if by_unit else {}
         self._start_prices: dict[str, dict[str, Cell]] = {}
@@ -126,10 +152,10 @@ class _Offers:
         out, written, concept = self._out, row.text(0), row.text(1).upper()
         if concept == "D":
             name = self._units.get(written) or Name("plant", written)
-            out.add(DECLARED, row.line, name, self._day, _values(row, 2), DECLARED.scale("MW"))
+            out.add(DECLARED, row.line, name, self._day, _values(out, row, 2), DECLARED.scale("MW"))
         elif concept == "P":
             self._has_prices = True
-            cells, scale = _values(row, 2, (1, HOURS_PER_DAY)), OFFER.scale("COP/MWh")
+            cells, scale = _values(out, row, 2, self._by_unit), OFFER.scale("COP/MWh")
             name, start = Name("plant", written), self._start_stop_cop(written)
             out.add(OFFER, row.line, name, self._day, cells, scale, start_stop_cop=start)
         elif not concept[:1].isalpha():

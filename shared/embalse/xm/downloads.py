@@ -83,7 +83,7 @@ class Downloads:
         if document.just_fetched or not self._holdings.remembers:
             return own
         with document.open() as stream:
-            digest = file_digest(stream, "sha256").hexdigest()  # type: ignore[arg-type]
+            digest = file_digest(stream, "sha256").hexdigest()  # type: ignore[call-overload]
         # Two days of the dispatch centre may be the same bytes, and differ only in name.
         day = MONTH_AND_DAY.search(document.place.name)
         key = join("file", digest, day[0] if day else "")

@@ -17,7 +17,7 @@ from embalse.xm.names import Registry
 from embalse.xm.options import Options
 from embalse.xm.plain import is_plain, read_plain
 from embalse.xm.report import Report
-from embalse.xm.reports import is_report, read_report
+from embalse.xm.reports import is_dated, is_report, read_report
 from embalse.xm.rows import Sheet
 from embalse.xm.sheets import is_workbook, read_sheets, text_head
 from embalse.xm.staging import Staging
@@ -58,8 +58,8 @@ class Stager:
             self._stage_sheet(read_sheets(document, self.options.encoding)[0])
         elif (file := JsonFile(document, self.options.encoding)).form == "facts":
             with self.staging.all_or_nothing():
-                for place, value in enumerate(file.facts(), start=1):
-                    self.staging.add_record(Record(value, Source(document.name, place)))
+                for record in file.facts():
+                    self.staging.add_record(record)
         elif next((sheet := file.sheet()).rows(), None):
             self._stage_sheet(sheet)
         else:
@@ -94,13 +94,16 @@ class Stager:
                 read(table, out)
             elif read_headless := dispatch_reader(sheet):
                 read_headless(out)
+            elif table := find_table(sheet, self.options, is_dated):
+                read_report(table, out)
             else:
                 begins = "".join(row.original().decode() for row in islice(sheet.rows(), 1))
                 raise NotDataError(
                     "not a data file that we know: it has no header of facts (see `embalse "
                     f"template`), nor a layout of the operator. It begins {begins[:60]!r}"
                 )
-            out.finish(self.report, table.passed_over if table else ())
+            out.pass_over(*table.passed_over if table else ())
+            out.finish(self.report)
         for code, name in out.listed:
             self.registry.list_plant(code, name)
         if out.listed:

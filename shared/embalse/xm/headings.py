@@ -1,5 +1,8 @@
 """The headings of the operator's tables, and the series that a whole table is about."""
 
+import re
+from itertools import islice
+
 from embalse.xm.collector import Collector
 from embalse.xm.errors import FileError
 from embalse.xm.series import Series
@@ -31,12 +34,39 @@ PARTS = frozenset(
 """Rows that differ in one of these are addends. Rows that differ in nothing are repeats."""
 
 
+_ABOUT_AGENTS = re.compile(r"(?!mercado|tipo).*(comercializador|agente)")
+_OTHER_LABELS = {"id", "entity", "version", "codigovariable", "codigoduracion", "unidadmedida"}
+
+
+def subject_columns(table: Table) -> dict[str, list[int]]:
+    """For each subject, the columns that may name it, best first."""
+    found = {
+        subject: [at for name in names if (at := table.column(name)) is not None]
+        for subject, names in SUBJECT_COLUMNS.items()
+    }
+    found["agent"] += [at for at, name in enumerate(table.headings) if _ABOUT_AGENTS.match(name)]
+    return found
+
+
+def check_is_of_system(table: Table, subject: str) -> None:
+    """With no column for its subject, a table is the system's, unless some column may be that."""
+    known = {"", *DATES, *PARTS, *_OTHER_LABELS, "fechapublicacion"}
+    rows = list(islice(table.body(), 500))
+    for at in (at for at, name in enumerate(table.headings) if name not in known):
+        if any(re.fullmatch(r"[A-Z][A-Z\d]{3}", row.text(at)) for row in rows):
+            raise FileError(
+                f"the column {table.header.text(at)!r} is unknown, and seems to hold codes: if it "
+                f"names the {subject}, head it {SUBJECT_COLUMNS[subject][0]!r}",
+                table.header.line,
+            )
+
+
 def sheet_series(table: Table, out: Collector) -> Series | None:
     """None, with a note, if we do not use it. Raises FileError if nothing says what it is."""
     sheet, flag = table.sheet, out.options.metric
     asked = series_called(flag) if flag else None
-    inside = {found for text in (*table.titles, sheet.name) if (found := identify(text))}
-    used = {found for found in inside if isinstance(found, Series)}
+    inside = set(filter(None, map(identify, (*table.titles, sheet.name))))
+    used = any(isinstance(one, Series) for one in inside)
     found: Found
     if sheet.metric:
         found = by_id(sheet.metric)

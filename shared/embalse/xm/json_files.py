@@ -12,6 +12,7 @@ import msgspec
 
 from embalse.days import HOURS
 from embalse.errors import excerpt
+from embalse.facts.record import Record, Source
 from embalse.xm.documents import Document
 from embalse.xm.errors import FileError, NoSeriesError, NotDataError
 from embalse.xm.rows import NULL, Cell, Row, Sheet
@@ -25,11 +26,13 @@ _encode = msgspec.json.Encoder(decimal_format="number").encode
 
 
 class _Object(dict[str, Any]):
-    """Refuses a key that is given twice, where a dict would keep the last."""
+    """Notices a key that is given twice, where a dict would just keep the last."""
+
+    refusal: str | None = None
 
     def __setitem__(self, key: str, value: Any) -> None:
         if key in self:
-            raise FileError(f"{excerpt(key)} is given twice in one JSON object")
+            self.refusal = f"{excerpt(key)} is given twice"
         super().__setitem__(key, value)
 
 
@@ -57,8 +60,10 @@ class JsonFile:
         self.form, self._prefix = self._recognise()
         """`facts`, `api_xm` or `records`."""
 
-    def facts(self) -> Iterator[bytes]:
-        return map(_encode, self._items(self._prefix, map_type=_Object))
+    def facts(self) -> Iterator[Record]:
+        for place, item in enumerate(self._items(self._prefix, map_type=_Object), start=1):
+            source = Source(self._document.name, place)
+            yield Record(_encode(item), source, getattr(item, "refusal", None))
 
     def sheet(self) -> Sheet:
         if self.form == "records":

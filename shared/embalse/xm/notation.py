@@ -22,8 +22,8 @@ _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _SHAPES = {
     mark: re.compile(
-        rf"[+-]?(\d+|[1-9]\d{{0,2}}([{other} '’]\d{{3}})+|(?=[{mark}]\d))([{mark}]\d*)?"
-        r"([eE][+-]?\d{1,3})?",
+        rf"[+-]?(\d+|[1-9]\d{{0,2}}(?P<group>[{other} '’])\d{{3}}((?P=group)\d{{3}})*"
+        rf"|(?=[{mark}]\d))([{mark}]\d*)?([eE][+-]?\d{{1,3}})?",
         re.ASCII,
     )
     for mark, other in (".,", ",.")

@@ -15,7 +15,15 @@ from embalse.days import HOURS
 from embalse.errors import excerpt
 from embalse.xm.collector import Collector
 from embalse.xm.errors import FileError, RowError
-from embalse.xm.headings import DATES, PARTS, SUBJECT_COLUMNS, VALUES, sheet_series
+from embalse.xm.headings import (
+    DATES,
+    PARTS,
+    SUBJECT_COLUMNS,
+    VALUES,
+    check_is_of_system,
+    sheet_series,
+    subject_columns,
+)
 from embalse.xm.names import REGISTRIES, Name
 from embalse.xm.rows import Cell, Row
 from embalse.xm.series import ENTITIES, OFFER, SIMEM_VARIABLES, WHOLE_SYSTEM, Series, unit_in
@@ -29,6 +37,12 @@ _TIME_OF_DAY = re.compile(r"[ T](?!0?0:00)\d\d?:\d\d")
 
 
 def is_report(headings: list[str]) -> bool:
+    telling = {*VALUES, "23", "hour23", "valueshour23", "hora23"}.union(*SUBJECT_COLUMNS.values())
+    return is_dated(headings) and bool(telling & set(headings))
+
+
+def is_dated(headings: list[str]) -> bool:
+    """Enough for a report, but so may a line of details above the real header be."""
     return bool(set(DATES) & set(headings)) and sum(map(bool, headings)) > 1
 
 
@@ -49,10 +63,7 @@ class _Report:
         self._entity = table.column("id", "entity")
         self._version = table.column("version", "valuesversion", "versionliquidacion")
         self._parts = [at for at, name in enumerate(table.headings) if name in PARTS]
-        self._subjects = {
-            subject: [at for name in names if (at := table.column(name)) is not None]
-            for subject, names in SUBJECT_COLUMNS.items()
-        }
+        self._subjects = subject_columns(table)
         self._is_timed = table.headings[self._date] == "fechahora" or any(
             _TIME_OF_DAY.search(row.text(self._date)) for row in islice(table.body(), 2000)
         )
@@ -162,6 +173,8 @@ class _Report:
         if is_system and subject in REGISTRIES:
             return f"{series.name} with no {subject} named"
         if is_system:
+            if not written:
+                check_is_of_system(self._table, subject)
             return Name(subject, WHOLE_SYSTEM)
         if not names:
             raise RowError(f"the row names no {subject}")
@@ -179,5 +192,5 @@ class _Report:
 
 def _in_capitals(name: str) -> str:
     """Agents and rivers have no registry, so each is given one spelling."""
-    letters = unicodedata.normalize("NFKD", " ".join(name.upper().split()))
+    letters = unicodedata.normalize("NFKD", " ".join(name.upper().split()).rstrip("."))
     return unicodedata.normalize("NFC", letters.replace("\u0301", "").replace("\u0308", ""))

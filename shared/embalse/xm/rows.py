@@ -51,6 +51,11 @@ class Sheet:
         return f"{self.document.name}[{self.name}]" if self.name else self.document.name
 
 
+def tidy(text: str) -> str:
+    """Without padding, and without the no-break spaces of text copied from a web page."""
+    return text.replace("\xa0", " ").strip(" \t\r\n\u200b\0")
+
+
 def from_float(value: float) -> Decimal:
     """A workbook's number as its author saw it: the shortest decimal that gives that float."""
     return Decimal(int(value)) if value.is_integer() else Decimal(repr(value))

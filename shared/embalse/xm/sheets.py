@@ -11,7 +11,7 @@ from typing import Any
 
 from embalse.xm.documents import ZIP_MARK, Document, file_document
 from embalse.xm.errors import FileError, NotDataError
-from embalse.xm.rows import Cell, Row, Sheet, from_float
+from embalse.xm.rows import Cell, Row, Sheet, from_float, tidy
 from embalse.xm.text import narrow_blocks, text_lines
 from embalse.xm.xlsx import xlsx_sheets
 
@@ -28,7 +28,7 @@ _OTHER_MARKS = {
 }
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _DELIMITERS = "\t;,|"
-_QUOTED = re.compile(r'"[^"]*"')
+_QUOTED = re.compile(r'"[^"]*"|\[[^\[\]]*\]')
 _COMMA_IN_NUMBER = re.compile(r"(?<=\d),(?=\d)")
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 
@@ -92,7 +92,7 @@ def _text_rows(document: Document, delimiter: str, encoding: str | None) -> Iter
             for fields in reader:
                 if reader.line_num > line and _swallowed_rows(fields, delimiter):
                     raise csv.Error("a quote is never closed")
-                cells: list[Cell] = [field.strip(" \t\r\n\xa0\u200b\0") for field in fields]
+                cells: list[Cell] = list(map(tidy, fields))
                 if any(cells) and not (line == 1 and _DECLARED.fullmatch(last)):
                     yield Row(line, cells, not last.endswith(("\n", "\r")))
                 line = reader.line_num + 1
@@ -133,5 +133,5 @@ def _other_workbook(document: Document) -> list[Sheet]:
 def _cell(value: Any) -> Cell:
     if type(value) in (float, int):
         return from_float(float(value))
-    cell: Cell = str(value).strip() if isinstance(value, str | timedelta) else value
+    cell: Cell = tidy(str(value)) if isinstance(value, str | timedelta) else value
     return cell

@@ -142,7 +142,9 @@ def _is_cut(row: Row, width: int) -> bool:
 
 
 def _holds_data(cells: list[Cell]) -> bool:
-    return any(looks_numeric(cell) or re.search(r"\d[-/]\d|\d{4}$", str(cell)) for cell in cells)
+    """Whether any cell has a digit in it, and is not a sentence."""
+    texts = (text for text in map(str, cells) if re.search(r"\d", text))
+    return any(len(re.findall(r"[^\W\d]{3,}", text)) < 2 for text in texts)
 
 
 def _label(cell: Cell) -> str:

@@ -15,7 +15,7 @@ from zipfile import ZipFile
 
 from embalse.xm.documents import ZIP_MARK, Document
 from embalse.xm.errors import FileError, check_size
-from embalse.xm.rows import Cell, Row, Sheet, from_float
+from embalse.xm.rows import Cell, Row, Sheet, from_float, tidy
 
 EPOCH = datetime.fromisoformat("1899-12-30")
 MAX_HELD_BYTES = 256 << 20
@@ -102,7 +102,7 @@ def _elements(archive: ZipFile, part: str, name: str) -> Iterator[Element]:
 
 def _text(item: Element) -> str:
     runs = (*item.iterfind("{*}t"), *item.iterfind("{*}r/{*}t"))
-    return "".join(run.text or "" for run in runs).replace("_x000D_", "").strip()
+    return tidy("".join(run.text or "" for run in runs).replace("_x000D_", ""))
 
 
 def _date_styles(styles: Element) -> frozenset[str]:
@@ -152,7 +152,7 @@ def _value(cell: Element, text: str | None, shared: _Shared) -> Cell:
     if nature == "b":
         return text == "1"
     if nature != "n":
-        return text.strip()
+        return tidy(text)
     number = float(text)
     if cell.get("s") in shared.date_styles and 0 <= number < 10**6:
         moment = shared.epoch + timedelta(seconds=round(number * 86_400))
