@@ -98,17 +98,17 @@ def test_memory_is_flat_at_ten_times_the_size(tmp_path, monkeypatch, suffix):
 
     def peak_bytes(days):
         dates = [str(date(2020, 1, 1) + timedelta(days=n)) for n in range(days)]
-        rows = [(day, f"P{n}", "123456") for n in range(100) for day in dates]
+        rows = [(day, f"P{n}", "123456") for n in range(40) for day in dates]
         file = tmp_path / f"ObligEnerFirme{suffix}"
         if suffix == ".xlsx":
             workbook(file, a=[("Fecha", "Recurso", "Valor"), *rows])
         elif suffix == ".csv":
             write(
                 file,
-                table([("Fecha", "Recurso", "Valor", "Nota"), *((*r, "x" * 400) for r in rows)]),
+                table([("Fecha", "Recurso", "Valor", "Nota"), *((*r, "x" * 600) for r in rows)]),
             )
         else:
-            write(file, api_reply("ObligEnerFirme", "Recurso", *rows))
+            write(file, api_reply("ObligEnerFirme", "Recurso", *rows).replace("}", " " * 300 + "}"))
         tracemalloc.start()
         try:
             assert sum(record.refusal is None for record in read_paths([file])) == len(rows)
@@ -117,4 +117,4 @@ def test_memory_is_flat_at_ten_times_the_size(tmp_path, monkeypatch, suffix):
             tracemalloc.stop()
 
     usual = peak_bytes(4)
-    assert peak_bytes(40) < usual + 600_000
+    assert peak_bytes(40) < usual + 400_000

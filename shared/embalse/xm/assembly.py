@@ -21,8 +21,8 @@ from embalse.xm.staging import Reading
 Standing = tuple[int, int, str]
 """A series' trust, and its download's time and name. The highest is the one to believe."""
 
-Amounts = dict[int, Decimal | None]
-"""By hour. An hour that is absent was not mentioned, and None is an hour that is unknown."""
+Amounts = dict[int, str]
+"""By hour, as `decimal_text`. An absent hour was not mentioned, and an empty one is unknown."""
 
 
 @dataclass
@@ -33,7 +33,7 @@ class Draft:
     code: str | None
     day: str
     version: str | None
-    amounts: dict[int, Decimal]
+    amounts: Amounts
     """By hour. A value for the whole day is in all 24."""
     is_flat: bool
     start_stop_cop: str | None
@@ -42,7 +42,7 @@ class Draft:
 
     def encode(self, revision: int = 0) -> bytes:
         series = self.series
-        texts = [decimal_text(self.amounts[h]) if h in self.amounts else None for h in HOURS]
+        texts = list(map(self.amounts.get, HOURS))
         fact: dict[str, Any] = {"kind": series.kind}
         if series.subject:
             fact[series.subject] = self.code
@@ -104,10 +104,12 @@ class Assembler:
             version = latest if is_one_sum else reading.version
             firsts.setdefault(version, reading)
             held, stated = versions[version][reading.part], _amounts(reading)
-            if any(_differ(held.get(hour), amount) for hour, amount in stated.items()):
+            if not held:
+                held.update(stated)
+            elif any(a and held.get(hour) not in (None, "", a) for hour, a in stated.items()):
                 yield _conflict(reading, day, code)
             else:
-                held.update({h: amount for h, amount in stated.items() if held.get(h) is None})
+                held.update({hour: amount for hour, amount in stated.items() if not held.get(hour)})
         for version, addends in versions.items():
             first = firsts[version]
             start_prices = [Decimal(r.start_stop_cop) for r in readings if r.start_stop_cop]
@@ -127,27 +129,24 @@ class Assembler:
 
 
 def _amounts(reading: Reading) -> Amounts:
-    values = [Decimal(text) if text else None for text in reading.amounts.split(",")]
+    values = reading.amounts.split(",")
     if len(values) > 1:
         return dict(zip(HOURS, values, strict=True))
     return {reading.hour: values[0]} if reading.hour else dict.fromkeys(HOURS, values[0])
 
 
-def _differ(held: Decimal | None, stated: Decimal | None) -> bool:
-    return held is not None and stated is not None and held != stated
-
-
-def _combined(series: Series, addends: list[Amounts]) -> dict[int, Decimal]:
+def _combined(series: Series, addends: list[Amounts]) -> Amounts:
+    """The hours that are known: a sum, or for a price the highest."""
     if len(addends) == 1:
-        return {hour: amount for hour, amount in addends[0].items() if amount is not None}
+        return {hour: amount for hour, amount in addends[0].items() if amount}
     combined = {}
     for hour in HOURS:
         stated = [amounts[hour] for amounts in addends if hour in amounts]
-        known = [amount for amount in stated if amount is not None]
+        known = [Decimal(amount) for amount in stated if amount]
         if known and series.is_price:
-            combined[hour] = max(known)
+            combined[hour] = decimal_text(max(known))
         elif known and len(known) == len(stated if series.blank_is_zero else addends):
-            combined[hour] = reduce(EXACT.add, known)
+            combined[hour] = decimal_text(reduce(EXACT.add, known))
     return combined
 
 

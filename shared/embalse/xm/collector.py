@@ -5,12 +5,15 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
+from itertools import compress
 from statistics import median_high
 
 from embalse.days import HOURS, HOURS_PER_DAY
 from embalse.errors import excerpt
 from embalse.facts.record import Record, Source
-from embalse.quantities import EXACT, ZERO
+from embalse.quantities import EXACT
+from embalse.xm.columns import decimal_text
 from embalse.xm.errors import NoSeriesError, RowError
 from embalse.xm.names import Name
 from embalse.xm.notation import Notation
@@ -26,6 +29,7 @@ PARTIAL_BELOW = 0.6
 COMPLETE_AFTER = timedelta(days=5)
 MAX_LISTED = 60
 
+_ENERGY_KINDS = (METERING.kind, DEMAND.kind)
 _VERSION = re.compile(r"TX([RF]|[1-9][0-9]{0,3})")
 
 
@@ -39,6 +43,8 @@ class Collector:
         self.listed: list[tuple[str, str]] = []
         """Codes and names, if the sheet is a list of plants."""
         self._staging = staging
+        # A price or an availability is mostly the same for hour after hour.
+        self._amount = lru_cache(maxsize=256, typed=True)(self._read_amount)
         self._origins: dict[Series, Origin] = {}
         self._totals: dict[Series, dict[tuple[date, str | None], float]] = {}
         self._hours: dict[tuple[Series, date], set[int]] = defaultdict(set)
@@ -95,17 +101,15 @@ class Collector:
         """One value or 24 of a series. Raises RowError."""
         version = None if series.is_schedule else _version(version)
         idle = series.blank_is_zero and name is not None and name.written != WHOLE_SYSTEM
-        amounts: list[Decimal | None] = []
+        amounts: list[str] = []
         fault = None
         try:
             for cell in cells:
-                number = None if cell == NULL else self.notation.number(cell)
-                blank = ZERO if idle and cell == "" else None
-                amounts.append(blank if number is None else EXACT.multiply(number, scale))
+                amounts.append("0" if idle and cell == "" else self._amount(cell, scale))
         except RowError as error:
             fault = RowError(f"hour {len(amounts) + 1}: {error}") if len(cells) > 1 else error
             # Staged as unknown, so that the other addends do not pass for the whole sum.
-            amounts = [None] * len(cells)
+            amounts = [""] * len(cells)
         if series not in self._origins:
             self._origins[series] = Origin(self.sheet.document, self.sheet.source, series)
         reading = Reading(
@@ -115,7 +119,7 @@ class Collector:
             if name
             else part,
             hour,
-            ",".join("" if amount is None else str(amount) for amount in amounts),
+            ",".join(amounts),
             None if start_stop_cop is None else str(start_stop_cop),
             line,
         )
@@ -145,24 +149,23 @@ class Collector:
         for remark in self._remarks:
             report.note(source, remark)
 
+    def _read_amount(self, cell: Cell, scale: Decimal) -> str:
+        number = None if cell == NULL else self.notation.number(cell)
+        return "" if number is None else decimal_text(EXACT.multiply(number, scale))
+
     def _tally(
-        self,
-        series: Series,
-        day: date,
-        version: str | None,
-        hour: int | None,
-        amounts: list[Decimal | None],
+        self, series: Series, day: date, version: str | None, hour: int | None, amounts: list[str]
     ) -> None:
-        known = [amount for amount in amounts if amount is not None]
-        self._counts["empty"] += not known
-        totals = self._totals.setdefault(series, defaultdict(float))
-        totals[day, version] += float(sum(known))
+        self._counts["empty"] += not any(amounts)
+        # Floats will do: these totals only decide whether to warn.
+        total = sum(map(float, filter(None, amounts))) if series.kind in _ENERGY_KINDS else 0
+        self._totals.setdefault(series, defaultdict(float))[day, version] += total
         hours = self._hours[series, day]
-        if len(hours) < HOURS_PER_DAY and known:
+        if len(hours) < HOURS_PER_DAY and any(amounts):
             if len(amounts) == 1:
                 hours.update([hour] if hour else HOURS)
             else:
-                hours.update(h for h, amount in enumerate(amounts, 1) if amount is not None)
+                hours.update(compress(HOURS, amounts))
 
     def _check_last_days(self, series: Series) -> None:
         totals: dict[date, float] = {}
@@ -173,8 +176,7 @@ class Collector:
         if 0 < (hours := len(self._hours[series, days[-1]])) < HOURS_PER_DAY:
             self.note(f"warning: the last day, {days.pop()}, is partial: it has {hours} hours")
         partial: list[str] = []
-        is_energy = series.kind in (METERING.kind, DEMAND.kind)
-        while is_energy and days and totals[days[-1]] < PARTIAL_BELOW * usual:
+        while usual > 0 and days and totals[days[-1]] < PARTIAL_BELOW * usual:
             partial.insert(0, f"{days[-1]} has {totals[days.pop()] / usual:.0%}")
         if partial:
             self.note(

@@ -51,7 +51,7 @@ def _data_rows(out: Collector) -> Iterator[Row]:
     for row in out.sheet.rows():
         if _is_heading(row) or _is_header(row):
             continue
-        if _figures(row, 1) or _CONCEPT.fullmatch(row.text(1)):
+        if _CONCEPT.fullmatch(row.text(1)) or any(map(looks_numeric, row.cells[1:])):
             yield row
         else:
             out.pass_over(row.line)

@@ -125,7 +125,8 @@ class Notation:
 
 
 def looks_numeric(cell: Cell) -> bool:
-    return isinstance(cell, Decimal) or bool(_possible_marks(_bare(str(cell))))
+    text = str(cell)
+    return bool(_PLAIN.fullmatch(text) or _possible_marks(_bare(text)))
 
 
 def _bare(text: str) -> str:

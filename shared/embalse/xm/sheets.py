@@ -92,7 +92,8 @@ def _text_rows(document: Document, delimiter: str, encoding: str | None) -> Iter
             for fields in reader:
                 if reader.line_num > line and _swallowed_rows(fields, delimiter):
                     raise csv.Error("a quote is never closed")
-                cells: list[Cell] = list(map(tidy, fields))
+                is_simple = reader.line_num == line and last.isascii() and "\0" not in last
+                cells: list[Cell] = list(map(str.strip if is_simple else tidy, fields))
                 if any(cells) and not (line == 1 and _DECLARED.fullmatch(last)):
                     yield Row(line, cells, not last.endswith(("\n", "\r")))
                 line = reader.line_num + 1
