@@ -1,6 +1,7 @@
 """From a fact produced to its journal entry read, while hourly events flow at a steady rate."""
 
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
@@ -9,7 +10,7 @@ from statistics import median, quantiles
 from confluent_kafka import Consumer
 
 from benchmarks.feed import Feed, event, reading, values
-from benchmarks.timing import Figure, Method, check, note
+from benchmarks.timing import Figure, Method, note
 from benchmarks.workload import Workload
 from embalse_cli.demo.world import fact
 from tests.support.kafka import Deployment
@@ -20,14 +21,15 @@ Hour = tuple[str, str, int]
 
 
 def _read_at(consumer: Consumer, delivered_kwh: dict[Hour, Decimal]) -> dict[Hour, float]:
-    """When each hour's delivery was first seen in an entry."""
+    """When the entries had first accounted for exactly each hour's metering."""
     seen: dict[Hour, float] = {}
+    by_lot: dict[Hour, dict[str, Decimal]] = defaultdict(dict)
     for entry in values(consumer):
         result, now = entry["result"], time.perf_counter()
         for row in result["hours"] if entry["concept"] == "eve_delivery" else ():
             hour = result["plant"], result["day"], row["hour"]
-            if hour in delivered_kwh:
-                check(Decimal(row["kwh"]) == delivered_kwh[hour], f"{hour} is wrongly delivered")
+            by_lot[hour][result["lot_day"]] = Decimal(row["kwh"])
+            if sum(by_lot[hour].values()) == delivered_kwh.get(hour):
                 seen.setdefault(hour, now)
         if len(seen) == len(delivered_kwh):
             break
@@ -63,7 +65,7 @@ def measure(
     method: Method, deployment: Deployment, workload: Workload, days: Iterator[int]
 ) -> Figure:
     """Each seller holds a lot too large to run out, so its every metered hour makes an entry."""
-    lot = {"day": workload.day(workload.days), "kwh": 10**12, "cop_per_kwh": 300}
+    lot = {"day": workload.day(workload.days - 1), "kwh": 10**12, "cop_per_kwh": 300}
     Feed(deployment).send(event(fact("eve_sale", plant=code, **lot)) for code in workload.sellers)
     medians, tails = [], []
     for _ in range(method.runs):
