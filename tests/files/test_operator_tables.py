@@ -314,7 +314,7 @@ def test_simem_sums_markets_within_each_version(tmp_path):
     ]
     found = clean(write(tmp_path / "a.json", simem_reply(records)))
     assert [(f["version"], f["kwh"][0]) for f in found.facts] == [("TX2", "3000"), ("TXR", "4000")]
-    assert "2024-02-13, is partial: it has 1 hours" in found.remarks
+    assert "2024-02-13, is partial: it ends with hour 1" in found.remarks
 
 
 @pytest.mark.parametrize(
@@ -342,3 +342,35 @@ def test_a_daily_total_is_not_taken_for_every_hour(tmp_path):
 def test_a_missing_hour_column_refuses_the_table(tmp_path):
     rows = [["Fecha", *FROM_ZERO[1:]], [DAY, *RAMP[1:]]]
     assert "23 hour columns" in read(write(tmp_path / "PrecBolsNaci.csv", table(rows))).reason
+
+
+def test_a_last_day_whose_evening_is_blank_is_partial_unless_every_day_is_so(tmp_path):
+    def remarks(first_day):
+        rows = [("2024-02-12", "P", first_day), (DAY, "P", [*RAMP[:20], *[""] * 4])]
+        return clean(write(tmp_path / "a.json", api_reply("Gene", "Recurso", *rows))).remarks
+
+    assert "partial: it ends with hour 20" in remarks(RAMP)
+    assert "partial" not in remarks([*RAMP[:20], *[""] * 4])
+
+
+def test_details_above_the_header_and_a_stray_number_in_it(tmp_path):
+    rows = [["Fecha de generación:", "2024-03-01"], ["Fecha", *FROM_ZERO, 31], [DAY, *RAMP, 5]]
+    assert clean(write(tmp_path / "Precio de bolsa.csv", table(rows))).facts == [SPOT]
+    assert "--metric" in read(write(tmp_path / "Generación/a.csv", table(rows))).reason
+
+
+def test_simems_daily_data_sets(tmp_path):
+    dated = {"FechaPublicacion": "2024-02-15", "Fecha": DAY, "RegionHidrologica": "Valle"}
+    level = {"CodigoEmbalse": "R", "VolumenUtilDiarioEnergia": 1, "VolumenTotalEnergia": 9}
+    inflow = {"CodigoSerieHidrologica": "Colombia", "PromedioAcumuladoEnergia": 9}
+    inflow |= {"AportesHidricosEnergia": 2, "MediaHistoricaEnergia": 3}
+    owed = {"CodigoVariable": "OEFDiaria", "FechaInicio": DAY, "CodigoDuracion": "P1D"}
+    owed |= {"CodigoPlanta": "P", "UnidadMedida": "kWh", "Version": "TX2", "Valor": 4}
+    for name, record in {"a": dated | level, "b": dated | inflow, "c": owed}.items():
+        write(tmp_path / f"{name}.json", simem_reply([record]))
+    assert clean(tmp_path).facts == [
+        fact("inflow", river="SIN", day=DAY, kwh="2"),
+        fact("mean_inflow", river="SIN", day=DAY, kwh="3"),
+        fact("obligation", plant="P", day=DAY, kwh="4", version="TX2"),
+        fact("reservoir_level", reservoir="R", day=DAY, kwh="1"),
+    ]

@@ -95,3 +95,17 @@ def test_plants_and_demand_already_in_the_system_count(market, tmp_path):
     )
     found = clean(offers, system, holdings=SystemHoldings(market.system))
     assert [(item["kind"], item["plant"]) for item in found.facts] == [("offer", "P")]
+
+
+def test_facts_stop_waiting_once_their_name_is_an_alias(market, load, download):
+    file = download("a.json", 1000, "5")
+    load(file)
+    assert [row["code"] for row in market.results("waiting")] == ["P"]
+    market.send(plant("Q", aliases=["P"]))
+    load(file)
+    assert market.results("waiting") == []
+    assert FactStore(market.store).standing("metering", "Q", DAY).current()
+
+    market.send(plant("P"))
+    load(file)
+    assert held(market)[0] == "5.000"

@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
-from itertools import compress
 from statistics import median_high
 
-from embalse.days import HOURS, HOURS_PER_DAY
+from embalse.days import HOURS_PER_DAY
 from embalse.errors import excerpt
 from embalse.facts.record import Record, Source
 from embalse.quantities import EXACT
@@ -47,7 +46,7 @@ class Collector:
         self._amount = lru_cache(maxsize=256, typed=True)(self._read_amount)
         self._origins: dict[Series, Origin] = {}
         self._totals: dict[Series, dict[tuple[date, str | None], float]] = {}
-        self._hours: dict[tuple[Series, date], set[int]] = defaultdict(set)
+        self._last_hours: Counter[tuple[Series, date]] = Counter()
         self._remarks: list[str] = []
         self._unused: dict[str, None] = {}
         self._passed_over: set[int] = set()
@@ -126,7 +125,11 @@ class Collector:
         self._staging.add_reading(name, day.isoformat(), reading)
         if fault:
             raise fault
-        self._tally(series, day, version, hour, amounts)
+        self._tally(series, day, version, amounts)
+        stated = [at for at, cell in enumerate(cells, start=1) if cell not in ("", NULL)]
+        if stated:
+            last = stated[-1] if len(cells) > 1 else hour or HOURS_PER_DAY
+            self._last_hours[series, day] = max(last, self._last_hours[series, day])
 
     def finish(self, report: Report) -> None:
         """Raises NoSeriesError if all that the sheet held was of no use."""
@@ -153,19 +156,11 @@ class Collector:
         number = None if cell == NULL else self.notation.number(cell)
         return "" if number is None else decimal_text(EXACT.multiply(number, scale))
 
-    def _tally(
-        self, series: Series, day: date, version: str | None, hour: int | None, amounts: list[str]
-    ) -> None:
+    def _tally(self, series: Series, day: date, version: str | None, amounts: list[str]) -> None:
         self._counts["empty"] += not any(amounts)
         # Floats will do: these totals only decide whether to warn.
         total = sum(map(float, filter(None, amounts))) if series.kind in _ENERGY_KINDS else 0
         self._totals.setdefault(series, defaultdict(float))[day, version] += total
-        hours = self._hours[series, day]
-        if len(hours) < HOURS_PER_DAY and any(amounts):
-            if len(amounts) == 1:
-                hours.update([hour] if hour else HOURS)
-            else:
-                hours.update(compress(HOURS, amounts))
 
     def _check_last_days(self, series: Series) -> None:
         totals: dict[date, float] = {}
@@ -173,8 +168,9 @@ class Collector:
             totals[day] = max(total, totals.get(day, total))
         days = sorted(totals)
         usual = median_high(totals.values())
-        if 0 < (hours := len(self._hours[series, days[-1]])) < HOURS_PER_DAY:
-            self.note(f"warning: the last day, {days.pop()}, is partial: it has {hours} hours")
+        *earlier, hour = (self._last_hours[series, day] for day in days)
+        if 0 < hour < median_high(earlier or [HOURS_PER_DAY]):
+            self.note(f"warning: the last day, {days.pop()}, is partial: it ends with hour {hour}")
         partial: list[str] = []
         while usual > 0 and days and totals[days[-1]] < PARTIAL_BELOW * usual:
             partial.insert(0, f"{days[-1]} has {totals[days.pop()] / usual:.0%}")

@@ -5,19 +5,21 @@ change gets the next revision. What was last sent of each key is remembered befo
 load that is cut short and run again then repeats itself, and a repeat changes nothing.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from hashlib import blake2b, file_digest
 
 import msgspec
 from msgspec import Struct
 
-from embalse.facts.record import Record
+from embalse.facts.record import Record, Source
 from embalse.keys import join
 from embalse.xm.assembly import Draft, Standing
 from embalse.xm.documents import Document
 from embalse.xm.holdings import Holdings
+from embalse.xm.names import Name
 from embalse.xm.periods import MONTH_AND_DAY
 from embalse.xm.report import Report
+from embalse.xm.staging import Origin
 
 
 class _Sent(Struct, array_like=True):
@@ -58,6 +60,18 @@ class Downloads:
                 records.append((draft, Record(value, draft.source)))
         self._holdings.remember(entries)
         return iter(records)
+
+    def withdrawals(self, origin: Origin, name: Name, days: Iterable[str]) -> Iterator[Record]:
+        """Void what an earlier load left waiting under a name that now has a code."""
+        kind = origin.series.kind
+        keys = {day: join(kind, name.written, day) for day in sorted(days)}
+        for day, earlier in zip(keys, self._holdings.recall([*keys.values()]), strict=True):
+            if earlier and (sent := _decode_sent(earlier)).hours:
+                nothing = _Sent((0, 0, ""), sent.revision + 1, b"", 0)
+                self._holdings.remember({keys[day]: msgspec.msgpack.encode(nothing)})
+                key = {"kind": kind, name.subject: name.written, "day": day}
+                void = key | {"revision": nothing.revision, "void": True}
+                yield Record(msgspec.json.encode(void), Source(origin.source, 1))
 
     def _revise(self, draft: Draft, value: bytes, earlier: _Sent | None) -> _Sent:
         """What to remember. An older draft is cut down to the hours that nothing else gave."""

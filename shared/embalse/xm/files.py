@@ -112,7 +112,10 @@ class _Run:
                     record = Record(msgspec.json.encode(fact), record.source)
                 yield record
         self._staging.set_codes(codes)
-        yield from operator_facts(self._staging, self._holdings, self._demand_given, self._report)
+        in_use = {*codes.values(), *self._registry.codes()}
+        aliases = {name for name in codes if name.written not in in_use}
+        staging, holdings = self._staging, self._holdings
+        yield from operator_facts(staging, holdings, aliases, self._demand_given, self._report)
 
     def _nature(self, document: Document) -> str | FileError:
         """`lines`, `table`, or why it is neither."""

@@ -35,6 +35,7 @@ PARTS = frozenset(
 
 
 _ABOUT_AGENTS = re.compile(r"(?!mercado|tipo).*(comercializador|agente)")
+_DETAIL = re.compile(r"fecha|fuente|nota|generado", re.IGNORECASE)
 _OTHER_LABELS = {"id", "entity", "version", "codigovariable", "codigoduracion", "unidadmedida"}
 
 
@@ -65,7 +66,8 @@ def sheet_series(table: Table, out: Collector) -> Series | None:
     """None, with a note, if we do not use it. Raises FileError if nothing says what it is."""
     sheet, flag = table.sheet, out.options.metric
     asked = series_called(flag) if flag else None
-    inside = set(filter(None, map(identify, (*table.titles, sheet.name))))
+    titles = [title for title in table.titles if not _DETAIL.match(title)]
+    inside = set(filter(None, map(identify, (*titles, sheet.name))))
     used = any(isinstance(one, Series) for one in inside)
     found: Found
     if sheet.metric:
@@ -77,7 +79,7 @@ def sheet_series(table: Table, out: Collector) -> Series | None:
     else:
         place = sheet.document.place
         named = identify(place.stem)
-        found = (asked if out.alone else None) or named or asked or identify(place.parent.name)
+        found = (asked if out.alone else None) or named or asked or _of_folder(place.parent.name)
     if found is None:
         doubt = "its titles name several metrics" if inside else "it does not name its metric"
         raise FileError(
@@ -89,6 +91,12 @@ def sheet_series(table: Table, out: Collector) -> Series | None:
         return found
     out.unused(found)
     return None
+
+
+def _of_folder(name: str) -> Series | None:
+    """Only a folder such as `Gene_Recurso` tells. One called `Generación` may hold anything."""
+    found = by_id(name.partition("_")[0])
+    return found if isinstance(found, Series) else None
 
 
 def is_plant_list(headings: list[str]) -> bool:

@@ -44,6 +44,9 @@ class Registry:
         self._listed[fold(name)].add(code)
         self._listed[fold(code)].add(name)
 
+    def codes(self) -> set[str]:
+        return {parts_of(key)[0] for _, key in self._claims}
+
     def resolve(self, name: Name) -> str | None:
         candidates = name.candidates or (name.written,)
         if name.subject == "plant":

@@ -42,9 +42,16 @@ def add_idle_days(staging: Staging, registered: Collection[Name], report: Report
 
 
 def operator_facts(
-    staging: Staging, holdings: Holdings, demand_given: set[tuple[str, bool]], report: Report
+    staging: Staging,
+    holdings: Holdings,
+    aliases: Collection[Name],
+    demand_given: set[tuple[str, bool]],
+    report: Report,
 ) -> Iterator[Record]:
-    """`demand_given` has the days of the run's other demand facts, and if each is the system's."""
+    """`demand_given` has the days of the run's other demand facts, and if each is the system's.
+
+    `aliases` are the names that stand for another code.
+    """
     downloads = Downloads(holdings, report)
     assembler = Assembler(downloads.downloaded, report.note)
     given = demand_given | {
@@ -61,6 +68,11 @@ def operator_facts(
             report.facts[draft.series.name, draft.series.kind] += 1
             yield record
         drafts.clear()
+
+    for kind in sorted({o.series.kind for o in staging.origins if aliases and holdings.remembers}):
+        for origin, name, days in staging.coverage(kind):
+            if name in aliases:
+                yield from downloads.withdrawals(origin, name, days)
 
     for (kind, day, code), group in groupby(staging.readings(), key=itemgetter(0)):
         readings = [reading for _, reading in group]

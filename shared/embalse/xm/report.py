@@ -21,7 +21,7 @@ class Report:
 
     def lines(self) -> Iterator[str]:
         for (series, kind), count in sorted(self.facts.items()):
-            yield f"Read {series} as {kind}: {count:,} facts"
+            yield f"Read {series} as {kind}: {count:,} fact{'s' * (count != 1)}"
         by_series: dict[str, list[str]] = {}
         for source, names in self.unused.items():
             by_series.setdefault(", ".join(names), []).append(source)

@@ -32,6 +32,7 @@ from embalse.xm.titles import identify
 from embalse.xm.words import fold
 
 _VARIABLES = {fold(name): series for name, series in SIMEM_VARIABLES.items()}
+_ENTITIES = {*map(fold, ENTITIES.values()), "ciiu", "area", "subarea", "mercadocomercializacion"}
 _SYSTEM_NAMES = {"sistema", "sin", "colombia"}
 _TIME_OF_DAY = re.compile(r"[ T](?!0?0:00)\d\d?:\d\d")
 
@@ -164,7 +165,7 @@ class _Report:
         """Whom a row is about. Text says why the row is of no use."""
         subject, names = series.subject, tuple(filter(None, written))
         is_system = entity == "sistema" or not written or {*map(fold, names)} & _SYSTEM_NAMES
-        if entity.isalpha() and entity not in ("sistema", ENTITIES[subject].lower()):
+        if entity in _ENTITIES and entity not in ("sistema", ENTITIES[subject].lower()):
             return f"{series.name} by {entity}"
         if subject is None:
             by_agent = {"codigoagente", "codigosicagente", "codigocomercializador", "agente"}

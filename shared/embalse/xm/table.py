@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import date, time
 from itertools import islice
 
-from embalse.days import HOURS, HOURS_PER_DAY
+from embalse.days import HOURS_PER_DAY
 from embalse.facts.catalog import fact_kinds
 from embalse.xm.errors import FileError, RowError
 from embalse.xm.notation import Notation, looks_numeric
@@ -69,8 +69,11 @@ class Table:
         """The columns of hours 1 to 24, whether headed 0–23 or 1–24, or none."""
         found = [(int(m[1]), at) for at, n in enumerate(self.headings) if (m := _HOUR.fullmatch(n))]
         hours = sorted(hour for hour, _ in found)
-        if hours in (list(HOURS), list(range(HOURS_PER_DAY))):
-            return [at for _, at in sorted(found)]
+        # A stray number may stand beside them, but with both 0 and 24 the numbering is in doubt.
+        for first in () if {0, HOURS_PER_DAY} <= set(hours) else (0, 1):
+            day = list(range(first, first + HOURS_PER_DAY))
+            if [hour for hour in hours if hour in day] == day:
+                return [at for hour, at in sorted(found) if hour in day]
         if len(found) > 2:
             raise FileError(
                 f"the header has {len(found)} hour columns, from {hours[0]} to {hours[-1]}: "

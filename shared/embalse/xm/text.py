@@ -24,13 +24,18 @@ _MARKS = (
 _LETTERS = "áéíóúüñàèìòùâêîôûäëïöãõç"
 _WESTERN = _LETTERS + _LETTERS.upper() + "¿¡ºª°²³·×µ©®«»´\xa0–—“”‘’•…€"
 _FROM_CP1252 = {0xDC00 + letter.encode("cp1252")[0]: letter for letter in _WESTERN}
+_FLAG_HINT = ", or name its code page with --encoding"
 _FOREIGN = re.compile(r"[\udcc0-\udcff]{3}")
 _UNDECODED = re.compile(r"[\udc80-\udcff]")
 
 
 def decode_text(data: bytes) -> str:
-    """A small file's whole text, with `\\n` for every line end. Raises FileError."""
-    return "".join(f"{line}\n" for line in (t.rstrip("\r\n") for t in text_lines(BytesIO(data))))
+    """A small file's whole text, with plain spaces and `\\n` line ends. Raises FileError."""
+    try:
+        lines = [line.rstrip("\r\n") for line in text_lines(BytesIO(data))]
+    except FileError as error:
+        raise FileError(str(error).removesuffix(_FLAG_HINT), error.line) from None
+    return "".join(f"{line}\n" for line in lines).replace("\xa0", " ")
 
 
 def text_lines(stream: IO[bytes], encoding: str | None = None) -> Iterator[str]:
@@ -57,8 +62,8 @@ def decode_line(line: bytes, encoding: str | None = None, number: int = 1) -> st
     text = escaped.translate(_FROM_CP1252)
     if _FOREIGN.search(escaped) or _UNDECODED.search(text):
         raise FileError(
-            f"line {number} is not UTF-8 text, nor Windows-1252: save the file as UTF-8, "
-            "or name its code page with --encoding",
+            f"line {number} is not UTF-8 text, nor Windows-1252: save the file as UTF-8"
+            + _FLAG_HINT,
             number,
         )
     return text
