@@ -1,6 +1,5 @@
 """Runs services on Kafka and Redis until a signal, with their probes or the gateway."""
 
-import signal
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -27,10 +26,7 @@ FIRST_PROBE_PORT = 9460
 log = structlog.get_logger()
 
 
-def run_service(service: str, host: str, port: int | None, rules: Path | None) -> None:
-    stop = Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: stop.set())
+def run_service(service: str, host: str, port: int | None, rules: Path | None, stop: Event) -> None:
     names = [*topology().services]
     if service not in (*names, GATEWAY, ALL):
         hint = suggestion(service, [*names, GATEWAY, ALL])

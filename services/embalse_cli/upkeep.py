@@ -8,7 +8,7 @@ from embalse.runtime.kafka import loops, topics
 from embalse.runtime.kafka.cluster import Cluster, open_cluster
 from embalse.runtime.kafka.connection import client_options
 from embalse.runtime.kafka.layout import Layout
-from embalse.runtime.kafka.rebuild import Ledger, Outcome, Rebuild
+from embalse.runtime.kafka.rebuild import Outcome, Rebuild
 from embalse.runtime.redis_server import open_store
 from embalse.runtime.settings import Settings
 from embalse_cli.wiring import topology
@@ -24,10 +24,10 @@ def create(settings: Settings, partitions: int | None, replicas: int | None) -> 
 
 
 def rebuild(settings: Settings, rulebook: Rulebook | None, say: Callable[[str], None]) -> Outcome:
-    ledger = Ledger("ledger", remember)
     with open_store(settings) as store:
         return _on_kafka(
-            settings, lambda kafka, layout: Rebuild(store, kafka, layout, ledger, say).run(rulebook)
+            settings,
+            lambda kafka, layout: Rebuild(store, kafka, layout, remember, say).run(rulebook),
         )
 
 

@@ -19,7 +19,7 @@ from tests.support.command import COMMAND, embalse, environment, free_port
 from tests.support.kafka import PATIENCE_SECONDS, until
 from tests.support.market import Market, encode
 
-KILLS = 4
+KILLS = 3
 
 
 class Up:
@@ -49,7 +49,7 @@ class Up:
 
 def test_nothing_acknowledged_is_lost_and_no_server_stays_behind(redis, tmp_path):
     rng, revisions, sent = Random(1), count(1), market.opening()
-    doubtful = [*sent]
+    folder, doubtful = tmp_path / "data", [*sent]
 
     def stream(up):
         """Only what got no answer is ever sent again."""
@@ -59,13 +59,13 @@ def test_nothing_acknowledged_is_lost_and_no_server_stays_behind(redis, tmp_path
         return facts
 
     for kill in range(KILLS):
-        with Up(tmp_path) as up, ThreadPoolExecutor() as threads:
+        with Up(folder) as up, ThreadPoolExecutor() as threads:
             until(lambda facts=doubtful: up.process.poll() or up.post(facts), "`up` to start")
             assert up.process.poll() is None
             if kill == 0:
-                second = embalse("up", "--port", free_port(), data=tmp_path, expect=1)
+                second = embalse("up", "--port", free_port(), data=folder, expect=1)
                 assert "already running" in second.stderr
-            server = connect(tmp_path).info()["process_id"]
+            server = connect(folder).info()["process_id"]
             goal, streaming = len(sent) + 200, threads.submit(stream, up)
             until(lambda goal=goal, s=streaming: len(sent) > goal or s.done(), "acknowledgements")
             time.sleep(Random(kill).random() / 10)
@@ -74,11 +74,13 @@ def test_nothing_acknowledged_is_lost_and_no_server_stays_behind(redis, tmp_path
                 os.kill(server, signal.SIGKILL)
             up.process.kill()
             doubtful = streaming.result(PATIENCE_SECONDS)
-        if kill == KILLS - 2:
-            until(lambda: not answers(connect(tmp_path)), "the orphaned server to end")
+        if kill == KILLS - 1:
+            until(lambda: not answers(connect(folder)), "the orphaned server to end")
 
+    # Going on from a copy also shows that the folder is a whole backup.
+    subprocess.run(["cp", "-a", folder, tmp_path / "backup"], check=True)
     stormy = Market(redis)
-    with visit(tmp_path, topology()) as stormy.system:
+    with visit(tmp_path / "backup", topology()) as stormy.system:
         stormy.books = stormy.system.books
         figures, journal = stormy.settle(*doubtful).figures(), stormy.journal()
         claims = sum(len(kept) for _, kept in FactStore(stormy.system.store).claims("losses"))

@@ -94,9 +94,9 @@ def test_a_backup_is_restored_and_brought_up_to_date(own_redis, scenario, redis,
     deployment.check_topics()
 
 
-@pytest.mark.parametrize("service", ["intake", "transmission", "ledger"])
+@pytest.mark.parametrize("processor", ["precedence", "transmission", "ledger"])
 def test_commits_that_were_lost_before_they_were_sent(
-    service, own_redis, scenario, redis, monkeypatch
+    processor, own_redis, scenario, redis, monkeypatch
 ):
     deployment, facts = own_redis, scenario("losses")
     spot_price, losses = facts[-2:]
@@ -110,25 +110,24 @@ def test_commits_that_were_lost_before_they_were_sent(
     submit = Relay.submit
 
     def stuck(relay, parcels, position, *, more):
-        # The position moves on, as it does when a commit's results are still to be computed.
-        processor = relay._place.processor.name
-        if processor == service != "intake":
-            submit(relay, [], position, more=False)
-        elif (service, processor) != ("intake", "precedence"):
+        if relay._place.processor.name != processor:
             submit(relay, parcels, position, more=more)
+        elif processor != "precedence":
+            # The position moves on, as it does when a commit's results are still to be computed.
+            submit(relay, [], position, more=False)
 
-    def only_outboxes_are_left():
-        shards = deployment.system.status()
-        return any(s.outbox for s in shards) and not any(s.lag or s.stale for s in shards)
+    def only_its_outbox_is_left():
+        left = [shard for shard in deployment.system.status() if shard.backlog]
+        return left and all(s.processor == processor and s.backlog == s.outbox for s in left)
 
     with monkeypatch.context() as patch:
         patch.setattr(Relay, "submit", stuck)
         deployment.send(*changes)
-        until(only_outboxes_are_left, "commits to be stranded")
+        until(only_its_outbox_is_left, "commits to be stranded")
         deployment.stop()
     deployment.store.redis.flushall()
 
-    assert (deployment.rebuild().corrected > 0) == (service == "transmission")
+    assert (deployment.rebuild().corrected > 0) == (processor == "transmission")
     deployment.start()
     deployment.settle().check_topics()
     assert deployment.result("loss_settlement", "2024-02-01", 24)["status"] == "void"

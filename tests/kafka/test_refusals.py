@@ -1,5 +1,6 @@
 """What would corrupt the books unseen stops a worker, with the remedy in the message."""
 
+import asyncio
 import json
 
 import pytest
@@ -13,7 +14,9 @@ from confluent_kafka.admin import (
 )
 
 from embalse.errors import EmbalseError
+from embalse.runtime.kafka import driver, member
 from embalse.runtime.kafka.backoff import LONGEST_SECONDS, Backoff
+from embalse.runtime.kafka.relay import Relay
 from embalse.runtime.leases import Lease
 from embalse.runtime.redis_server import check_server
 from embalse.runtime.store import StoreError
@@ -146,3 +149,54 @@ def test_with_no_server_a_worker_waits_and_a_command_fails(tmp_path):
 def test_run_says_what_it_lacks():
     assert "'ledger'" in embalse("run", "legder", expect=2).stderr
     assert "set EMBALSE_KAFKA and EMBALSE_REDIS" in embalse("run", "ledger", expect=2).stderr
+
+
+@pytest.mark.kafka
+def test_a_kafka_that_has_lost_what_it_acknowledged(deployment, scenario):
+    deployment.start()
+    journal = deployment.settle(*scenario("losses")).journal()
+    deployment.stop()
+
+    # Kafka cannot be made to go back, as one with a single replica does in a power cut.
+    deployment.store.redis.hincrby(deployment.store.sent, "ledger.0", 1)
+    assert "Kafka has lost records that it took from ledger.0" in refusal(deployment, "ledger")
+
+    admin = admin_of(deployment)
+    done(admin.delete_topics([deployment.topic("journal")]))
+    until(lambda: deployment.topic("journal") not in admin.list_topics().topics, "the deletion")
+    deployment.create_topics()
+    assert "Kafka has lost records of the journal" in refusal(deployment)
+    with pytest.raises(StoreError, match="and 0 on its topic"):
+        deployment.rebuild()
+    assert deployment.journal() == journal != []
+
+
+@pytest.mark.kafka
+def test_an_outbox_whose_mark_is_lost_is_not_guessed_at(deployment, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Relay, "submit", lambda *parcels, more: None)
+        deployment.start("intake")
+        deployment.send(plant("A"))
+        until(lambda: any(shard.outbox for shard in deployment.system.status()), "a commit")
+        deployment.stop()
+    admin = admin_of(deployment)
+    done(admin.delete_consumer_groups([deployment.topic("intake")]))
+    assert "may or may not have been published" in refusal(deployment)
+
+
+@pytest.mark.kafka
+def test_a_consumer_that_hangs_is_replaced(deployment, monkeypatch):
+    limit, fetch = member.STALL_SECONDS, driver._Member.fetch
+
+    async def hang(consumer):
+        monkeypatch.setattr(driver._Member, "fetch", fetch)
+        monkeypatch.setattr(member, "STALL_SECONDS", 0)
+        try:
+            await asyncio.Event().wait()
+        finally:
+            monkeypatch.setattr(member, "STALL_SECONDS", limit)
+
+    monkeypatch.setattr(driver._Member, "fetch", hang)
+    deployment.start("intake")
+    deployment.send(b"garbage")
+    until(deployment.rejections, "a new consumer to read the record")

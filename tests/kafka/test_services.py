@@ -41,7 +41,7 @@ def test_one_process_for_each_service(case, redis, tmp_path, request):
         deployment.check_topics()
         for worker in workers:
             worker.process.send_signal(signal.SIGTERM)
-        assert [worker.stop() for worker in workers] == [0] * len(workers)
+        assert [worker.process.wait(120) for worker in workers] == [0] * len(workers)
         assert_groups_show_no_lag(deployment)
 
 

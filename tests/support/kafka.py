@@ -102,7 +102,7 @@ class WorkerThread:
     def refusal(self):
         """Waits for the worker to stop by itself, and returns why it did."""
         self._thread.join(PATIENCE_SECONDS)
-        assert self.error is not None
+        assert self.error is not None, "the worker did not stop"
         return str(self.error)
 
     def ready(self):

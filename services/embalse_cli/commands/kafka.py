@@ -1,6 +1,8 @@
 """Commands for a deployment on Kafka and Redis: `run`, `topics create` and `rebuild`."""
 
+import signal
 import sys
+from threading import Event
 from typing import Annotated
 
 import typer
@@ -31,9 +33,13 @@ def run(
     rules: Rules = None,
 ) -> None:
     """Run one service, or all, on Kafka and Redis."""
+    # Before the slow imports, so that a signal during them also ends in status 0.
+    stop = Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stop.set())
     from embalse_cli.serving import run_service
 
-    run_service(service, host, port, rules)
+    run_service(service, host, port, rules, stop)
 
 
 @topics.command()

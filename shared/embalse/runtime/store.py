@@ -45,6 +45,8 @@ class Store:
         """List: the rejections, oldest first."""
         self.freshness = f"{prefix}:freshness"
         """Sorted set: each kind of fact, scored by the ordinal of its latest day."""
+        self.sent = f"{prefix}:sent"
+        """Hash: for each shard, the last commit that left its outbox for Kafka."""
         self.leases = f"{prefix}:leases"
         """Sorted set: the live Kafka workers, scored by when each one's lease ends."""
 

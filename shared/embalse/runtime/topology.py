@@ -17,6 +17,8 @@ INTAKE = "intake"
 """The processor that reads the public topics. It has a shard for each of their partitions."""
 PRECEDENCE = "precedence"
 """The processor that holds every fact and decides which is current. It is sharded by subject."""
+LEDGER = "ledger"
+"""The processor that writes the journal."""
 
 
 def inbox_topic(processor: str) -> str:

@@ -68,7 +68,7 @@ class Cluster:
                 break
         else:
             raise errors.KafkaConnectionError("no broker answers")
-        leaders = {}
+        leaders: dict[TopicPartition, int] = {}
         for code, topic, _, partitions, *_ in response.topics:
             if errors.for_code(code) is errors.TopicAuthorizationFailedError:
                 raise StoreError(f"Kafka's ACLs do not let this user describe the topic {topic}")

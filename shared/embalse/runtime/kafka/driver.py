@@ -14,6 +14,7 @@ from typing import Any, Protocol
 
 import faust
 from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, ConsumerRecord, TopicPartition
+from faust.app.base import BootStrategy
 from faust.tables.manager import TableManager
 from faust.transport.drivers import aiokafka as stock
 from faust.types import TP
@@ -199,13 +200,16 @@ class _NoTables(TableManager):
         await app._fetcher.maybe_start()
 
 
+class _ConsumerOnly(BootStrategy):
+    # Faust's producer cannot join a transaction with the outbox's mark.
+    enable_kafka_producer = False
+    enable_web = False
+
+
 class BatchApp(faust.App):
     """One member of a service's consumer group, with one agent."""
 
-    class BootStrategy(faust.App.BootStrategy):
-        # Faust's producer cannot join a transaction with the outbox's mark.
-        enable_kafka_producer = False
-        enable_web = False
+    BootStrategy = _ConsumerOnly
 
     def __init__(
         self,

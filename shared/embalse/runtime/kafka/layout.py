@@ -24,6 +24,8 @@ from embalse.runtime.topology import (
 RULEBOOKS_TOPIC = "rulebooks"
 """The overrides of each rulebook that has been in force, by id. The last record is in force."""
 
+NEW_PREFIX_ADVICE = "set up a new EMBALSE_PREFIX and load the facts into it"
+
 
 class Role(Enum):
     FACTS = "facts"
@@ -113,5 +115,5 @@ class Layout:
 def changed_partitions(topic: str, found: int, needed: int) -> str:
     return (
         f"the topic {topic} has {found} partitions and must have {needed}. The partition count "
-        "cannot change: set up a new EMBALSE_PREFIX and load the facts into it"
+        f"cannot change: {NEW_PREFIX_ADVICE}"
     )

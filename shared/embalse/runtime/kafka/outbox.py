@@ -66,16 +66,21 @@ class Stored(NamedTuple):
     position: int | None
     commits: int
     parcels: list[Parcel]
+    sent: int
+    """The last commit that was taken out of the outbox."""
 
 
 def read_stored(store: Store, shard: str) -> Stored:
     with store.redis.pipeline() as snapshot:
         snapshot.hmget(store.shard(shard), "position", "commits").hgetall(store.outbox(shard))
-        (position, commits), outbox = snapshot.execute()
+        (position, commits), outbox, sent = snapshot.hget(store.sent, shard).execute()
     parcels = [Parcel(int(n), _decode(outbox[n]), len(outbox[n])) for n in sorted(outbox, key=int)]
-    return Stored(None if position is None else int(position), int(commits or 0), parcels)
+    at = None if position is None else int(position)
+    return Stored(at, int(commits or 0), parcels, int(sent or 0))
 
 
 def discard(store: Store, shard: str, parcels: Sequence[Parcel]) -> None:
     if parcels:
-        store.redis.hdel(store.outbox(shard), *(parcel.commit for parcel in parcels))
+        with store.redis.pipeline() as transaction:
+            transaction.hdel(store.outbox(shard), *(parcel.commit for parcel in parcels))
+            transaction.hset(store.sent, shard, parcels[-1].commit).execute()

@@ -16,14 +16,14 @@ from embalse.results.journal import Entry
 from embalse.rules import Rulebook
 from embalse.runtime import views
 from embalse.runtime.kafka.cluster import Cluster
-from embalse.runtime.kafka.layout import Layout, Place, Role
+from embalse.runtime.kafka.layout import NEW_PREFIX_ADVICE, Layout, Place, Role
 from embalse.runtime.kafka.outbox import Mark, read_stored
 from embalse.runtime.kafka.producer import open_producer
-from embalse.runtime.kafka.records import items
+from embalse.runtime.kafka.records import entry_in, items
 from embalse.runtime.kafka.relay import Relay, open_relay
 from embalse.runtime.kafka.restore import PAGE, pages, restore_views
 from embalse.runtime.kafka.rulebooks import record_rulebook, recorded_rulebooks
-from embalse.runtime.kafka.safety import check_position, check_shards
+from embalse.runtime.kafka.safety import check_position, check_shards, entries_sent, last_entry
 from embalse.runtime.kafka.site import Site
 from embalse.runtime.kafka.topics import check_topics
 from embalse.runtime.leases import REBUILD, Lease
@@ -32,19 +32,14 @@ from embalse.runtime.processor import Context
 from embalse.runtime.redis_server import check_server
 from embalse.runtime.shard import Shard
 from embalse.runtime.store import Command, Store, StoreError
-from embalse.runtime.topology import INTAKE, JOURNAL_TOPIC, PRECEDENCE
+from embalse.runtime.topology import INTAKE, JOURNAL_TOPIC, LEDGER, PRECEDENCE
 
 ERA = 10**12
 """Commit numbers jump to the next multiple, so that every earlier backup is seen to be behind."""
 LEASE_SECONDS = 10
 
-
-@dataclass(frozen=True)
-class Ledger:
-    """The processor that writes the journal, and its fold over the entries."""
-
-    processor: str
-    remember: Callable[[Context, Entry], None]
+Remember = Callable[[Context, Entry], None]
+"""The ledger's fold over the journal's entries."""
 
 
 @dataclass
@@ -70,13 +65,13 @@ class Rebuild:
         store: Store,
         cluster: Cluster,
         layout: Layout,
-        ledger: Ledger,
+        remember: Remember,
         say: Callable[[str], None],
     ) -> None:
         self._store = store
         self._cluster = cluster
         self._layout = layout
-        self._ledger = ledger
+        self._remember = remember
         self._say = say
         self._outcome = Outcome()
 
@@ -128,11 +123,20 @@ class Rebuild:
             if start:
                 raise StoreError(
                     f"the first {start} records of {topic}[{number}] have been deleted, and a "
-                    "rebuild needs them all: set up a new EMBALSE_PREFIX and load the facts into it"
+                    f"rebuild needs them all: {NEW_PREFIX_ADVICE}"
                 )
         for place in places:
             stored = read_stored(self._store, place.shard)
             await check_position(self._cluster, place, stored.position)
+        await self._check_journal_is_whole()
+
+    async def _check_journal_is_whole(self) -> None:
+        held, last = entries_sent(self._store), await last_entry(self._cluster, self._layout)
+        if held > (published := last.sequence if last else 0):
+            raise StoreError(
+                f"the journal has {held} entries in Redis and {published} on its topic, so Kafka "
+                f"has lost some: export the books, then {NEW_PREFIX_ADVICE}"
+            )
 
     async def _take_over(self, place: Place, exits: AsyncExitStack) -> Relay:
         """Fence the shard's last worker. If its outbox can still be trusted, send it."""
@@ -174,7 +178,7 @@ class Rebuild:
     async def _replay(self, site: Site, place: Place, relay: Relay) -> int:
         """Returns the position that the shard's worker will go on from."""
         shard = site.shard(place, _Silent(), 0)
-        is_ledger = place.processor.name == self._ledger.processor
+        is_ledger = place.processor.name == LEDGER
         if is_ledger:
             async for records in site.cluster.read_all(site.layout.partitions(JOURNAL_TOPIC)[0]):
                 await asyncio.to_thread(shard.amend, partial(self._fold, records))
@@ -213,9 +217,9 @@ class Rebuild:
 
     def _fold(self, records: Sequence[ConsumerRecord], context: Context) -> None:
         for record in records:
+            entry = entry_in(record)
             try:
-                entry = Entry.model_validate_json(record.value or b"")
-                self._ledger.remember(context, entry)
+                self._remember(context, entry)
             except ValueError as error:
                 raise StoreError(
                     f"the journal's chain is broken at offset {record.offset}: {error}"

@@ -10,6 +10,7 @@ from aiokafka import ConsumerRecord
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.parse import MAX_FACT_BYTES
 from embalse.facts.record import Record, Source
+from embalse.results.journal import Entry
 from embalse.runtime.kafka.layout import Layout, Place
 from embalse.runtime.store import StoreError
 from embalse.runtime.topology import INTAKE
@@ -83,13 +84,23 @@ def _with_headers(record: ConsumerRecord) -> Record:
     return Record(record.value or b"", source, reason)
 
 
+def entry_in(record: ConsumerRecord) -> Entry:
+    try:
+        return Entry.model_validate_json(record.value or b"")
+    except ValueError:
+        raise _foreign(record) from None
+
+
 def _unpacked(records: Sequence[ConsumerRecord]) -> Iterator[Any]:
     for record in records:
         try:
             yield from _decode_pack(record.value or b"")
         except ValueError:
-            where = Source(record.topic, record.offset, record.partition)
-            raise StoreError(
-                f"the record at {where} was not written by Embalse: only its workers may write "
-                "to an inbox topic"
-            ) from None
+            raise _foreign(record) from None
+
+
+def _foreign(record: ConsumerRecord) -> StoreError:
+    where = Source(record.topic, record.offset, record.partition)
+    return StoreError(
+        f"the record at {where} was not written by Embalse: only its workers may write there"
+    )

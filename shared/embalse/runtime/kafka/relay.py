@@ -19,7 +19,7 @@ from embalse.runtime.kafka.producer import Producer, open_producer
 from embalse.runtime.kafka.records import MORE_HEADER, Outgoing
 from embalse.runtime.kafka.safety import REBUILD_ADVICE
 from embalse.runtime.outputs import Message
-from embalse.runtime.store import Store, StoreError
+from embalse.runtime.store import Store, StoreError, UnavailableError
 
 WAITING_BYTES = 16 << 20
 """Past this much unsent output, the shard waits for Kafka."""
@@ -31,10 +31,11 @@ log = structlog.get_logger()
 
 class Relay:
     def __init__(
-        self, store: Store, layout: Layout, place: Place, producer: Producer, mark: Mark | None
+        self, store: Store, cluster: Cluster, layout: Layout, place: Place, producer: Producer
     ) -> None:
-        self.mark = mark
+        self.mark: Mark | None = None
         self._store = store
+        self._cluster = cluster
         self._layout = layout
         self._place = place
         self._producer = producer
@@ -44,34 +45,47 @@ class Relay:
         self._submitted = asyncio.Event()
         self._sent = asyncio.Event()
 
+    async def read_mark(self) -> Mark | None:
+        return Mark.of(await self._cluster.committed(self._place.group, self._place.partition))
+
     async def resume(self) -> Stored:
         """Check the store against the mark, and send what an earlier holder left unsent."""
-        shard = self._place.shard
+        shard, mark = self._place.shard, self.mark
         stored = await asyncio.to_thread(read_stored, self._store, shard)
+        if disagreement := self._disagreement(stored):
+            if await self.read_mark() != mark:
+                raise UnavailableError(f"another worker has taken {shard}")
+            raise StoreError(f"{disagreement}: {REBUILD_ADVICE}")
         self._position = stored.position or 0
-        if self.mark is None:
-            self._check_without_mark(stored)
+        if mark is None:
+            if stored.position:
+                log.warning("the group lost its offset; going on from Redis's", shard=shard)
             await self.set_mark(Mark(self._position, stored.commits))
-        elif stored.commits < self.mark.commit:
-            raise StoreError(
-                f"Redis is behind what {shard} has already published (it has commit "
-                f"{stored.commits}, and Kafka has commit {self.mark.commit}): {REBUILD_ADVICE}"
-            )
-        else:
-            sent = [parcel for parcel in stored.parcels if parcel.commit <= self.mark.commit]
-            await asyncio.to_thread(discard, self._store, shard, sent)
-            self._parcels = stored.parcels[len(sent) :]
-            await self._send()
+            return stored
+        sent = [parcel for parcel in stored.parcels if parcel.commit <= mark.commit]
+        await asyncio.to_thread(discard, self._store, shard, sent)
+        self._parcels = stored.parcels[len(sent) :]
+        await self._send()
         return stored
 
-    def _check_without_mark(self, stored: Stored) -> None:
-        lost = f"the group {self._place.group} has lost its offset for {self._place.shard}"
-        if stored.parcels:
-            raise StoreError(
-                f"{lost}, so its last commits may or may not be published: {REBUILD_ADVICE}"
+    def _disagreement(self, stored: Stored) -> str | None:
+        shard, mark = self._place.shard, self.mark
+        if mark is None and stored.parcels:
+            return (
+                f"the group {self._place.group} has lost its offset for {shard}, so its last "
+                "commits may or may not have been published"
             )
-        if stored.position:
-            log.warning(f"{lost}; going on from the position in Redis", position=stored.position)
+        if mark and stored.commits < mark.commit:
+            return (
+                f"Redis is behind what {shard} has already published (it has commit "
+                f"{stored.commits}, and Kafka has commit {mark.commit})"
+            )
+        if mark and mark.commit < stored.sent:
+            return (
+                f"Kafka has lost records that it took from {shard} (it has commit {mark.commit}, "
+                f"and acknowledged commit {stored.sent})"
+            )
+        return None
 
     def submit(self, parcels: Sequence[Parcel], position: int, *, more: bool) -> None:
         """Take the output of every commit up to a position."""
@@ -141,6 +155,7 @@ async def open_relay(
     store: Store, cluster: Cluster, layout: Layout, place: Place
 ) -> AsyncIterator[Relay]:
     async with open_producer(cluster.options, layout, f"{layout.prefix}.{place.shard}") as producer:
+        relay = Relay(store, cluster, layout, place, producer)
         # Only after the fencing is the mark sure to stay as it is read.
-        mark = Mark.of(await cluster.committed(place.group, place.partition))
-        yield Relay(store, layout, place, producer, mark)
+        relay.mark = await relay.read_mark()
+        yield relay

@@ -4,9 +4,10 @@ import asyncio
 
 from embalse.results.journal import Entry
 from embalse.runtime.kafka.cluster import Cluster
-from embalse.runtime.kafka.layout import Layout, Place, changed_partitions
+from embalse.runtime.kafka.layout import NEW_PREFIX_ADVICE, Layout, Place, changed_partitions
+from embalse.runtime.kafka.records import entry_in
 from embalse.runtime.store import Store, StoreError
-from embalse.runtime.topology import INTAKE, JOURNAL_TOPIC
+from embalse.runtime.topology import INTAKE, JOURNAL_TOPIC, LEDGER, shard_id
 
 REBUILD_ADVICE = "stop every worker and run `embalse rebuild`"
 
@@ -38,8 +39,8 @@ def check_shards(store: Store, layout: Layout) -> None:
         raise StoreError(changed_partitions(layout.sharded[0], layout.shards, int(shards)))
 
 
-async def check_journal(store: Store, cluster: Cluster, layout: Layout) -> None:
-    """The last entry on the topic must be in Redis. This holds even if the marks are lost."""
+async def last_entry(cluster: Cluster, layout: Layout) -> Entry | None:
+    """Of the journal's topic."""
     [partition] = layout.partitions(JOURNAL_TOPIC)
     start = (await cluster.starts([partition]))[partition]
     end = await cluster.stable_end(partition)
@@ -47,13 +48,30 @@ async def check_journal(store: Store, cluster: Cluster, layout: Layout) -> None:
     while last is None and end > start:
         first = max(start, end - reach)
         async for records in cluster.read(partition, first, end):
-            last = records[-1].value if records else last
+            last = records[-1] if records else last
         end, reach = first, reach * 8
-    if last is not None:
-        entry = Entry.model_validate_json(last)
-        if await asyncio.to_thread(store.redis.lindex, store.journal, entry.sequence - 1) != last:
+    return None if last is None else entry_in(last)
+
+
+def entries_sent(store: Store) -> int:
+    """How many entries the topic must have. It is 0 while some may still be in an outbox."""
+    with store.redis.pipeline() as snapshot:
+        snapshot.llen(store.journal).exists(store.outbox(shard_id(LEDGER, 0)))
+        held, unsent = snapshot.execute()
+    return 0 if unsent else int(held)
+
+
+async def check_journal(store: Store, cluster: Cluster, layout: Layout) -> None:
+    """Each server must have every entry that was published. This holds without the marks."""
+    # Redis is asked first: what has left the outbox by then must be on the topic afterwards.
+    sent = await asyncio.to_thread(entries_sent, store)
+    if sent > sum((await cluster.ends(layout.partitions(JOURNAL_TOPIC))).values()):
+        raise StoreError(f"Kafka has lost records of the journal: {REBUILD_ADVICE}")
+    if entry := await last_entry(cluster, layout):
+        held = await asyncio.to_thread(store.redis.lindex, store.journal, entry.sequence - 1)
+        if held is None or Entry.model_validate_json(held).hash != entry.hash:
             raise StoreError(
-                f"Redis is behind what was already published (it lacks the journal's entry "
+                "Redis is behind what was already published (it lacks the journal's entry "
                 f"{entry.id}): {REBUILD_ADVICE}"
             )
 
@@ -81,6 +99,6 @@ def outside_the_log(place: Place, position: int, start: int, end: int) -> str:
     remedy = (
         f"{REBUILD_ADVICE}, then send the lost facts again"
         if place.processor.name == INTAKE
-        else "set up a new EMBALSE_PREFIX and load the facts into it"
+        else NEW_PREFIX_ADVICE
     )
     return f"the position of {place.shard} ({position}) is {cause}: {remedy}"

@@ -103,8 +103,9 @@ class KafkaSystem(System):
     async def _serve(self) -> None:
         self._loop.set_result(asyncio.get_running_loop())
         await self._closed.wait()
-        for client in filter(None, (self._producer, self._cluster)):
-            await client.close()
+        for client in (self._producer, self._cluster):
+            if client:
+                await client.close()
 
     async def _answer(self, question: Callable[[Cluster], Awaitable[T]]) -> T:
         async with self._connecting:
