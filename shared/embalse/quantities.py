@@ -17,8 +17,9 @@ MONEY_PLACES = 2
 ZERO = Decimal(0)
 KW_PER_MW = 1000
 
-# Wide enough that sums and products of inputs at their limits lose no digit.
-EXACT = Context(prec=60, rounding=ROUND_HALF_UP)
+# Wide enough that sums and products of inputs at their limits lose no digit, even after
+# a century of interest at the highest rate.
+EXACT = Context(prec=80, rounding=ROUND_HALF_UP)
 
 _UNITS = [Decimal(1).scaleb(-places) for places in range(19)]
 
