@@ -33,7 +33,8 @@ def plant_on(context: Context, code: str, day: date) -> Plant | None:
     if group.missing:
         return None
     particulars = group.model_dump(include=Plant.model_fields.keys() - {"kind", "revision"})
-    return Plant.model_validate(particulars)
+    # The units were checked one by one, and their sum may be past the limit of a single plant.
+    return Plant.model_construct(**Plant.with_key_defaults(particulars))
 
 
 def extent(context: Context, code: str) -> tuple[date, date] | None:

@@ -148,6 +148,12 @@ def test_a_group_is_rated_in_place_of_its_units(market):
     assert rated() == {"G": ("0.0000", "summers"), "U2": ("0.5000", "summers")}
 
 
+def test_a_group_may_be_larger_than_the_largest_plant(market):
+    units = [plant(code, "gas", 10**6, revision=1) for code in ("U1", "U2")]
+    market.settle(*units, *GROUP[2:])
+    assert market.result("official_ihf", "G", 2024)["ihf"] == "0.9999"
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_a_group_is_a_function_of_its_facts(redis, seed):
     assert_order_independent(redis, GROUP, seed)
