@@ -89,6 +89,7 @@ def _edaptm(
 ) -> Edaptm:
     ihf = _ihf(context, declared)
     terms = declared.model_dump(include=_TERMS) | {"ihf": ihf.value}
+    terms["imm"] = min(declared.imm, price(1))
     if declared.fuel != "gas":
         terms |= {"imm": price(1), "tcr": price(1)}
     found = _energy(declared.month, terms)

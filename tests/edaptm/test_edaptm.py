@@ -58,6 +58,21 @@ def test_each_limit_binds(changes, kwh):
     assert str(computed(**changes).kwh) == kwh
 
 
+@pytest.mark.parametrize(
+    ("changes", "kwh"),
+    [
+        # IMM counts as 1, so supply binds at 1,000,000 / 7.5 MWh.
+        ({"imm": "1.2", "transport_mbtu": 10**7}, "21733333.333"),
+        # TCR counts in full, so transport binds at 1.02 × 950,000 / 7.5 MWh.
+        ({"tcr": "1.02"}, "17600000.000"),
+    ],
+)
+def test_a_gas_index_may_be_above_one(market, changes, kwh):
+    market.settle(declaration(**changes))
+    result = market.result("edaptm", "T", "2024-03")
+    assert (result["computed_kwh"], Decimal(result["imm"]) <= 1) == (kwh, True)
+
+
 def test_the_example(market):
     market.settle(*EXAMPLE).check_explanations()
     assert market.rejections() == market.journal() == []
@@ -158,7 +173,8 @@ def test_an_auction_needs_the_day_of_the_declaration(market):
 @pytest.mark.parametrize(
     ("bad", "field"),
     [
-        (declaration(imm="1.01"), "imm"),
+        (declaration(imm=98), "imm"),
+        (declaration(tcr=90), "tcr"),
         (declaration(ihf=8), "ihf"),
         (declaration(heat_rate_mbtu_per_mwh=0), "heat_rate_mbtu_per_mwh"),
         (AUCTION | {"held_on": "2024-01-09"}, "held_on"),

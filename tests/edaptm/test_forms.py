@@ -41,7 +41,7 @@ def test_the_examples_forms(tmp_path):
 
 @pytest.mark.parametrize(
     ("item", "problem"),
-    [(declaration("T"), "T 2024-03 lacks transport_mbtu"), (declaration("T", imm=2), "imm: 2")],
+    [(declaration("T"), "T 2024-03 lacks transport_mbtu"), (declaration("T", imm=98), "imm: 98")],
 )
 def test_no_form_is_written_with_a_hole_in_it(tmp_path, item, problem):
     facts, out = tmp_path / "facts.jsonl", tmp_path / "forms.xlsx"

@@ -24,6 +24,8 @@ STEPS = ("parameters", "publication", "declaration", "verification")
 
 Mbtu = Annotated[Decimal, quantity(3, 10**13, unit="MBTU")]
 HeatRate = Annotated[Decimal, quantity(6, 1000, least="0.000001")]
+# A balance of gas may be above 1. The limit is there to catch a percentage.
+GasIndex = Annotated[Decimal, quantity(6, 10, unit="(0.98 is 98 %)")]
 
 
 class EdaptmDeclaration(Fact):
@@ -43,8 +45,10 @@ class EdaptmDeclaration(Fact):
     transport_mbtu: Mbtu | None = Field(
         default=None, description="CT: the month's firm transport. Needed on gas only."
     )
-    imm: Share = Field(default=price(1), description="CREG's index of firm gas supply.")
-    tcr: Share = Field(default=price(1), description="CREG's index of gas transport.")
+    imm: GasIndex = Field(
+        default=price(1), description="CREG's index of firm gas supply. Above 1, it counts as 1."
+    )
+    tcr: GasIndex = Field(default=price(1), description="CREG's index of gas transport.")
     enficc_kwh_per_day: Kwh = energy(0)
     declared_kwh: Kwh | None = Field(default=None, description="The EDAPTM that the agent claims.")
     documents: list[Annotated[str, choice("audit", "fuel_contracts", "licence")]] = Field(
