@@ -374,3 +374,11 @@ def test_simems_daily_data_sets(tmp_path):
         fact("obligation", plant="P", day=DAY, kwh="4", version="TX2"),
         fact("reservoir_level", reservoir="R", day=DAY, kwh="1"),
     ]
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_column_of_hours_is_read_once_its_numbering_shows(tmp_path, first):
+    rows = [["Fecha", "Hora", "Valor"], *([DAY, *pair] for pair in enumerate(RAMP, first))]
+    assert clean(write(tmp_path / "PrecBolsNaci.csv", table(rows))).facts == [SPOT]
+    morning = write(tmp_path / "PrecBolsNaci.csv", table([rows[0], *rows[2:9]]))
+    assert "0 to 23 or from 1 to 24" in read(morning).reason

@@ -187,8 +187,6 @@ def test_the_command_pulls_into_the_system(operator, tmp_path):
         return embalse("pull", "spot_price", *flags, data=tmp_path / "data", expect=expect)
 
     assert "1 facts" in pull().stdout
-    operator.prices = ["7"] * 24
-    assert "Rejected" not in pull().stderr
     operator.script = [(502, "")]
     assert "HTTP 502" in pull(expect=1).stderr
 

@@ -9,8 +9,9 @@ from embalse.facts.claims import claim_of, current_value, key_of
 from embalse.facts.record import Source
 from embalse.runtime.fact_store import FactStore, is_hourly
 from embalse.xm.files import read_paths
+from embalse.xm.options import Options
 from tests.support.expected import assert_matches
-from tests.support.files import clean, read, write
+from tests.support.files import clean, write
 from tests.support.market import encode, read_facts
 
 
@@ -75,11 +76,14 @@ def test_each_hour_of_simem_settles_on_its_highest_version(reference_data, marke
 def test_every_specimen_is_read_or_holds_no_series_we_use(reference_data):
     refused = set()
     for file in filter(lambda path: path.is_file(), (reference_data / "formats").rglob("*")):
-        found = read(file, schedule_as_metering=file.name.endswith(("0201.TXT", "0510.txt")))
-        if found.facts:
-            assert found.rejections == [], file
+        options = Options(schedule_as_metering=file.name.endswith(("0201.TXT", "0510.txt")))
+        records = list(read_paths([file], options))
+        if records[0].refusal is None:
+            assert not any(record.refusal for record in records), file
+            assert all(parse_fact(record.value) for record in records[::20])
         else:
-            assert "it holds no series we use" in found.reason, file
+            [refusal] = records
+            assert "it holds no series we use" in refusal.refusal, file
             refused.add(file.name[:4] if "DEC" in file.name else file.stem)
     catalogues = {"metricas", "listado_variables", "listado_recursos.FILTERED", "ListadoGeneracion"}
     assert refused == catalogues | {"afac10", "trsm10", "dDEC", "rDEC"}

@@ -143,11 +143,8 @@ class _Report:
         if self._hours or duration == "P1D" or (series.daily and self._hour is None):
             return notation.day(cell), None
         if self._hour is not None:
-            hour = (
-                int(text) + 1 - self._first_hour
-                if (text := row.text(self._hour)).isdecimal()
-                else 0
-            )
+            text = row.text(self._hour)
+            hour = int(text) + 1 - self._first_hour if re.fullmatch(r"\d\d?", text) else 0
             if hour not in HOURS:
                 raise RowError(f"{excerpt(text)} is not an hour")
             return notation.day(cell), hour

@@ -25,6 +25,7 @@ _LETTERS = "áéíóúüñàèìòùâêîôûäëïöãõç"
 _WESTERN = _LETTERS + _LETTERS.upper() + "¿¡ºª°²³·×µ©®«»´\xa0–—“”‘’•…€"
 _FROM_CP1252 = {0xDC00 + letter.encode("cp1252")[0]: letter for letter in _WESTERN}
 _FLAG_HINT = ", or name its code page with --encoding"
+_LINE_END = re.compile(rb"\r?\n|\r(?=.)", re.DOTALL)
 _FOREIGN = re.compile(r"[\udcc0-\udcff]{3}")
 _UNDECODED = re.compile(r"[\udc80-\udcff]")
 
@@ -71,17 +72,25 @@ def decode_line(line: bytes, encoding: str | None = None, number: int = 1) -> st
 
 def line_blocks(stream: IO[bytes]) -> Iterator[bytes]:
     """Blocks of whole lines. Of a line past 1 MiB, only enough is kept to show that it is."""
-    carry = b""
+    carry, is_skipping = b"", False
     for block in narrow_blocks(stream):
         block = carry + block
+        if is_skipping:
+            found = _LINE_END.search(block)
+            if found is None:
+                carry = block[-1:]
+                continue
+            block, is_skipping = block[found.end() :], False
         # A carriage return at the very end may be the first half of a Windows line end.
         end = max(block.rfind(b"\n"), block.rfind(b"\r", 0, -1)) + 1
         carry = block[end:]
-        if len(carry) > MAX_FACT_BYTES + BLOCK_BYTES:
-            carry = carry[: MAX_FACT_BYTES + 1] + carry[-1:]
         if end:
             yield block[:end]
-    if carry := carry.removesuffix(b"\x1a"):  # The end-of-file mark that `copy a+b` leaves.
+        if len(carry) > MAX_FACT_BYTES + 1:
+            yield carry
+            carry, is_skipping = carry[-1:], True
+    # Ctrl-Z is the end-of-file mark that `copy a+b` leaves.
+    if not is_skipping and (carry := carry.removesuffix(b"\x1a")):
         yield carry
 
 
