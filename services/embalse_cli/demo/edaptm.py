@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import timedelta
+from itertools import combinations
 
 from embalse.days import month_of
 from embalse.facts.edaptm import STEPS
@@ -35,3 +36,8 @@ def facts(world: World) -> Iterator[Fact]:
     for number, step in enumerate(STEPS):
         done_on = world.first_day + timedelta(6 * number)
         yield fact("edaptm_step", plant=newest.code, month=month, step=step, done_on=done_on)
+    # Two gas units of one agent share a steam turbine, so they are rated as one plant.
+    older = [plant for plant in world.of("gas") if plant != newest]
+    pair = next(pair for pair in combinations(older, 2) if pair[0].agent == pair[1].agent)
+    for unit in pair:
+        yield fact("grouped_unit", plant=unit.code, group="CICLO1")
