@@ -2,17 +2,15 @@
 
 from datetime import date
 from decimal import Decimal
-from zlib import crc32
 
 from msgspec import Struct
 
-from embalse.keys import join
-from embalse.quantities import money
-from embalse.results.journal import GENESIS_HASH, Balance, Entry
+from embalse.results.journal import GENESIS_HASH, Entry
 from embalse.rules.journal import net_legs
 from embalse.runtime.processor import Context
 from embalse.runtime.tables import own_table
 from embalse.runtime.views import result_address
+from embalse_ledger import balances
 
 
 class Posted(Struct):
@@ -32,7 +30,6 @@ class Head(Struct):
 
 POSTED = own_table("posted", list[Posted])
 HEAD = own_table("head", Head)
-BALANCES = own_table("balances", Decimal)
 
 
 def head(context: Context) -> Head:
@@ -40,7 +37,7 @@ def head(context: Context) -> Head:
 
 
 def posted_for(context: Context, address: str) -> list[Posted]:
-    return context.get(POSTED, _group(address), address) or []
+    return context.get(POSTED, balances.group_of(address), address) or []
 
 
 def remember(context: Context, entry: Entry) -> None:
@@ -56,14 +53,7 @@ def remember(context: Context, entry: Entry) -> None:
     before = posted[line].legs.items() if line in posted else ()
     legs = net_legs([*before, *((leg.account, leg.amount) for leg in entry.legs)])
     posted[line] = Posted(*line, legs, entry.id)
-    context.put(POSTED, _group(address), address, list(posted.values()))
+    context.put(POSTED, balances.group_of(address), address, list(posted.values()))
 
     for leg in entry.legs:
-        row = join(leg.account, entry.currency)
-        amount = money((context.get(BALANCES, "", row) or 0) + leg.amount)
-        context.put(BALANCES, "", row, amount)
-        context.out.publish(Balance(account=leg.account, currency=entry.currency, amount=amount))
-
-
-def _group(address: str) -> str:
-    return str(crc32(address.encode()) % 256)
+        balances.add(context, leg.account, entry.currency, leg.amount)

@@ -1,5 +1,6 @@
 """Posts the difference between what each result now implies and what was posted for it."""
 
+from contextlib import suppress
 from datetime import date
 from decimal import Decimal
 from functools import partial
@@ -14,6 +15,7 @@ from embalse.rules.journal import adjustment
 from embalse.runtime.processor import Calculation, Context
 from embalse.runtime.tables import Input
 from embalse_ledger.accounts import head, posted_for, remember
+from embalse_ledger.balances import doubt
 
 # An entry quotes its result as it was published, void or not, so results stay as plain JSON.
 SOURCES: dict[str, Input[dict[str, Any]]] = {
@@ -78,6 +80,14 @@ def _source_changed(table: Input[Any], context: Context, *key: str) -> None:
     # A month's own results follow those of its days.
     when = fields.get("day") or f"{fields.get('month') or fields.get('year', '')}~"
     context.stale(post, when, table.name, *key)
+    # Here and not in the job: a rebuild replays the ledger's inbox without running its jobs.
+    published = context.get(table, *table.place(join(*key)))
+    postings = []
+    if published and published["status"] == "provisional":
+        # The job meets the same defect, and reports it as a fault.
+        with suppress(ValueError):
+            postings = parse_result(published).postings()
+    doubt(context, join(table.name, *key), postings)
 
 
 for source in SOURCES.values():

@@ -64,7 +64,10 @@ def test_a_month_is_final_once_it_has_all_its_demand(market, deferred):
     days = list(days_between(date(2024, 10, 1), date(2024, 10, 31)))
     market.settle(*(fact("demand", agent="R", day=day, kwh=1) for day in days[:-1]))
     assert market.result("eve_month", "2024-10")["missing"] == ["demand for some hours of 2024-10"]
-    market.settle(fact("demand", agent="R", day=days[-1], kwh=1))
+    assert market.result("balance", "agent:R", "COP")["missing"] == ["a final eve_month"]
+    assert market.result("balance", "agent:G-A", "COP")["status"] == "final"
+    market.settle(fact("demand", agent="R", day=days[-1], kwh=0))
+    assert {balance["status"] for balance in market.results("balance")} == {"final"}
     assert market.result("eve_month", "2024-10")["status"] == "final"
 
 

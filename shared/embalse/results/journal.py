@@ -47,7 +47,7 @@ def entry_id(sequence: int) -> str:
 
 
 class Balance(Result):
-    """The sum of an account's legs in one currency."""
+    """The sum of an account's legs in one currency. Provisional while a result behind it is."""
 
     KEY = ("account", "currency")
 
