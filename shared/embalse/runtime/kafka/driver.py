@@ -132,6 +132,10 @@ class _Member(Service, ConsumerRebalanceListener):  # type: ignore[misc]
             if (end := await kafka.position(partition)) > start:
                 behind = end < (kafka.last_stable_offset(partition) or 0)
                 batches.append(Batch(partition, start, end, fetched.get(partition, []), behind))
+        # Fetching ahead pays in a backlog. Otherwise it takes the first record to arrive, and
+        # makes all those after it wait for one more round.
+        if batches and not any(batch.behind for batch in batches):
+            kafka.pause(*wanted)
         return batches
 
 
