@@ -61,6 +61,8 @@ def test_a_lost_redis_stops_the_workers_and_is_rebuilt(own_redis, scenario, redi
 
 def test_a_backup_is_restored_and_brought_up_to_date(own_redis, scenario, redis, tmp_path):
     deployment, server = own_redis, own_redis.redis
+    # The backup holds a worker's lease, which the rebuild has to wait out.
+    deployment.settings["session_seconds"] = 3
 
     def restore():
         server.stop(signal.SIGKILL)

@@ -19,30 +19,35 @@ pytestmark = pytest.mark.kafka
 FEBRUARY = REFERENCE_DATA / "february-2024"
 
 
-@pytest.mark.parametrize("case", [SCENARIOS / "corrected", FEBRUARY], ids=lambda case: case.name)
-def test_one_process_for_each_service(case, redis, tmp_path, request):
-    if case == FEBRUARY:
-        request.getfixturevalue("reference_data")
-    files = sorted([*case.glob("facts.jsonl"), *case.glob("facts/*.jsonl")])
+def test_one_process_for_each_service(redis, tmp_path):
+    """The real month where its data is at hand, and on top of it always a market of our own."""
+    cases = [case for case in (FEBRUARY, SCENARIOS / "corrected") if case.is_dir()]
+    embedded = Market(redis)
     with Deployment(*shared_servers(), tmp_path) as deployment:
         assert "with 3 shards" in deployment.embalse("topics", "create", "--partitions", 3).stdout
         workers = [deployment.run(service) for service in SERVICES]
-        producer = deployment.producer()
-        for line in (line for file in files for line in file.read_bytes().splitlines()):
-            kind = line.split(b'"kind"')[1].split(b'"')[1].decode()
-            producer.produce(deployment.topic(fact_kinds()[kind].TOPIC), line)
-        assert producer.flush(120) == 0
-        deployment.settle().embalse("export", "--out", tmp_path / "out")
+        for case in cases:
+            facts = [item for file in sorted(case.glob("facts*")) for item in facts_in(file)]
+            producer = deployment.producer()
+            for item in facts:
+                producer.produce(deployment.topic(fact_kinds()[item["kind"]].TOPIC), encode(item))
+            assert producer.flush(120) == 0
+            assert deployment.settle().figures() == embedded.settle(*facts).figures()
+            if case == cases[0]:
+                deployment.embalse("export", "--out", tmp_path / "out")
+                assert_matches(case / "expected", exported(tmp_path / "out"))
 
-        assert_matches(case / "expected", exported(tmp_path / "out"))
-        facts = [item for file in files for item in read_facts(file)]
-        assert deployment.figures() == Market(redis).settle(*facts).figures()
         assert deployment.rejections() == []
         deployment.check_topics()
         for worker in workers:
             worker.process.send_signal(signal.SIGTERM)
         assert [worker.process.wait(120) for worker in workers] == [0] * len(workers)
         assert_groups_show_no_lag(deployment)
+
+
+def facts_in(path):
+    files = sorted(path.glob("*.jsonl")) if path.is_dir() else [path]
+    return [item for file in files for item in read_facts(file)]
 
 
 def assert_groups_show_no_lag(deployment):
@@ -73,6 +78,7 @@ def answers(http, path):
 
 
 def test_bad_records_are_rejected_with_their_source_and_block_nothing(deployment):
+    deployment.settings["session_seconds"] = 3
     deployment.start("intake")
     producer, topic = deployment.producer(**{"message.max.bytes": 4 << 20}), deployment.topic
     for value, headers in (

@@ -75,7 +75,8 @@ class _Member(Service, ConsumerRebalanceListener):  # type: ignore[misc]
             max_partition_fetch_bytes=FETCH_BYTES,
             # A partition that was left out of a fetch waits this long for the next.
             fetch_max_wait_ms=_POLL_MS,
-            metadata_max_age_ms=10_000,
+            # How soon a partition that was added to a fact topic is noticed.
+            metadata_max_age_ms=int(self._app.session_seconds * 1000),
         )
         self._tenure: object | None = None
         """Stands for the present assignment. None during a rebalance."""
