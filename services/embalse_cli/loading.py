@@ -39,6 +39,10 @@ class SystemHoldings(Holdings):
         held = filter(None, self._facts.claims_on(DEMAND.kind, keys))
         return any(max(claims, key=lambda claim: claim.rank).value for claims in held)
 
+    def claims(self, kind: str, keys: Sequence[str]) -> list[list[Claim]]:
+        # No need to wait for intake: what downloads have sent of late is on record.
+        return FactStore(self._system.store).claims_on(kind, keys)
+
     def recall(self, keys: Sequence[str]) -> list[bytes | None]:
         return list(self._redis.hmget(self._downloads, keys)) if keys else []
 

@@ -7,6 +7,7 @@ import pytest
 from embalse.runtime.fact_store import FactStore
 from embalse.xm.files import read_paths
 from embalse.xm.options import Options
+from embalse.xm.report import Report
 from embalse_cli.loading import SystemHoldings
 from tests.support.files import api_reply, clean, table, write
 from tests.support.market import fact, plant
@@ -17,9 +18,10 @@ DAY = "2024-02-13"
 @pytest.fixture
 def load(market):
     def load_files(*paths):
-        options = Options(schedule_as_metering=True)
-        market.system.send(read_paths(paths, options, SystemHoldings(market.system)))
+        options, report = Options(schedule_as_metering=True), Report()
+        market.system.send(read_paths(paths, options, SystemHoldings(market.system), report))
         assert market.settle().rejections() == []
+        return "\n".join(line for line in report.lines() if "warning" in line)
 
     return load_files
 
@@ -83,6 +85,58 @@ def test_a_users_correction_survives_the_same_file(market, load, download):
     market.settle(fact("metering", plant="P", day=DAY, hour=1, kwh=77, revision=1))
     load(file)
     assert held(market)[0] == "77.000"
+
+
+def test_a_correction_gives_way_to_a_changed_download_unless_it_is_far_ahead(
+    market, load, download
+):
+    load(download("a.json", 1000, "5"))
+    market.settle(fact("metering", plant="P", day=DAY, hour=1, kwh=77, revision=1))
+    assert load(download("b.json", 2000, "6")) == ""
+    assert held(market)[0] == "6.000"
+    market.settle(fact("metering", plant="P", day=DAY, hour=1, kwh=88, revision=100))
+    assert "outranks it" in load(download("c.json", 3000, "7", "8"))
+    assert held(market)[:2] == ("88.000", "8.000")
+
+
+def test_a_correction_that_comes_before_the_first_download_stands(market, load, download):
+    market.settle(fact("metering", plant="P", day=DAY, kwh=77, revision=1))
+    assert "outranks it" in load(download("a.json", 1000, "5"))
+    assert held(market)[0] == "77.000"
+
+
+@pytest.mark.parametrize("rolled_back", [False, True])
+def test_downloads_go_on_after_their_record_is_lost(market, load, download, rolled_back):
+    redis, record = market.store.redis, f"{market.store.prefix}.downloads"
+    files = [download(f"{n}.json", 1000 * n, str(n)) for n in (1, 2, 3, 4)]
+    load(files[0])
+    backup = redis.hgetall(record)
+    load(files[1])
+    load(files[2])
+
+    def lose():
+        assert redis.delete(record)
+        if rolled_back:
+            redis.hset(record, mapping=backup)
+
+    lose()
+    assert load(files[2]) == ""
+    lose()
+    assert "outranks it" in load(files[1])
+    assert held(market) == ("3.000", "9.000", 3)
+    lose()
+    assert rolled_back or "not on record" in load(files[3])
+    load(files[3])
+    assert held(market) == ("4.000", "9.000", 4)
+
+
+def test_a_schedule_does_not_replace_metering_whose_record_is_lost(
+    market, load, download, tmp_path
+):
+    load(download("real.json", 1000, "5", None))
+    assert market.store.redis.delete(f"{market.store.prefix}.downloads")
+    load(write(tmp_path / "2024/dDEC0213.TXT", table([["P", *[7] * 24]]), saved=2000))
+    assert held(market)[0] == "5.000"
 
 
 def test_plants_and_demand_already_in_the_system_count(market, tmp_path):

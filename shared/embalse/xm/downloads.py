@@ -7,10 +7,12 @@ load that is cut short and run again then repeats itself, and a repeat changes n
 
 from collections.abc import Iterable, Iterator, Sequence
 from hashlib import blake2b, file_digest
+from itertools import groupby
 
 import msgspec
 from msgspec import Struct
 
+from embalse.facts.claims import Claim
 from embalse.facts.record import Record, Source
 from embalse.keys import join
 from embalse.xm.assembly import Draft, Standing
@@ -18,7 +20,9 @@ from embalse.xm.documents import Document
 from embalse.xm.holdings import Holdings
 from embalse.xm.names import Name
 from embalse.xm.periods import MONTH_AND_DAY
+from embalse.xm.precedents import Precedents
 from embalse.xm.report import Report
+from embalse.xm.series import Trust
 from embalse.xm.staging import Origin
 
 
@@ -26,6 +30,7 @@ class _Sent(Struct, array_like=True):
     standing: Standing
     revision: int
     digest: bytes
+    """Empty when the values in force are not those of a known download."""
     hours: int
     """Bit n is set if any download has given hour n."""
 
@@ -49,13 +54,22 @@ class Downloads:
     def records(self, drafts: Sequence[Draft]) -> Iterator[tuple[Draft, Record]]:
         """The drafts that are still to be believed, each with its revision."""
         keys = [join(draft.series.kind, draft.code or "", draft.day) for draft in drafts]
+        recalled = self._holdings.recall(keys)
         entries, records = {}, []
-        for draft, key, earlier in zip(drafts, keys, self._holdings.recall(keys), strict=True):
+        for draft, key, kept, claims in zip(
+            drafts, keys, recalled, self._claims(drafts), strict=True
+        ):
             value = draft.encode()
             if draft.version is None and self._holdings.remembers:
-                sent = self._revise(draft, value, _decode_sent(earlier) if earlier else None)
-                entries[key] = msgspec.msgpack.encode(sent)
-                value = value if earlier is None else draft.encode(sent.revision)
+                precedents = Precedents(draft, claims)
+                sent = self._revise(draft, value, _decode_sent(kept) if kept else None, precedents)
+                if kept or sent.digest:
+                    entries[key] = msgspec.msgpack.encode(sent)
+                if kept or claims:
+                    value = draft.encode(sent.revision)
+                if draft.amounts and (winner := precedents.overruling(sent.revision)):
+                    remark = f"warning: a higher revision, from {winner.source.name}, outranks it"
+                    self._report.note(draft.source.name, remark + " in some values")
             if draft.amounts:
                 records.append((draft, Record(value, draft.source)))
         self._holdings.remember(entries)
@@ -73,18 +87,34 @@ class Downloads:
                 void = key | {"revision": nothing.revision, "void": True}
                 yield Record(msgspec.json.encode(void), Source(origin.source, 1))
 
-    def _revise(self, draft: Draft, value: bytes, earlier: _Sent | None) -> _Sent:
+    def _claims(self, drafts: Sequence[Draft]) -> Iterator[list[Claim]]:
+        for kind, of_kind in groupby(drafts, key=lambda draft: draft.series.kind):
+            keys = [join(d.code or "", d.day) if d.series.subject else d.day for d in of_kind]
+            yield from self._holdings.claims(kind, keys)
+
+    def _revise(
+        self, draft: Draft, value: bytes, earlier: _Sent | None, precedents: Precedents
+    ) -> _Sent:
         """What to remember. An older draft is cut down to the hours that nothing else gave."""
         digest = blake2b(value, digest_size=8).digest()
         hours = sum(1 << hour for hour in draft.amounts)
+        unrecorded = precedents.following(earlier.revision if earlier else -1)
+        last = max((claim.revision for claim in unrecorded), default=0)
+        remark = "it replaces some values of an earlier download"
         if earlier is None:
-            return _Sent(draft.standing, 0, digest, hours)
+            if not unrecorded:
+                return _Sent(draft.standing, 0, digest, hours)
+            # Their series and their time are unknown: take them for the best series, and older.
+            earlier = _Sent((Trust.ACTUAL, 0, ""), last, b"", precedents.hours())
+            remark = "warning: it is taken to be newer than values whose download is not on record"
         standing, revision = max(draft.standing, earlier.standing), earlier.revision
         if digest == earlier.digest:
             return _Sent(standing, revision, digest, earlier.hours)
+        if repeated := precedents.repeated(unrecorded):
+            return _Sent(draft.standing, repeated.revision, digest, hours | earlier.hours)
         if draft.standing == standing:
-            self._report.note(draft.source.name, "it replaces some values of an earlier download")
-            return _Sent(standing, revision + 1, digest, hours | earlier.hours)
+            self._report.note(draft.source.name, remark)
+            return _Sent(standing, max(revision, last) + 1, digest, hours | earlier.hours)
         if hours & earlier.hours:
             remark = "some values were left out: a newer download or a better series is loaded"
             self._report.note(draft.source.name, remark)

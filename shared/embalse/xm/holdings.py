@@ -18,6 +18,10 @@ class Holdings:
         """Whether it holds the demand of the whole system for a day, or that of any agent."""
         return False
 
+    def claims(self, kind: str, keys: Sequence[str]) -> list[list[Claim]]:
+        """The claims on each of some keys, in order of arrival."""
+        return [[] for _ in keys]
+
     def recall(self, keys: Sequence[str]) -> list[bytes | None]:
         """What `remember` was told of earlier downloads."""
         return [None] * len(keys)
