@@ -7,6 +7,7 @@ import subprocess
 import pytest
 from confluent_kafka.admin import AdminClient
 
+from embalse.audit.closes import closes
 from embalse.runtime.kafka import rebuild
 from embalse.runtime.kafka.relay import Relay
 from embalse.runtime.store import StoreError
@@ -36,7 +37,8 @@ def everything(deployment):
 def test_a_lost_redis_stops_the_workers_and_is_rebuilt(own_redis, scenario, redis, monkeypatch):
     deployment, facts = own_redis, [*scenario("losses"), *scenario("outage"), b"garbage"]
     worker = deployment.start(rules=OTHER_RULES)
-    before = everything(deployment.settle(*facts))
+    deployment.settle(*facts).embalse("close", "2024-02", "--version", "TX2")
+    before, closed = everything(deployment.settle()), closes(deployment.system)
     with pytest.raises(StoreError, match="stop every worker before a rebuild"):
         deployment.rebuild()
 
@@ -53,6 +55,7 @@ def test_a_lost_redis_stops_the_workers_and_is_rebuilt(own_redis, scenario, redi
 
     assert "published 0 results" in deployment.embalse("rebuild").stdout
     assert everything(deployment) == before
+    assert closes(deployment.system) == closed != []
     deployment.start(rules=OTHER_RULES)
     assert everything(deployment.settle()) == before
     deployment.settle(MORE_LOSSES).check_topics()
