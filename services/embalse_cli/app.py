@@ -1,6 +1,7 @@
 """The `embalse` command."""
 
 import gc
+import io
 import os
 import sys
 from importlib import import_module
@@ -9,11 +10,12 @@ from typing import Annotated
 
 import typer
 
-from embalse.errors import EmbalseError, UsageError
-from embalse_cli import commands
+from embalse_cli import commands, failures
+from embalse_cli.command_group import CommandGroup
 from embalse_cli.options import RULES_VARIABLE, Rules
 
 app = typer.Typer(
+    cls=CommandGroup,
     add_completion=False,
     no_args_is_help=True,
     # Rich's help and tracebacks would double the start-up time, and print local variables.
@@ -54,11 +56,13 @@ for module in iter_modules(commands.__path__):
 def main() -> None:
     # A batch makes many objects and few cycles, so the default would collect in vain.
     gc.set_threshold(50_000, 20, 20)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A pipe or a file gets UTF-8 whatever the locale, as JSON Lines and TOML require.
+        encoding = None if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
         app(prog_name="embalse")
-    except EmbalseError as error:
-        print(f"embalse: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, UsageError) else 1)
-    except OSError as error:
-        print(f"embalse: {error}", file=sys.stderr)
-        sys.exit(1)
+    except Exception as error:
+        message, status = failures.describe(error)
+        print(f"embalse: {message}", file=sys.stderr)
+        sys.exit(status)

@@ -13,8 +13,8 @@ from embalse.runtime.system import System
 from embalse.xm.holdings import Holdings
 from embalse_cli.loading import SystemHoldings
 from embalse_cli.progress import Progress
+from embalse_cli.systems import running_system
 from embalse_cli.table import print_table, printable
-from embalse_cli.wiring import open_system
 
 
 class TrialHoldings(Holdings):
@@ -31,9 +31,9 @@ class TrialHoldings(Holdings):
 
 
 @contextmanager
-def audited_system() -> Iterator[System]:
+def audited_system(*, heeds_rules: bool = True) -> Iterator[System]:
     """The running system as it is. A store that nobody is running is first brought up to date."""
-    with open_system() as system:
+    with running_system(heeds_rules=heeds_rules) as system:
         if isinstance(system, InlineSystem):
             with Progress() as progress:
                 system.wait(progress.settling)

@@ -10,10 +10,10 @@ from embalse.quantities import rounded
 from embalse.results.edaptm import Edaptm
 from embalse.results.rejection import Rejection
 from embalse.runtime.books import Books
-from embalse.runtime.embedded.folder import throwaway
 from embalse.xm.files import read_paths
 from embalse_cli.progress import Progress
-from embalse_cli.wiring import open_system, read_rulebook, topology
+from embalse_cli.systems import running_system, throwaway_system
+from embalse_cli.wiring import read_rulebook
 
 _MONTHS = (
     *("enero", "febrero", "marzo", "abril", "mayo", "junio"),
@@ -27,10 +27,10 @@ _BLANK = "_" * 30
 def declarations(paths: Sequence[Path] | None, rules: Path | None) -> list[Edaptm]:
     """Those of some files, or else those of the running system."""
     if not paths:
-        with open_system() as system, Progress() as progress:
+        with running_system() as system, Progress() as progress:
             system.wait(progress.settling)
             return _declarations(system.books)
-    with throwaway(topology(), read_rulebook(rules)) as system, Progress() as progress:
+    with throwaway_system(read_rulebook(rules)) as system, Progress() as progress:
         system.send(progress.reading(read_paths(paths)))
         system.wait(progress.settling)
         # A form that is signed must not quietly leave a declaration out.

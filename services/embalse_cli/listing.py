@@ -1,6 +1,5 @@
 """Chooses results, entries or rejections for `show`, and lays them out."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any
@@ -9,7 +8,11 @@ import msgspec
 from pydantic import BaseModel
 
 from embalse.audit.csv_text import cell_text, csv_lines
+from embalse.audit.errors import checked
+from embalse.audit.explain import read_field
 from embalse.errors import UsageError, suggestion
+from embalse.facts.catalog import fact_kinds
+from embalse.facts.fields import Day
 from embalse.keys import Part
 from embalse.results import Entry, Rejection, Result
 from embalse.results.catalog import result_model
@@ -21,7 +24,7 @@ from embalse_cli.table import print_table
 Json = dict[str, Any]
 
 _LOGS: dict[str, type[BaseModel]] = {JOURNAL_TOPIC: Entry, REJECTED_TOPIC: Rejection}
-_TIMES = {"day": "YYYY-MM-DD", "month": "YYYY-MM", "year": "YYYY"}
+_TIMES = ("day", "month", "year")
 _MAIN_FIELDS = 5
 
 
@@ -34,20 +37,27 @@ class Query:
         first: str | None,
         last: str | None,
     ) -> None:
-        self.kind, self._first, self._last = kind, first, last
+        if kind in fact_kinds():
+            raise UsageError(f"{kind} is a kind of fact: `explain` shows the facts behind a result")
+        self.kind = kind
         self.model = _LOGS.get(kind) or result_model(kind)
         self.key: tuple[str, ...] = getattr(self.model, "KEY", ("id",))
         if len(key) > len(self.key):
             raise UsageError(f"the key of {kind} is {' '.join(self.key).upper()}")
-        self._where = dict(zip(self.key, key, strict=False)) | dict(map(self._pair, conditions))
         timed = self.model.model_fields if kind in _LOGS else self.key
         self._time = next((field for field in timed if field in _TIMES), None)
-        for bound in filter(None, (first, last)):
-            if self._time is None:
-                raise UsageError(f"{kind} has no day, month or year for --from and --to")
-            _check_time(self._time, bound)
-        for field in self._where.keys() & _TIMES.keys() & {*timed}:
-            _check_time(field, self._where[field])
+        if self._time is None and (first or last):
+            raise UsageError(f"{kind} has no day, month or year for --from and --to")
+        self._first = self._read(self._time, first) if self._time and first else None
+        self._last = self._read(self._time, last) if self._time and last else None
+        given = dict(zip(self.key, key, strict=False)) | dict(map(self._pair, conditions))
+        self._where = {field: self._read(field, text) for field, text in given.items()}
+
+    def _read(self, field: str, text: str) -> str:
+        """A key or a time that cannot exist is refused, since no rows would look like an answer."""
+        if self.kind in _LOGS:
+            return str(checked(field, Day, text)) if field == self._time else text
+        return str(read_field(self.kind, field, text)) if field in self.key else text
 
     def rows(self, books: Books) -> Iterator[Json]:
         for row in map(msgspec.json.decode, self._published(books)):
@@ -75,11 +85,6 @@ class Query:
         if field not in known:
             raise UsageError(f"{self.kind} has no field {field!r}{suggestion(field, known)}")
         return field, value
-
-
-def _check_time(field: str, text: str) -> None:
-    if not re.fullmatch(re.sub("[YMD]", "[0-9]", _TIMES[field]), text):
-        raise UsageError(f"{text!r} is not a {field}: write it as {_TIMES[field]}")
 
 
 def _has(row: Json, field: str, value: str) -> bool:

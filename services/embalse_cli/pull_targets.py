@@ -26,9 +26,9 @@ class SystemTarget:
     @contextmanager
     def opened(self) -> Iterator[Holdings]:
         from embalse_cli.loading import SystemHoldings
-        from embalse_cli.wiring import open_system
+        from embalse_cli.systems import running_system
 
-        with open_system() as self._system:
+        with running_system(adopts_rules=True) as self._system:
             yield SystemHoldings(self._system)
 
     def deliver(self, records: Iterable[Record], screen: Screen) -> None:

@@ -24,7 +24,7 @@ class Mark(StrEnum):
     COMMA = "comma"
 
 
-def _options(
+def reading_options(
     year: Annotated[
         int | None,
         typer.Option(
@@ -74,12 +74,12 @@ def _options(
 
 def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command these flags, which it receives together as `options`."""
-    flags = inspect.signature(_options).parameters
+    flags = inspect.signature(reading_options).parameters
     own = [p for p in inspect.signature(command).parameters.values() if p.name != "options"]
 
     @wraps(command)
     def with_flags(**given: Any) -> None:
-        command(options=_options(**{name: given.pop(name) for name in flags}), **given)
+        command(options=reading_options(**{name: given.pop(name) for name in flags}), **given)
 
     parameters = [*own, *flags.values()]
     with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -57,6 +57,7 @@ def test_show_narrows_by_key_time_and_field(data):
         (["eve_lots"], "nearest known name is 'eve_lot'"),
         (["eve_lot", "--where", "plnat=A"], "nearest known name is 'plant'"),
         (["eve_lot", "HYD1", "1/10/2024"], "YYYY-MM-DD"),
+        (["eve_lot", "--from", "2024-13-45"], "day: "),
     ],
 )
 def test_show_refuses_what_it_cannot_look_for(arguments, words, data):

@@ -33,7 +33,7 @@ def test_settle_exports_rejections_with_their_file_and_line(tmp_path):
 def test_load_reports_bad_facts_and_conflicts(tmp_path):
     data = tmp_path / "data"
     done = embalse("load", json_lines(tmp_path / "a.jsonl", GOOD), data=data)
-    assert done.stdout == "Sent 1 facts. Rejected: 0\nThey are settled\n"
+    assert done.stdout == "Facts sent: 1. Rejected: 0\nThey are settled\n"
     done = embalse(
         "load", json_lines(tmp_path / "b.jsonl", BAD, GOOD | {"kwh": 6}), data=data, expect=1
     )

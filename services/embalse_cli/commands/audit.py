@@ -55,7 +55,7 @@ def diff(
     form: Form = Format.TABLE,
     out: Out = None,
 ) -> None:
-    """Show what moved between two closes, and the facts or rules that caused it."""
+    """Show what moved between two closes, and why."""
     from embalse.audit.diff import diff
     from embalse.audit.visibility import Viewer
     from embalse_cli.auditing import audited_system, give
@@ -95,7 +95,7 @@ def balances(
     form: Form = Format.TABLE,
     out: Out = None,
 ) -> None:
-    """Show each account's balance, now or as of a day or a journal position."""
+    """Show balances, now or as of a day or a journal position."""
     from embalse.audit.balances import balances
     from embalse.audit.visibility import Viewer
     from embalse_cli.auditing import audited_system, give

@@ -8,7 +8,7 @@ import typer
 from embalse.errors import UsageError
 from embalse.xm.options import Options
 from embalse_cli.options import Rules
-from embalse_cli.reading import Dates, Mark, _options, with_reading_flags
+from embalse_cli.reading import Dates, Mark, reading_options, with_reading_flags
 from embalse_cli.report_options import Form, Format, Out
 
 _SHOWN = 30
@@ -47,17 +47,17 @@ def reconcile(
     if out is None or out.resolve() in [path.resolve() for path in paths]:
         raise UsageError("--out must not be one of the files to compare")
     allowed = checked("--tolerance", Cop, tolerance)
-    options = replace(_options(year, dates, decimal, encoding), kind=kind)
+    options = replace(reading_options(year, dates, decimal, encoding), kind=kind)
     with audited_system() as system, Progress() as progress, ExitStack() as cleanup:
         progress.say("Comparing")
         documents = find_documents(paths, cleanup)
         report = reconcile(system, documents, options, allowed, complete=complete)
+    write(report, out)
     print(*map(printable, report.summary()), sep="\n")
     if report.differences:
         print_table(COLUMNS, (row.cells() for row in report.differences[:_SHOWN]), indent="  ")
     if len(report.differences) > _SHOWN:
         print(f"  and {len(report.differences) - _SHOWN:,} more")
-    write(report, out)
     raise typer.Exit(1 if report.differences else 0)
 
 
@@ -71,14 +71,14 @@ def what_if(
     form: Form = Format.TABLE,
     out: Out = None,
 ) -> None:
-    """Apply extra facts or other rules to a copy, and show the change by agent."""
+    """Try extra facts or other rules on a copy. It shows the change by agent."""
     from embalse.audit.what_if import what_if
     from embalse_cli.auditing import TrialHoldings, audited_system, give
     from embalse_cli.progress import Progress
     from embalse_cli.wiring import read_rulebook
 
     rulebook = None if rules is None else read_rulebook(rules)
-    with audited_system() as system, Progress() as progress:
+    with audited_system(heeds_rules=False) as system, Progress() as progress:
         extra = list(progress.read_files(paths or [], options, TrialHoldings(system)))
         progress.say("Settling a copy")
         report = what_if(system, extra, rulebook, progress.settling)

@@ -26,7 +26,7 @@ def edaptm_forms(
     representative: Annotated[str, typer.Option(metavar="NAME", help="Who signs for it.")] = "",
     rules: Rules = None,
 ) -> None:
-    """Write the EDAPTM forms of CREG 062/2007, annexes 2 and 5, as a workbook."""
+    """Write the EDAPTM forms as a workbook. They are annexes 2 and 5 of CREG 062/2007."""
     from embalse.audit.workbooks import workbook
     from embalse_cli.edaptm_forms import declarations, forms, notes, select
 

@@ -17,7 +17,7 @@ def explain(
     breadth: Annotated[int, typer.Option(min=1, max=2000, help="Inputs to show of each kind.")] = 5,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, as the API does.")] = False,
 ) -> None:
-    """Show the formulas, rules and facts behind a result or a journal entry."""
+    """Show the formulas, rules and facts behind a result or entry."""
     from embalse.audit.explain import explain_entry, explain_result
     from embalse.audit.outline import outline
     from embalse.audit.tree import EntryTree, ResultTree

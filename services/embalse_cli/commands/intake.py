@@ -24,18 +24,18 @@ def settle(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the results.")],
     rules: Rules = None,
 ) -> None:
-    """Run files through every processor on a throwaway store, then export."""
-    from embalse.runtime.embedded.folder import throwaway
+    """Settle files on a throwaway store, and export the results."""
     from embalse.xm.documents import check_paths
     from embalse_cli.export import export, prepare_folder
     from embalse_cli.progress import Progress
     from embalse_cli.summary import failed, print_summary
-    from embalse_cli.wiring import read_rulebook, topology
+    from embalse_cli.systems import throwaway_system
+    from embalse_cli.wiring import read_rulebook
 
     rulebook = read_rulebook(rules)
     check_paths(paths)
     prepare_folder(out)
-    with throwaway(topology(), rulebook) as system:
+    with throwaway_system(rulebook) as system:
         with Progress() as progress:
             system.send(progress.reading(progress.read_files(paths, options)))
             system.wait(progress.settling)
@@ -53,24 +53,29 @@ def load(
     wait: Annotated[
         bool, typer.Option("--wait", help="Return once they are settled, and report conflicts.")
     ] = False,
+    rules: Rules = None,  # For the help: `running_system` reads it.
 ) -> None:
     """Send files to the running system. If none is running, settle them in the embedded one."""
     from embalse.xm.documents import check_paths
     from embalse_cli.loading import SystemHoldings, send
     from embalse_cli.progress import Progress
     from embalse_cli.screen import Screen
-    from embalse_cli.wiring import open_system
+    from embalse_cli.summary import has_faults
+    from embalse_cli.systems import running_system
 
     check_paths(paths)
     screen = Screen()
-    with open_system() as system, Progress() as progress:
+    with running_system(adopts_rules=True) as system, Progress() as progress:
         records = progress.read_files(paths, options, SystemHoldings(system))
         settled = send(system, records, screen, progress, wait)
-    print(f"Sent {screen.passed:,} facts. Rejected: {screen.rejected:,}")
+        faulty = settled and has_faults(system.books)
+    print(f"Facts sent: {screen.passed:,}. Rejected: {screen.rejected:,}")
     print(
         "They are settled" if settled else "`embalse status --wait` returns when they are settled"
     )
-    raise typer.Exit(1 if screen.rejected else 0)
+    if faulty:
+        tell("Some calculations have failed: `embalse status` lists them")
+    raise typer.Exit(1 if screen.rejected or faulty else 0)
 
 
 @with_reading_flags

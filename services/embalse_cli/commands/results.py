@@ -33,14 +33,14 @@ def show(
         Format, typer.Option("--format", help="A table has the main fields, the others all.")
     ] = Format.TABLE,
 ) -> None:
-    """Print the current results of a kind, the journal, or the rejections."""
+    """Print a kind of result, the journal, or the rejections."""
     from itertools import islice
 
     from embalse_cli import listing
-    from embalse_cli.wiring import open_system
+    from embalse_cli.systems import running_system
 
     query = listing.Query(kind, key or [], where or [], first, last)
-    with open_system() as system:
+    with running_system() as system:
         rows = islice(query.rows(system.books), limit)
         if form is Format.TABLE:
             listing.print_rows(query, rows)
@@ -51,11 +51,11 @@ def show(
 def export(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the results.")],
 ) -> None:
-    """Write the current results, the journal and the rejections as JSON Lines."""
+    """Write the results, journal and rejections as JSON Lines."""
     from embalse_cli import export as files
-    from embalse_cli.wiring import open_system
+    from embalse_cli.systems import running_system
 
-    with open_system() as system:
+    with running_system() as system:
         behind = any(shard.backlog for shard in system.status())
         files.export(system.books, out)
         if behind or any(shard.backlog for shard in system.status()):

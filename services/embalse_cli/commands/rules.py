@@ -20,7 +20,7 @@ def rules(
     ] = False,
     rules: Rules = None,
 ) -> None:
-    """Print the parameters in force on a day, with their citations, as a file for --rules."""
+    """Print a day's parameters with their citations. The output is a file for --rules."""
     from embalse_cli.wiring import read_rulebook
 
     rulebook = read_rulebook(rules)

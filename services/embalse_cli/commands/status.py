@@ -21,9 +21,9 @@ def status(
 ) -> None:
     """Show lag, waiting facts and rejections. Exits 1 if a calculation has failed."""
     from embalse_cli.summary import has_faults
-    from embalse_cli.wiring import open_system
+    from embalse_cli.systems import running_system
 
-    with open_system() as system:
+    with running_system() as system:
         if wait:
             _wait(system, timeout)
         (_print_json if as_json else _print_text)(system)

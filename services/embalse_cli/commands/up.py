@@ -6,7 +6,7 @@ from embalse_cli.options import Host, Port, Rules
 
 
 def up(port: Port = 8080, host: Host = "127.0.0.1", rules: Rules = None) -> None:
-    """Run the whole system in one process, durably, with its dashboard and API."""
+    """Run the whole system, durably, with its dashboard and API."""
     from embalse.errors import UsageError
     from embalse.runtime.logs import configure_logging
     from embalse.runtime.settings import read_settings

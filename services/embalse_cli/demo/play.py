@@ -6,7 +6,6 @@ from pathlib import Path
 from threading import Event
 
 from embalse.rules import Rulebook
-from embalse.runtime.embedded.folder import throwaway
 from embalse.runtime.logs import configure_logging
 from embalse.runtime.system import System
 from embalse_cli.demo.schedule import arrivals
@@ -15,7 +14,7 @@ from embalse_cli.export import export, prepare_folder
 from embalse_cli.progress import Progress
 from embalse_cli.resident import reside
 from embalse_cli.summary import failed, print_summary
-from embalse_cli.wiring import topology
+from embalse_cli.systems import throwaway_system
 
 _SECONDS_A_DAY = 2
 _LIVE_BEFORE_RISK = timedelta(days=3)
@@ -25,7 +24,7 @@ def settle(world: World, rulebook: Rulebook, out: Path | None) -> int:
     """Returns the exit status."""
     if out:
         prepare_folder(out)
-    with throwaway(topology(), rulebook) as system:
+    with throwaway_system(rulebook) as system:
         with Progress() as progress:
             days = arrivals(world)
             system.send(progress.reading(record for _, new, _ in days for record in new))
@@ -33,11 +32,12 @@ def settle(world: World, rulebook: Rulebook, out: Path | None) -> int:
             entries = system.books.journal_length()
             corrections = system.send(record for _, _, late in days for record in late)
             system.wait(progress.settling)
+        if out:
+            export(system.books, out)
         print_summary(system.books)
         adjustments = system.books.journal_length() - entries
         print(f"\n{corrections:,} late corrections added {adjustments:,} entries to the journal.")
         if out:
-            export(system.books, out)
             print(f"Results are in {out}")
         else:
             print("Run `embalse demo --live` to watch it on the dashboard.")

@@ -24,10 +24,14 @@ def is_json_lines(document: Document, head: bytes) -> bool:
     return not (first in (b"{", b"[") or is_array or is_reply)
 
 
+def first_kind(head: bytes) -> str | None:
+    found = _KIND.search(head)
+    return found[1].decode() if found else None
+
+
 def holds_results(document: Document, head: bytes) -> bool:
     """Whether it is a file of an export, or of the results expected of one."""
-    found = _KIND.search(head.partition(b"\n")[0])
-    kind = found[1].decode() if found else None
+    kind = first_kind(head)
     if kind in fact_kinds():
         return False
     from embalse.results.catalog import result_kinds
