@@ -4,14 +4,13 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, timedelta
 from hashlib import blake2b
 from pathlib import Path
 
-from embalse.days import FIRST_DAY, LAST_DAY
+from embalse.days import FIRST_DAY, LAST_DAY, today
 from embalse.errors import EmbalseError, UsageError
 from embalse.facts.record import Record
-from embalse.xm.dates import BOGOTA_OFFSET
 from embalse.xm.documents import file_document
 from embalse.xm.files import read_documents
 from embalse.xm.options import Options
@@ -39,17 +38,13 @@ def wanted_series(source: str, metrics: list[str], schedule_as_metering: bool) -
     return wanted or [series for series in offered if series.trust is Trust.ACTUAL]
 
 
-def _today() -> date:
-    return (datetime.now(UTC) + BOGOTA_OFFSET).date()
-
-
 @dataclass
 class Puller:
     service: Service
     source: str
     series: list[Series]
     target: Target
-    today: Callable[[], date] = _today
+    today: Callable[[], date] = today
     screen: Screen = field(default_factory=Screen)
     _delivered: dict[str, set[bytes]] = field(default_factory=dict)
     """For each recent month and series, digests of the facts that its last reply gave."""

@@ -29,8 +29,15 @@ def reside(
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
 
+    def announce() -> None:
+        address = f"[{host}]" if ":" in host else host
+        print(f"Embalse is at http://{address}:{port} with its data in {folder}")
+        print("Press Ctrl-C to stop it.", flush=True)
+
     def serve(system: System, stop: Event) -> None:
-        embalse_gateway.serve(system, host=host, port=port, stop=stop, pulse=pulse)
+        embalse_gateway.serve(
+            system, host=host, port=port, stop=stop, pulse=pulse, on_listening=announce
+        )
 
     try:
         with resident(folder) as store, ThreadPoolExecutor() as threads:
@@ -39,11 +46,6 @@ def reside(
             running = [threads.submit(run, system, stop) for run in (serve, *companions)]
             for future in running:
                 future.add_done_callback(lambda done: stop.set() if done.exception() else None)
-            # A port that cannot be had shows at once, and should not follow a word of success.
-            if not stop.wait(0.2):
-                address = f"[{host}]" if ":" in host else host
-                print(f"Embalse is at http://{address}:{port} with its data in {folder}")
-                print("Press Ctrl-C to stop it.", flush=True)
             try:
                 pipeline.run(stop, pulse)
             finally:

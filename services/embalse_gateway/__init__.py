@@ -1,5 +1,6 @@
 """The gateway: the API, the event stream and the dashboard."""
 
+from collections.abc import Callable
 from threading import Event
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ def serve(
     port: int = 8080,
     stop: Event,
     pulse: "Pulse | None" = None,
+    on_listening: Callable[[], None] = lambda: None,
 ) -> None:
     """Answer requests until `stop` is set, in any thread.
 
@@ -23,4 +25,4 @@ def serve(
     """
     from embalse_gateway.server import run
 
-    run(system, host, port, stop, pulse)
+    run(system, host, port, stop, pulse, on_listening)

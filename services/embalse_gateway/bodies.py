@@ -13,6 +13,8 @@ JSON = "application/json"
 JSON_LINES = "application/x-ndjson"
 
 _SPACE = re.compile(r"[ \t\r\n]*")
+# No single JSON value has one object straight after another, so this can only be JSON Lines.
+_LINES_OF_OBJECTS = re.compile(rb"\s*+\{[^\n]*\}[ \t\r]*+\n\s*+\{")
 _skip_value = json.JSONDecoder(parse_float=str, parse_int=str, strict=False).raw_decode
 
 
@@ -30,7 +32,7 @@ def split_facts(body: bytes, media: str) -> Iterator[tuple[int, bytes]]:
     body = body.removeprefix(BOM_UTF8)
     if not body.strip():
         raise ApiError(400, "the body is empty: send a fact, an array or JSON Lines", "body")
-    if media == JSON_LINES:
+    if media == JSON_LINES or _LINES_OF_OBJECTS.match(body):
         lines = enumerate(io.BytesIO(body), start=1)
         return ((number, line.rstrip(b"\r\n")) for number, line in lines if line.strip())
     if not body.lstrip().startswith(b"["):

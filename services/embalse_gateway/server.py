@@ -3,6 +3,7 @@
 import asyncio
 import errno
 import socket
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from threading import Event
 
@@ -31,7 +32,14 @@ class _Server(uvicorn.Server):
         return await super().on_tick(counter) or self._stop.is_set()
 
 
-def run(system: System, host: str, port: int, stop: Event, pulse: Pulse | None) -> None:
+def run(
+    system: System,
+    host: str,
+    port: int,
+    stop: Event,
+    pulse: Pulse | None,
+    on_listening: Callable[[], None],
+) -> None:
     access = Access(GatewaySettings(), host)
     with _listen(host, port) as listener:
         config = uvicorn.Config(
@@ -44,6 +52,7 @@ def run(system: System, host: str, port: int, stop: Event, pulse: Pulse | None) 
             ws="none",
             timeout_graceful_shutdown=_GRACE_SECONDS,
         )
+        on_listening()
         asyncio.run(_Server(config, stop).serve([listener]))
 
 

@@ -2,13 +2,19 @@
 
 from calendar import monthrange
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta, timezone
 
 FIRST_DAY = date(1995, 1, 1)
 LAST_DAY = date(2100, 12, 31)
 ONE_DAY = timedelta(days=1)
 HOURS_PER_DAY = 24
 HOURS = range(1, HOURS_PER_DAY + 1)
+BOGOTA = timezone(timedelta(hours=-5))
+
+
+def today() -> date:
+    """For commands only: no result may depend on the clock."""
+    return datetime.now(BOGOTA).date()
 
 
 def add_months(day: date, months: int) -> date:

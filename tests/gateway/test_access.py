@@ -100,7 +100,7 @@ def test_a_foreign_host_reads_only_with_a_token(gateway):
 
 def test_it_refuses_to_start_with_a_reason(market, tmp_path, monkeypatch):
     def start(**address):
-        embalse_gateway.serve(market.system, stop=stopped, **address)
+        embalse_gateway.serve(market.system, stop=stopped, on_listening=pytest.fail, **address)
 
     stopped = Event()
     stopped.set()

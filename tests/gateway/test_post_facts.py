@@ -1,3 +1,4 @@
+import gzip
 import json
 
 import pytest
@@ -18,6 +19,7 @@ A, B = json.dumps(plant("A")), json.dumps(plant("Ñ, [B]"), ensure_ascii=False)
         (json.dumps(plant("A"), indent=2), JSON, ["A"]),
         (f"\ufeff [ {A} ,\n{B} ]\n", JSON, ["A", "Ñ, [B]"]),
         (f"{A}\r\n\r\n{B}", LINES, ["A", "Ñ, [B]"]),
+        (f"{A}\r\n{B}\n", JSON, ["A", "Ñ, [B]"]),
         (A, {"Content-Type": "Application/JSON; charset=utf-8"}, ["A"]),
         ("[ ]", JSON, []),
     ],
@@ -73,6 +75,13 @@ def test_a_name_that_is_not_unicode_is_a_rejection_like_any_other(client, market
 
 def test_a_form_is_refused(client):
     assert refusal(client.post("/facts", data={"kind": "plant"})) == (415, "Content-Type")
+
+
+def test_a_compressed_body_is_refused_and_not_kept_as_a_rejection(client, market):
+    headers = JSON | {"Content-Encoding": "gzip"}
+    response = client.post("/facts", content=gzip.compress(A.encode()), headers=headers)
+    assert refusal(response) == (415, "Content-Encoding")
+    assert market.rejections() == []
 
 
 def test_the_limit_on_a_body_holds_with_or_without_its_length(client, market, monkeypatch):

@@ -1,13 +1,12 @@
 """`rules`: the parameters in force, and the assumptions."""
 
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime
 from typing import Annotated, Any
 
 import typer
 
+from embalse.days import today
 from embalse_cli.options import Rules
-
-_BOGOTA = timedelta(hours=-5)
 
 
 def rules(
@@ -30,7 +29,7 @@ def rules(
             print(f"{name} ({assumption.nature}; {assumption.cites})")
             print(f"  {assumption.about}{changed_by}")
         return
-    on = (day or datetime.now(UTC) + _BOGOTA).date()
+    on = day.date() if day else today()
     print(f"# In force on {on}, in rulebook {rulebook.id}")
     packaged = read_rulebook(None).parameters
     for name, parameter in rulebook.parameters.items():

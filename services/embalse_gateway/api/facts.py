@@ -53,6 +53,8 @@ async def post_facts(request: Request, system: CurrentSystem, caller: Writer) ->
     changes nothing, so a request that failed can be repeated.
     """
     media = media_type(request.headers.get("content-type", ""))
+    if request.headers.get("content-encoding", "identity").lower() != "identity":
+        raise ApiError(415, "send the body uncompressed", "Content-Encoding")
     try:
         body = await request.body()
     except ClientDisconnect:

@@ -4,13 +4,14 @@ Prometheus holds floats, so these figures are for watching. The books hold the e
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import datetime, time, timedelta, timezone
+from datetime import datetime, time
 from itertools import islice
 from typing import Any
 
 import msgspec
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
+from embalse.days import BOGOTA
 from embalse.results.catalog import result_kinds
 from embalse.runtime.books import Books
 from embalse.runtime.system import System
@@ -18,7 +19,6 @@ from embalse.runtime.system import System
 MOST_PLANTS = 1000
 """The most series that a per-plant metric has. The market has a few hundred plants."""
 
-_BOGOTA = timezone(timedelta(hours=-5))
 _CONDITIONS = ("normal", "vigilance", "risk")
 _DIRECTIONS = ("CO>PA", "PA>CO")
 
@@ -57,7 +57,7 @@ def _intake(books: Books) -> Iterator[Metric]:
         "latest_fact_day_timestamp_seconds",
         "Start, in Bogotá, of the latest day that a kind of fact has spoken of.",
         ["kind"],
-        ((kind, datetime.combine(day, time(), _BOGOTA).timestamp()) for kind, day in days),
+        ((kind, datetime.combine(day, time(), BOGOTA).timestamp()) for kind, day in days),
     )
 
 

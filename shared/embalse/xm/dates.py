@@ -4,11 +4,10 @@ import re
 from collections.abc import Callable
 from datetime import datetime, timedelta
 
+from embalse.days import BOGOTA
 from embalse.errors import excerpt
 from embalse.xm.errors import RowError
 from embalse.xm.xlsx import EPOCH
-
-BOGOTA_OFFSET = timedelta(hours=-5)
 
 _MONTH_NAMES = (
     "enero january",
@@ -115,4 +114,4 @@ def _shift(zone: str | None) -> timedelta:
         return timedelta()
     digits = zone[1:].replace(":", "").ljust(4, "0")
     offset = timedelta(hours=int(digits[:2]), minutes=int(digits[2:]))
-    return BOGOTA_OFFSET - (-offset if zone[0] == "-" else offset)
+    return BOGOTA.utcoffset(None) - (-offset if zone[0] == "-" else offset)
