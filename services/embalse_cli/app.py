@@ -3,6 +3,7 @@
 import gc
 import io
 import os
+import signal
 import sys
 from importlib import import_module
 from pkgutil import iter_modules
@@ -56,6 +57,8 @@ for module in iter_modules(commands.__path__):
 def main() -> None:
     # A batch makes many objects and few cycles, so the default would collect in vain.
     gc.set_threshold(50_000, 20, 20)
+    # As an exception, so that temporary files are removed. Services set handlers of their own.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A pipe or a file gets UTF-8 whatever the locale, as JSON Lines and TOML require.
         encoding = None if sys.stdout.isatty() else "utf-8"

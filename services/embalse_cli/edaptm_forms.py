@@ -10,7 +10,8 @@ from embalse.quantities import rounded
 from embalse.results.edaptm import Edaptm
 from embalse.results.rejection import Rejection
 from embalse.runtime.books import Books
-from embalse.xm.files import read_paths
+from embalse.xm.documents import documents_under
+from embalse.xm.options import Options
 from embalse_cli.progress import Progress
 from embalse_cli.systems import running_system, throwaway_system
 from embalse_cli.wiring import read_rulebook
@@ -30,8 +31,12 @@ def declarations(paths: Sequence[Path] | None, rules: Path | None) -> list[Edapt
         with running_system() as system, Progress() as progress:
             system.wait(progress.settling)
             return _declarations(system.books)
-    with throwaway_system(read_rulebook(rules)) as system, Progress() as progress:
-        system.send(progress.reading(read_paths(paths)))
+    with (
+        documents_under(paths) as documents,
+        throwaway_system(read_rulebook(rules)) as system,
+        Progress() as progress,
+    ):
+        system.send(progress.reading(progress.read_files(documents, Options())))
         system.wait(progress.settling)
         # A form that is signed must not quietly leave a declaration out.
         if first := next(system.books.rejections(), None):

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from types import TracebackType
 from typing import Self
 
@@ -11,6 +10,7 @@ from rich.text import Text
 
 from embalse.facts.record import Record
 from embalse.runtime.system import ShardStatus
+from embalse.xm.documents import Document
 from embalse.xm.holdings import Holdings
 from embalse.xm.options import Options
 from embalse_cli.reading import tell
@@ -42,14 +42,14 @@ class Progress:
             self._console.print(text, markup=False, highlight=False)
 
     def read_files(
-        self, paths: Sequence[Path], options: Options, holdings: Holdings | None = None
+        self, documents: Sequence[Document], options: Options, holdings: Holdings | None = None
     ) -> Iterator[Record]:
         """The records in some files. After the last, it says how they were read."""
-        from embalse.xm.files import read_paths
+        from embalse.xm.files import read_documents
         from embalse.xm.report import Report
 
         report = Report()
-        yield from read_paths(paths, options, holdings, report, self.say)
+        yield from read_documents(documents, options, holdings, report, self.say)
         for line in report.lines():
             tell(line)
 
@@ -62,4 +62,4 @@ class Progress:
     def settling(self, shards: Sequence[ShardStatus]) -> None:
         behind = next((shard for shard in shards if shard.backlog), None)
         if behind:
-            self.say(f"Settling: {behind.processor} has {behind.backlog:,} tasks left")
+            self.say(f"Settling {behind.processor}: {behind.backlog:,} left")

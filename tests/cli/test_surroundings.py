@@ -82,6 +82,15 @@ def test_load_adopts_rules_and_a_reader_only_warns(tmp_path):
     assert {float(hour["excess_kwh"]) for hour in hours} == {float(losses["kwh"])}
 
 
+def test_load_leaves_the_store_free_while_it_waits_for_a_pipe(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    settings = environment(data=tmp_path)
+    with subprocess.Popen([*COMMAND, "load", pipe], env=settings) as load, pipe.open("wb") as feed:
+        embalse("show", "rejected", data=tmp_path, timeout=60)
+        feed.write(EVE.read_bytes())
+    assert load.returncode == 0
+
+
 def test_a_defect_is_one_line_unless_its_traceback_is_asked_for():
     arguments = "embalse.xm.template", "csv_template", "template", "metering"
     done = broken(*arguments)

@@ -32,25 +32,22 @@ def reconcile(
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="As for `load`.")] = None,
 ) -> None:
     """Compare the operator's figures with ours. Exits 1 if any differs."""
-    from contextlib import ExitStack
     from dataclasses import replace
 
     from embalse.audit.errors import checked
     from embalse.audit.reconcile import COLUMNS, reconcile
     from embalse.facts.fields import Cop
-    from embalse.xm.documents import check_paths, find_documents
+    from embalse.xm.documents import documents_under
     from embalse_cli.auditing import audited_system, write
     from embalse_cli.progress import Progress
     from embalse_cli.table import print_table, printable
 
-    check_paths(paths)
     if out is None or out.resolve() in [path.resolve() for path in paths]:
         raise UsageError("--out must not be one of the files to compare")
     allowed = checked("--tolerance", Cop, tolerance)
     options = replace(reading_options(year, dates, decimal, encoding), kind=kind)
-    with audited_system() as system, Progress() as progress, ExitStack() as cleanup:
+    with documents_under(paths) as documents, audited_system() as system, Progress() as progress:
         progress.say("Comparing")
-        documents = find_documents(paths, cleanup)
         report = reconcile(system, documents, options, allowed, complete=complete)
     write(report, out)
     print(*map(printable, report.summary()), sep="\n")
@@ -73,13 +70,18 @@ def what_if(
 ) -> None:
     """Try extra facts or other rules on a copy. It shows the change by agent."""
     from embalse.audit.what_if import what_if
+    from embalse.xm.documents import documents_under
     from embalse_cli.auditing import TrialHoldings, audited_system, give
     from embalse_cli.progress import Progress
     from embalse_cli.wiring import read_rulebook
 
     rulebook = None if rules is None else read_rulebook(rules)
-    with audited_system(heeds_rules=False) as system, Progress() as progress:
-        extra = list(progress.read_files(paths or [], options, TrialHoldings(system)))
+    with (
+        documents_under(paths or []) as documents,
+        audited_system(heeds_rules=False) as system,
+        Progress() as progress,
+    ):
+        extra = list(progress.read_files(documents, options, TrialHoldings(system)))
         progress.say("Settling a copy")
         report = what_if(system, extra, rulebook, progress.settling)
     give(report, form, out)

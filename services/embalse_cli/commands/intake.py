@@ -25,7 +25,7 @@ def settle(
     rules: Rules = None,
 ) -> None:
     """Settle files on a throwaway store, and export the results."""
-    from embalse.xm.documents import check_paths
+    from embalse.xm.documents import documents_under
     from embalse_cli.export import export, prepare_folder
     from embalse_cli.progress import Progress
     from embalse_cli.summary import failed, print_summary
@@ -33,11 +33,10 @@ def settle(
     from embalse_cli.wiring import read_rulebook
 
     rulebook = read_rulebook(rules)
-    check_paths(paths)
-    prepare_folder(out)
-    with throwaway_system(rulebook) as system:
+    with documents_under(paths) as documents, throwaway_system(rulebook) as system:
+        prepare_folder(out)
         with Progress() as progress:
-            system.send(progress.reading(progress.read_files(paths, options)))
+            system.send(progress.reading(progress.read_files(documents, options)))
             system.wait(progress.settling)
             progress.say("Writing the results")
             export(system.books, out)
@@ -56,17 +55,20 @@ def load(
     rules: Rules = None,  # For the help: `running_system` reads it.
 ) -> None:
     """Send files to the running system. If none is running, settle them in the embedded one."""
-    from embalse.xm.documents import check_paths
+    from embalse.xm.documents import documents_under
     from embalse_cli.loading import SystemHoldings, send
     from embalse_cli.progress import Progress
     from embalse_cli.screen import Screen
     from embalse_cli.summary import has_faults
     from embalse_cli.systems import running_system
 
-    check_paths(paths)
     screen = Screen()
-    with running_system(adopts_rules=True) as system, Progress() as progress:
-        records = progress.read_files(paths, options, SystemHoldings(system))
+    with (
+        documents_under(paths) as documents,
+        running_system(adopts_rules=True) as system,
+        Progress() as progress,
+    ):
+        records = progress.read_files(documents, options, SystemHoldings(system))
         settled = send(system, records, screen, progress, wait)
         faulty = settled and has_faults(system.books)
     print(f"Facts sent: {screen.passed:,}. Rejected: {screen.rejected:,}")
@@ -81,13 +83,14 @@ def load(
 @with_reading_flags
 def convert(options: Options, paths: Paths) -> None:
     """Print the facts in files as JSON Lines. Remarks and rejections go to standard error."""
+    from embalse.xm.documents import documents_under
     from embalse_cli.progress import Progress
     from embalse_cli.screen import Screen
 
     screen = Screen()
     # A spinner would be drawn over the facts.
-    with Progress(quiet=sys.stdout.isatty()) as progress:
-        records = progress.reading(progress.read_files(paths, options))
+    with documents_under(paths) as documents, Progress(quiet=sys.stdout.isatty()) as progress:
+        records = progress.reading(progress.read_files(documents, options))
         lines = (record.value + b"\n" for record in screen.watch(records, keep_bad=False))
         sys.stdout.buffer.writelines(lines)
     if screen.rejected:

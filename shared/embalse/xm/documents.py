@@ -68,15 +68,23 @@ def file_document(path: Path) -> Document:
     return Document(name, PurePath(os.path.normpath(path.absolute())), modified_ns, _opener(path))
 
 
-def check_paths(paths: Sequence[Path]) -> None:
-    for path in paths:
-        if path != STANDARD_INPUT and not path.exists():
-            raise UsageError(f"{path} does not exist")
+@contextmanager
+def documents_under(paths: Sequence[Path]) -> Iterator[list[Document]]:
+    """Pipes are read to their end first. Enter it before opening the embedded store, for which
+    the command that feeds the pipe may be waiting.
+    """
+    with ExitStack() as cleanup:
+        documents = list(find_documents(paths, cleanup))
+        if paths and not documents:
+            raise UsageError(f"there is no file in {', '.join(map(str, paths))}")
+        yield documents
 
 
 def find_documents(paths: Sequence[Path], cleanup: ExitStack) -> Iterator[Document]:
     """Each file once, in the order given. They can be read until `cleanup` closes."""
-    check_paths(paths)
+    for path in paths:
+        if path != STANDARD_INPUT and not path.exists():
+            raise UsageError(f"{path} does not exist")
     seen: set[Path] = set()
     for path in paths:
         if path.is_dir():

@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
 import msgspec
 
-from embalse.errors import UsageError
 from embalse.facts.parse import BadFactError, parse_fact
 from embalse.facts.record import Record, Source
-from embalse.xm.documents import Document, find_documents
+from embalse.xm.documents import Document, documents_under
 from embalse.xm.errors import FileError, NoSeriesError, NotDataError
 from embalse.xm.formats import PLANT_LIST, Stager
 from embalse.xm.holdings import Holdings
@@ -40,10 +39,7 @@ def read_paths(
 
     A row or a file that cannot be read gives a record with a `refusal`.
     """
-    with ExitStack() as cleanup:
-        documents = list(find_documents(paths, cleanup))
-        if paths and not documents:
-            raise UsageError(f"there is no file in {', '.join(map(str, paths))}")
+    with documents_under(paths) as documents:
         yield from read_documents(documents, options, holdings, report, say)
 
 
