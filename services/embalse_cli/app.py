@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 from importlib import import_module
+from pathlib import Path
 from pkgutil import iter_modules
 from typing import Annotated
 
@@ -27,9 +28,12 @@ app = typer.Typer(
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
+        from importlib.metadata import PackageNotFoundError, version
 
-        print(version("embalse"))
+        try:
+            print(version("embalse"))
+        except PackageNotFoundError:
+            print("unknown: it runs from a source folder, and is not installed")
         raise typer.Exit
 
 
@@ -54,15 +58,22 @@ for module in iter_modules(commands.__path__):
     import_module(f"{commands.__name__}.{module.name}").register(app)
 
 
+def _prepare_streams() -> None:
+    for name in ("stdin", "stdout", "stderr"):
+        if getattr(sys, name) is None:  # The shell closed it.
+            setattr(sys, name, Path(os.devnull).open("r+"))  # noqa: SIM115
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A pipe or a file gets UTF-8 whatever the locale, as JSON Lines and TOML require.
+        encoding = None if sys.stdout.isatty() else "utf-8"
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+
+
 def main() -> None:
     # A batch makes many objects and few cycles, so the default would collect in vain.
     gc.set_threshold(50_000, 20, 20)
     # As an exception, so that temporary files are removed. Services set handlers of their own.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A pipe or a file gets UTF-8 whatever the locale, as JSON Lines and TOML require.
-        encoding = None if sys.stdout.isatty() else "utf-8"
-        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
+    _prepare_streams()
     try:
         app(prog_name="embalse")
     except Exception as error:

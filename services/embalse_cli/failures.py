@@ -12,6 +12,8 @@ def wants_tracebacks() -> bool:
 
 
 def describe(error: Exception) -> tuple[str, int]:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror, 1
     if isinstance(error, EmbalseError | OSError):
         return str(error), 2 if isinstance(error, UsageError) else 1
     if isinstance(error, UnicodeEncodeError) and (garbled := _garbled_argument()):
