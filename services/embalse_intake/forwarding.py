@@ -1,12 +1,14 @@
 """Sends each change to the processors that consume its kind, and need it for that plant."""
 
+from collections import defaultdict
+
 import msgspec
 
 from embalse.facts.claims import current_value
 from embalse.keys import join
 from embalse.runtime.fact_store import claims_table, is_hourly, key_at
 from embalse.runtime.processor import Context
-from embalse.runtime.tables import own_table
+from embalse.runtime.tables import Gate, own_table
 from embalse.runtime.topology import Route
 
 # For each gated route, the plants whose facts it lets through. A gate never closes again.
@@ -17,15 +19,22 @@ class Forwarder:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._routes = context.out.topology.routes
-        self._gated = [r for routes in self._routes.values() for r in routes if r.table.gate]
+        self._opened_by: dict[str, list[tuple[Route, Gate]]] = defaultdict(list)
+        for route in (route for routes in self._routes.values() for route in routes):
+            if gate := route.table.gate:
+                for kind in gate.kinds:
+                    self._opened_by[kind].append((route, gate))
+        self._passable: dict[tuple[str, str], list[Route]] = {}
 
     def forward(self, kind: str, subject: str, changes: dict[str, bytes | None]) -> None:
-        for route in self._routes.get(kind, ()):
-            if route.table.gate is None or self._is_open(route, subject):
-                self._send(route, subject, changes)
-        for route in self._gated:
-            gate = route.table.gate
-            if gate and kind in gate.kinds and not self._is_open(route, subject):
+        if (kind, subject) not in self._passable:
+            routes = self._routes.get(kind, ())
+            passable = [r for r in routes if r.table.gate is None or self._is_open(r, subject)]
+            self._passable[kind, subject] = passable
+        for route in self._passable[kind, subject]:
+            self._send(route, subject, changes)
+        for route, gate in self._opened_by.get(kind, ()):
+            if not self._is_open(route, subject):
                 values = (msgspec.json.decode(value) for value in changes.values() if value)
                 if any(map(gate.opens, values)):
                     self._open(route, subject)
@@ -37,6 +46,7 @@ class Forwarder:
         """Open a gate, and send what it had held back."""
         kind = route.table.name
         self._context.put(OPEN_GATES, join(route.processor, kind), plant, True)
+        self._passable.pop((kind, plant), None)
         held = self._context.rows(claims_table(kind), plant)
         hourly = is_hourly(kind)
         self._send(route, plant, {row: current_value(held[row], hourly) for row in held})

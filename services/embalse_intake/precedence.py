@@ -43,7 +43,9 @@ class Precedence(Processor):
             earlier[1].extend(originals)
         context.put(ARRIVALS, "", "", count)
 
-        forwarder = Forwarder(context)
+        if "forwarder" not in context.memo:
+            context.memo["forwarder"] = Forwarder(context)
+        forwarder: Forwarder = context.memo["forwarder"]
         for kind, subjects in arrivals.items():
             wanted = {subject: list(rows) for subject, rows in subjects.items()}
             stored = context.fetch(claims_table(kind), wanted)

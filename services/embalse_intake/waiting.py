@@ -15,8 +15,15 @@ calculation = Calculation()
 
 def note(context: Context, kind: str, subject: str) -> None:
     registry = subject_field(kind)
-    if registry in REGISTRIES and (kind == registry or not _count(context, registry, subject)):
-        context.stale(waiting_facts, registry, subject)
+    if registry not in REGISTRIES:
+        return
+    registered: set[tuple[str, str]] = context.memo.setdefault("registered", set())
+    if kind == registry:
+        registered.discard((registry, subject))
+    elif (registry, subject) in registered or _count(context, registry, subject):
+        registered.add((registry, subject))
+        return
+    context.stale(waiting_facts, registry, subject)
 
 
 @calculation.job
