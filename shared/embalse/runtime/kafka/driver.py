@@ -24,6 +24,9 @@ from embalse.runtime.kafka.cluster import FETCH_BYTES
 
 RECORDS_PER_FETCH = 20_000
 _POLL_MS = 200
+_PACE_SECONDS = 0.1
+"""The least time between batches once caught up. Each costs a transaction, and without this the
+broker and the workers spend every spare cycle on tiny ones, which makes them all late."""
 _LEAVE_SECONDS = 3
 
 # Faust names a service's logger after its module, and announces each part as it starts and stops.
@@ -78,6 +81,7 @@ class _Member(Service, ConsumerRebalanceListener):  # type: ignore[misc]
             # How soon a partition that was added to a fact topic is noticed.
             metadata_max_age_ms=int(self._app.session_seconds * 1000),
         )
+        self._next_fetch = 0.0
         self._tenure: object | None = None
         """Stands for the present assignment. None during a rebalance."""
 
@@ -114,6 +118,7 @@ class _Member(Service, ConsumerRebalanceListener):  # type: ignore[misc]
         self._tenure = object()
 
     async def fetch(self) -> list[Batch]:
+        await asyncio.sleep(self._next_fetch - time.monotonic())
         kafka, tenure = self._kafka, self._tenure
         held = kafka.assignment() if tenure else ()
         wanted = {p: start for p, start in self._app.reader.positions().items() if p in held}
@@ -137,6 +142,7 @@ class _Member(Service, ConsumerRebalanceListener):  # type: ignore[misc]
         # makes all those after it wait for one more round.
         if batches and not any(batch.behind for batch in batches):
             kafka.pause(*wanted)
+            self._next_fetch = time.monotonic() + _PACE_SECONDS
         return batches
 
 
