@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint stack chaos
+.PHONY: demo test lint stack chaos bench
 
 demo: .venv/.runtime
 	$(BIN)/embalse demo
@@ -21,6 +21,14 @@ stack: .venv/.runtime
 
 chaos: .venv/.dev
 	$(BIN)/python -m tests.chaos $(CHAOS_ARGS)
+
+bench: .venv/.dev .venv/quix/.installed
+	$(BIN)/python -m benchmarks $(BENCH_ARGS)
+
+.venv/quix/.installed: benchmarks/peers/quix-requirements.txt | $(BIN)/python
+	$(PYTHON) -m venv .venv/quix
+	.venv/quix/bin/pip install --quiet --disable-pip-version-check -r $<
+	@touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
