@@ -25,7 +25,8 @@ class Rejection(BaseModel):
     def of(cls, record: Record, reason: str, field: str | None = None) -> Self:
         kept = record.value[:MAX_FACT_BYTES]
         text = kept.decode(errors="backslashreplace")
-        identity = f"{record.source}\n{reason}\n".encode() + record.value
+        # Kafka carries only one byte past the limit, and the id must not depend on the log.
+        identity = f"{record.source}\n{reason}\n".encode() + record.value[: MAX_FACT_BYTES + 1]
         return cls(
             id=sha256(identity).hexdigest()[:20],
             reason=reason,

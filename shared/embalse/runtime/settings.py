@@ -40,4 +40,5 @@ def read_settings() -> Settings:
         raise UsageError("; ".join(faults)) from None
     if (settings.kafka is None) != (settings.redis is None):
         raise UsageError("set both EMBALSE_KAFKA and EMBALSE_REDIS, or neither")
+    settings.data = settings.data.expanduser()
     return settings
