@@ -15,17 +15,20 @@ from embalse.runtime.tables import Table
 V = TypeVar("V")
 
 CACHED_ROWS = 60_000
+DECODED_BYTES = 4 << 20
+"""Counted as stored. As objects, rows take about ten times as much."""
 REMEMBERED_BYTES = 16 << 20
 _ROW_OVERHEAD_BYTES = 150
 
 
 class _Group:
-    """The rows of one group. A row stays as bytes until it is first asked for."""
+    """The rows of one group as they are stored, and the values of those lately asked for."""
 
-    __slots__ = ("_order", "rows")
+    __slots__ = ("_order", "decoded", "rows")
 
-    def __init__(self, rows: dict[str, Any]) -> None:
+    def __init__(self, rows: dict[str, bytes]) -> None:
         self.rows = rows
+        self.decoded: dict[str, Any] = {}
         self._order: list[str] | None = None
 
     @property
@@ -37,16 +40,11 @@ class _Group:
     def write(self, row: str, value: bytes | None) -> None:
         if (value is None) == (row in self.rows):
             self._order = None
+        self.decoded.pop(row, None)
         if value is None:
             self.rows.pop(row, None)
         else:
             self.rows[row] = value
-
-    def read(self, table: Table[V], row: str) -> V:
-        value = self.rows[row]
-        if type(value) is bytes:
-            value = self.rows[row] = table.decode(value)
-        return value  # type: ignore[no-any-return]
 
 
 class State:
@@ -56,7 +54,7 @@ class State:
         self._store = store
         self._shard_id = shard_id
         self._cache: OrderedDict[tuple[str, str], _Group] = OrderedDict()
-        self._cached_rows = 0
+        self._cached_rows = self._decoded_bytes = 0
         self._group_names: dict[str, set[str]] = {}
         self._writes: dict[tuple[str, str], dict[str, bytes | None]] = defaultdict(dict)
         self._written: dict[tuple[str, str], dict[str, bytes | None]] = defaultdict(dict)
@@ -65,12 +63,12 @@ class State:
 
     def get(self, table: Table[V], group: Part, row: Part = "") -> V | None:
         found, name = self._group(table, group), part_text(row)
-        return found.read(table, name) if name in found.rows else None
+        return self._read(found, table, name) if name in found.rows else None
 
     def rows(self, table: Table[V], group: Part = "") -> dict[str, V]:
         """A group's rows, in the order of their keys."""
         found = self._group(table, group)
-        return {row: found.read(table, row) for row in found.order}
+        return {row: self._read(found, table, row) for row in found.order}
 
     def row_keys(self, table: Table[Any], group: Part = "", since: Part = "") -> Sequence[str]:
         """The keys of a group's rows, in order, from `since` on."""
@@ -81,13 +79,15 @@ class State:
         """The last row whose key is at or before `until`."""
         found = self._group(table, group)
         at = bisect_right(found.order, part_text(until))
-        return (found.order[at - 1], found.read(table, found.order[at - 1])) if at else None
+        if not at:
+            return None
+        return found.order[at - 1], self._read(found, table, found.order[at - 1])
 
     def in_force(self, table: Table[V], group: Part, day: Part) -> V | None:
         """Of facts with `from`, the one that holds on a day. Before the first, the first holds."""
         found = self._group(table, group)
         at = max(bisect_right(found.order, part_text(day)) - 1, 0)
-        return found.read(table, found.order[at]) if found.rows else None
+        return self._read(found, table, found.order[at]) if found.rows else None
 
     def groups(self, table: Table[Any]) -> list[str]:
         """Every group that the table has had, in order. Some may be empty now."""
@@ -143,6 +143,16 @@ class State:
             yield from hash_writes(self._store.group(self._shard_id, table, group), rows)
         for table, groups in touched.items():
             yield "SADD", self._store.groups(self._shard_id, table), *groups
+
+    def _read(self, group: _Group, table: Table[V], row: str) -> V:
+        if row not in group.decoded:
+            if self._decoded_bytes > DECODED_BYTES:
+                self._decoded_bytes = 0
+                for cached in self._cache.values():
+                    cached.decoded.clear()
+            self._decoded_bytes += len(group.rows[row])
+            group.decoded[row] = table.decode(group.rows[row])
+        return group.decoded[row]  # type: ignore[no-any-return]
 
     def _names(self, table: str) -> set[str]:
         if table not in self._group_names:
