@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from msgspec import Struct
 
-from embalse.days import days_in, month_end, months_between
+from embalse.days import days_in, month_end, shift_month
 from embalse.keys import parts_of
 from embalse.quantities import ZERO, money
 from embalse.results.eve_value import EveMonth, RetailerShare
@@ -14,7 +14,7 @@ from embalse.rules.eve_value import settle_month
 from embalse.runtime.processor import Calculation, Context
 from embalse.runtime.tables import own_table
 from embalse_eve.rates import rate_for
-from embalse_eve.state import DELTAS, DayDelta
+from embalse_eve.state import DELTAS
 from embalse_eve.tables import DEMAND, RATES, RESTRICTIONS
 
 
@@ -25,7 +25,17 @@ class Totals(Struct, frozen=True):
     restrictions_are_whole: bool = False
 
 
+class Carry(Struct, frozen=True):
+    """What one month leaves to the next."""
+
+    cop: Decimal = money(0)
+    missing: tuple[str, ...] = ()
+
+
 TOTALS = own_table("month_totals", Totals)
+CARRIES = own_table("carries", Carry)
+LAST_MONTH = own_table("last_month", str)
+"""One row: the last month with demand or a delivery. No later one is settled."""
 
 _ASSUMED = ("eve_carry_rate", "eve_compounding", "eve_demand_basis", "eve_rate_month")
 
@@ -39,7 +49,12 @@ def month_changed(context: Context, *key: str) -> None:
 
 @calculation.on(RATES)
 def rate_changed(context: Context, month: str) -> None:
-    context.stale(settle_months)
+    context.stale(reopen_months)
+
+
+def note_change(context: Context, month: str) -> None:
+    context.stale(find_last_month)
+    context.stale(close_month, month)
 
 
 @calculation.job
@@ -58,31 +73,51 @@ def add_up_month(context: Context, month: str) -> None:
         sum(series.is_complete for series in costs) == days_in(month),
     )
     context.put(TOTALS, "", month, totals)
-    context.stale(settle_months)
+    note_change(context, month)
 
 
 @calculation.job
-def settle_months(context: Context) -> Iterator[EveMonth]:
-    deltas: dict[str, list[DayDelta]] = defaultdict(list)
-    for day, delta in context.rows(DELTAS).items():
-        deltas[day[:7]].append(delta)
-    if not deltas:
-        return
-    with_demand = (month for month, totals in context.rows(TOTALS).items() if totals.demand_kwh)
-    carry, doubt = money(0), list[str]()
-    for month in months_between(min(deltas), max(*deltas, *with_demand, "")):
-        if not all(delta.is_final for delta in deltas[month]):
-            doubt = [*doubt[:1], f"final deliveries for {month}"]
-        known = [delta.cop for delta in deltas[month] if delta.cop is not None]
-        if known or carry:
-            result = _settled(context, month, carry, money(sum(known, ZERO)), doubt)
+def reopen_months(context: Context) -> None:
+    for month in {*context.groups(DELTAS), *context.row_keys(TOTALS)}:
+        context.stale(close_month, month)
+    for month in context.row_keys(CARRIES):
+        context.stale(close_month, shift_month(month, 1))
+
+
+@calculation.job
+def find_last_month(context: Context) -> None:
+    with_deltas = (m for m in reversed(context.groups(DELTAS)) if context.row_keys(DELTAS, m))
+    with_demand = (m for m, totals in reversed(context.rows(TOTALS).items()) if totals.demand_kwh)
+    last = max(next(with_deltas, ""), next(with_demand, ""))
+    before = context.get(LAST_MONTH, "") or ""
+    if last != before:
+        context.put(LAST_MONTH, "", "", last)
+        if earlier := min(last, before):
+            context.stale(close_month, shift_month(earlier, 1))
+
+
+@calculation.job
+def close_month(context: Context, month: str) -> Iterator[EveMonth]:
+    """A change in what it leaves passes on to the next month."""
+    closing = Carry()
+    if month <= (context.get(LAST_MONTH, "") or ""):
+        closing = opening = context.get(CARRIES, "", shift_month(month, -1)) or Carry()
+        deltas = context.rows(DELTAS, month).values()
+        if not all(delta.is_final for delta in deltas):
+            closing = Carry(opening.cop, (*opening.missing[:1], f"final deliveries for {month}"))
+        known = [delta.cop for delta in deltas if delta.cop is not None]
+        if known or opening.cop:
+            result = _settled(context, month, opening.cop, money(sum(known, ZERO)), closing.missing)
             yield result
-            carry = result.carry_cop
-            doubt = [f"a final eve_month for {month}"] if result.missing else []
+            doubt = (f"a final eve_month for {month}",) if result.missing else ()
+            closing = Carry(result.carry_cop, doubt)
+    if closing != (context.get(CARRIES, "", month) or Carry()):
+        context.put(CARRIES, "", month, closing)
+        context.stale(close_month, shift_month(month, 1))
 
 
 def _settled(
-    context: Context, month: str, carry: Decimal, delta: Decimal, doubt: list[str]
+    context: Context, month: str, carry: Decimal, delta: Decimal, doubt: tuple[str, ...]
 ) -> EveMonth:
     parameters = context.rules.on(month_end(month))
     totals = context.get(TOTALS, "", month) or Totals()

@@ -62,3 +62,4 @@ BOOKS = own_table("books", Book)
 DELIVERED = own_table("delivered", list[Delivered])
 SOLD = own_table("sold", Sold)
 DELTAS = own_table("deltas", DayDelta)
+"""Grouped by month."""

@@ -10,7 +10,7 @@ from embalse.results.risk_period import period_on
 from embalse.rules import eve_value
 from embalse.rules.eve_delivery import Draw
 from embalse.runtime.processor import Calculation, Context
-from embalse_eve.months import settle_months
+from embalse_eve.months import note_change
 from embalse_eve.rates import rate_for
 from embalse_eve.state import DELIVERED, DELTAS, DayDelta, Delivered
 from embalse_eve.tables import PERIODS, RATES, SPOT
@@ -48,9 +48,9 @@ def value_deliveries(context: Context, day: str) -> Iterator[EveDelivery]:
     known = [delivery.delta_cop for delivery in deliveries if delivery.delta_cop is not None]
     is_final = not any(delivery.missing for delivery in deliveries)
     delta = DayDelta(sum(known, ZERO) if known else None, is_final) if deliveries else None
-    if delta != context.get(DELTAS, "", day):
-        context.put(DELTAS, "", day, delta)
-        context.stale(settle_months)
+    if delta != context.get(DELTAS, day[:7], day):
+        context.put(DELTAS, day[:7], day, delta)
+        note_change(context, day[:7])
 
 
 def _valued(context: Context, day: date, delivered: Delivered, draw: Draw) -> EveDelivery:

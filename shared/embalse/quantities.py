@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from decimal import ROUND_HALF_UP, Context, Decimal, localcontext
 from fractions import Fraction
 from functools import wraps
+from math import lcm
 from typing import ParamSpec, TypeVar
 
 P = ParamSpec("P")
@@ -71,12 +72,14 @@ def split(
     Largest remainder on the magnitude, ties to the lower code. Codes that weigh nothing get no
     part, so the answer is empty when nothing has weight.
     """
-    positive = {code: Fraction(weight) for code, weight in sorted(weights.items()) if weight > 0}
-    total = sum(positive.values())
+    positive = {code: w.as_integer_ratio() for code, w in sorted(weights.items()) if w > 0}
+    scale = lcm(*(denominator for _, denominator in positive.values()))
+    wholes = {code: top * (scale // bottom) for code, (top, bottom) in positive.items()}
+    total = sum(wholes.values())
     units = abs(Fraction(amount)) * 10**places
     if units.denominator != 1:
         raise ValueError(f"cannot split {amount} into parts of {places} decimals")
-    shares = {code: divmod(units * weight, total) for code, weight in positive.items()}
+    shares = {code: divmod(units.numerator * weight, total) for code, weight in wholes.items()}
     spare = int(units) - sum(whole for whole, _ in shares.values())
     favoured = set(sorted(shares, key=lambda code: -shares[code][1])[:spare])
     sign = -1 if amount < 0 else 1

@@ -60,6 +60,15 @@ def test_the_carry_earns_interest_up_to_the_last_month_with_demand(market, defer
     assert "eve:deferred" not in market.balances()
 
 
+def test_months_come_and_go_with_the_last_demand(market, deferred):
+    demand = {"agent": "R", "day": "2025-03-01"}
+    market.settle(fact("demand", kwh=1, **demand))
+    assert len(months(market)) == 6
+    market.settle(fact("demand", void=True, revision=1, **demand))
+    assert months(market) == [("2024-10", "0.00", "0.00", "1000000.00")]
+    assert market.balances()["eve:deferred"] == -1_000_000
+
+
 def test_a_month_is_final_once_it_has_all_its_demand(market, deferred):
     days = list(days_between(date(2024, 10, 1), date(2024, 10, 31)))
     market.settle(*(fact("demand", agent="R", day=day, kwh=1) for day in days[:-1]))
