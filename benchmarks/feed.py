@@ -26,7 +26,7 @@ def event(fact: Fact) -> Event:
 class Feed:
     def __init__(self, deployment: Deployment) -> None:
         self._deployment = deployment
-        options = {"linger.ms": 5, "compression.type": "lz4", "enable.idempotence": True}
+        options = {"linger.ms": 25, "compression.type": "lz4", "enable.idempotence": True}
         self._producer = deployment.producer(**options)
 
     def put(self, topic: str, key: bytes, value: bytes) -> None:

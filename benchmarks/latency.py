@@ -1,5 +1,6 @@
 """From a fact produced to its journal entry read, while hourly events flow at a steady rate."""
 
+import gc
 import time
 from collections import defaultdict
 from collections.abc import Iterator
@@ -48,6 +49,8 @@ def _one_day(deployment: Deployment, workload: Workload, number: int) -> list[fl
         if item.get("kwh") and item["plant"] in workload.sellers
     }
     events, sent = list(map(event, facts)), dict[Hour, float]()
+    # A collection over the harness's own data would be counted as a delay.
+    gc.freeze()
     with reading(deployment, "journal", from_now=True) as consumer, ThreadPoolExecutor() as thread:
         read = thread.submit(_read_at, consumer, delivered_kwh)
         started = time.perf_counter() + 1

@@ -64,7 +64,9 @@ class Running:
         return seconds
 
     def peak_worker_mb(self) -> float:
-        return max(memory.peak_mb(worker.process.pid) for worker in self.deployment.workers)
+        peaks = [memory.peak_mb(worker.process.pid) for worker in self.deployment.workers]
+        note(", ".join(f"{name} {mb:.0f} MB" for name, mb in zip(SERVICES, peaks, strict=True)))
+        return max(peaks)
 
 
 @contextmanager
