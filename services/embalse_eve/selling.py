@@ -24,9 +24,8 @@ class _Choice:
 def sell(day: Day, opening: Book) -> tuple[EveSelection | None, list[EveLot]]:
     context, period = day.context, day.period
     sales = context.rows(SALES, day.date).values()
-    booked = [sale for sale in sales if day.plant(sale.plant)]
     requirement = context.get(REQUIREMENTS, "", day.date) if period else None
-    if not booked and requirement is None:
+    if not sales and requirement is None:
         return None, []
 
     sold_before = opening.period_sold_kwh if period and opening.period_day == period.day else ZERO
@@ -38,8 +37,8 @@ def sell(day: Day, opening: Book) -> tuple[EveSelection | None, list[EveLot]]:
         need = need_kwh(requirement.kwh, thermal, requirement.rationing_kwh, day.parameters)
 
     choice = _Choice(missing=[f"plant {s.plant}" for s in sales if not day.plant(s.plant)])
-    if booked:
-        _book(day, booked, choice)
+    if sales:
+        _book(day, [sale for sale in sales if day.plant(sale.plant)], choice)
     else:
         choice.missing += day.period_doubts + day.predispatch_doubts
         if requirement and requirement.rationing_kwh:
@@ -50,7 +49,7 @@ def sell(day: Day, opening: Book) -> tuple[EveSelection | None, list[EveLot]]:
     sold = energy(sum((lot.kwh for lot in choice.lots), ZERO))
     selection = EveSelection(
         day=day.date,
-        source="operator" if booked else "computed",
+        source="operator" if sales else "computed",
         requirement_kwh=requirement.kwh if requirement else None,
         thermal_kwh=thermal,
         rationing_kwh=requirement.rationing_kwh if requirement else None,

@@ -94,7 +94,12 @@ def test_each_risk_period_starts_its_cap_anew(market, drought):
 
 def test_the_operators_sales_replace_the_days_selection(market, drought):
     market.settle(*drought.offers(1), drought.requirement(1, 24_001))
-    market.settle(drought.sale(1, 5, 7, code="B"), drought.sale(1, 9, code="NEW"))
+    market.settle(drought.sale(1, 9, code="NEW"))
+    assert (lots(market), market.result("eve_selection", "2024-10-01")["missing"]) == (
+        [],
+        ["plant NEW"],
+    )
+    market.settle(drought.sale(1, 5, 7, code="B"))
     assert lots(market) == [("B", "01", "5.000", "7.000000")]
     assert market.result("eve_lot", "A", "2024-10-01")["status"] == "void"
     assert len(lots(market.settle(plant("NEW", "other")))) == 2
