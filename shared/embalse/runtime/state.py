@@ -131,6 +131,7 @@ class State:
             self._cached_rows -= len(cached.rows)
             cached.write(row, value)
             self._cached_rows += len(cached.rows)
+            self._trim()
 
     def drain(self) -> Iterator[Command]:
         """The commands that store the writes made since the last commit."""
@@ -172,11 +173,15 @@ class State:
         found = _Group({row.decode(): value for row, value in stored.items()})
         for row, value in self._writes.get(place, {}).items():
             found.write(row, value)
-        while self._cache and self._cached_rows + len(found.rows) > CACHED_ROWS:
-            self._cached_rows -= len(self._cache.popitem(last=False)[1].rows) + 1
         self._cache[place] = found
         self._cached_rows += len(found.rows) + 1
+        self._trim()
         return found
+
+    def _trim(self) -> None:
+        """Drop the groups that were read longest ago, but never the last one."""
+        while len(self._cache) > 1 and self._cached_rows > CACHED_ROWS:
+            self._cached_rows -= len(self._cache.popitem(last=False)[1].rows) + 1
 
 
 def hash_writes(key: str, rows: Mapping[str, bytes | str | None]) -> Iterator[Command]:

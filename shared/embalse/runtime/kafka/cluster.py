@@ -16,7 +16,7 @@ from aiokafka.structs import OffsetAndMetadata
 from embalse.runtime.kafka.connection import REQUEST_SECONDS, kafka_errors
 from embalse.runtime.store import StoreError
 
-FETCH_BYTES = 1 << 20
+FETCH_BYTES = 2 << 20
 """From each partition. A single larger batch still comes whole."""
 _ELECTION_TRIES = 100
 
