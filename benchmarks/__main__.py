@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks import backfill, memory, running, startup, throughput
-from benchmarks.timing import Figure, Method
+from benchmarks.timing import Figure, Method, cpu_ticks, note
 from benchmarks.workload import Workload
 from tests.support.kafka import Deployment
 from tests.support.servers import Kafka, RedisServer
@@ -47,8 +47,13 @@ def main() -> None:
     print(f"{os.cpu_count()} cores, {memory_gb:.0f} GB, Python {platform.python_version()}")
     print(f"{workload}, {method}\n\n| Measure | Found | Target | Holds |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory(prefix="embalse-bench-") as folder:
+        before = cpu_ticks()
         for figure in figures(options.only or list(PARTS), method, workload, Path(folder)):
             print(figure.row(), flush=True)
+            # On a shared host, a figure taken while other guests were busy is not worth keeping.
+            worked, stolen = (now - then for now, then in zip(cpu_ticks(), before, strict=True))
+            note(f"the host withheld {stolen / max(1, worked + stolen):.0%} of the processor time")
+            before = cpu_ticks()
 
 
 main()

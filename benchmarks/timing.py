@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from statistics import median
 
 
@@ -18,6 +19,14 @@ def check(holds: bool, what: str) -> None:
 
 def note(text: str) -> None:
     print(f"  {text}", file=sys.stderr, flush=True)
+
+
+def cpu_ticks() -> tuple[int, int]:
+    """The time that this machine has worked, and the time that its host has withheld from it."""
+    user, nice, system, _, _, irq, soft, stolen = map(
+        int, Path("/proc/stat").read_text().split()[1:9]
+    )
+    return user + nice + system + irq + soft, stolen
 
 
 def timed(work: Callable[[], object]) -> float:
