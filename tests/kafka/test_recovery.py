@@ -132,7 +132,12 @@ def test_commits_that_were_lost_before_they_were_sent(
         deployment.stop()
     deployment.store.redis.flushall()
 
-    assert (deployment.rebuild().corrected > 0) == (processor == "transmission")
+    # The ledger's lost commit had made four balances provisional, since an hour was withdrawn.
+    corrected = deployment.rebuild().corrected
+    if processor == "transmission":
+        assert corrected > 0
+    else:
+        assert corrected == {"precedence": 0, "ledger": 4}[processor]
     deployment.start()
     deployment.settle().check_topics()
     assert deployment.result("loss_settlement", "2024-02-01", 24)["status"] == "void"
