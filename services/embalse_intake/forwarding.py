@@ -47,9 +47,9 @@ class Forwarder:
         kind = route.table.name
         self._context.put(OPEN_GATES, join(route.processor, kind), plant, True)
         self._passable.pop((kind, plant), None)
-        held = self._context.rows(claims_table(kind), plant)
+        held = self._context.scan(claims_table(kind), plant)
         hourly = is_hourly(kind)
-        self._send(route, plant, {row: current_value(held[row], hourly) for row in held})
+        self._send(route, plant, {row: current_value(claims, hourly) for row, claims in held})
 
     def _send(self, route: Route, subject: str, changes: dict[str, bytes | None]) -> None:
         out, kind = self._context.out, route.table.name

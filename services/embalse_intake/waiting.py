@@ -44,5 +44,5 @@ def waiting_facts(context: Context, registry: str, code: str) -> Iterator[Waitin
 
 def _count(context: Context, kind: str, subject: str) -> int:
     """How many of a subject's keys of one kind have a value."""
-    keys = context.rows(claims_table(kind), subject).values()
-    return sum(current_value(claims, is_hourly(kind)) is not None for claims in keys)
+    keys = context.scan(claims_table(kind), subject)
+    return sum(current_value(claims, is_hourly(kind)) is not None for _, claims in keys)

@@ -17,7 +17,7 @@ V = TypeVar("V")
 CACHED_ROWS = 60_000
 DECODED_BYTES = 4 << 20
 """Counted as stored. As objects, rows take about ten times as much."""
-REMEMBERED_BYTES = 16 << 20
+REMEMBERED_BYTES = 8 << 20
 _ROW_OVERHEAD_BYTES = 150
 
 
@@ -69,6 +69,11 @@ class State:
         """A group's rows, in the order of their keys."""
         found = self._group(table, group)
         return {row: self._read(found, table, row) for row in found.order}
+
+    def scan(self, table: Table[V], group: Part) -> Iterator[tuple[str, V]]:
+        """A group's rows, in order, for one pass over a group that is not worth caching."""
+        rows = self._load(table, part_text(group)).rows
+        return ((row, table.decode(rows[row])) for row in sorted(rows))
 
     def row_keys(self, table: Table[Any], group: Part = "", since: Part = "") -> Sequence[str]:
         """The keys of a group's rows, in order, from `since` on."""
@@ -167,15 +172,18 @@ class State:
         if found is not None:
             self._cache.move_to_end(place)
             return found
-        stored = {}
-        if place[1] in self._names(table.name):
-            stored = self._store.redis.hgetall(self._store.group(self._shard_id, *place))
-        found = _Group({row.decode(): value for row, value in stored.items()})
-        for row, value in self._writes.get(place, {}).items():
-            found.write(row, value)
-        self._cache[place] = found
+        found = self._cache[place] = self._load(table, place[1])
         self._cached_rows += len(found.rows) + 1
         self._trim()
+        return found
+
+    def _load(self, table: Table[Any], group: str) -> _Group:
+        stored = {}
+        if group in self._names(table.name):
+            stored = self._store.redis.hgetall(self._store.group(self._shard_id, table.name, group))
+        found = _Group({row.decode(): value for row, value in stored.items()})
+        for row, value in self._writes.get((table.name, group), {}).items():
+            found.write(row, value)
         return found
 
     def _trim(self) -> None:

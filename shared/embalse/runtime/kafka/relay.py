@@ -21,7 +21,7 @@ from embalse.runtime.kafka.safety import REBUILD_ADVICE
 from embalse.runtime.outputs import Message
 from embalse.runtime.store import Store, StoreError, UnavailableError
 
-WAITING_BYTES = 16 << 20
+WAITING_BYTES = 4 << 20
 """Past this much unsent output, the shard waits for Kafka."""
 MIRROR_SECONDS = 1.0
 """How often a position that moved without any output is worth a transaction of its own."""
