@@ -13,7 +13,7 @@ from embalse.audit.explain import read_field
 from embalse.errors import UsageError, suggestion
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.fields import Day
-from embalse.keys import Part
+from embalse.keys import Part, time_field
 from embalse.results import Entry, Rejection, Result
 from embalse.results.catalog import result_model
 from embalse.runtime.books import Books
@@ -24,7 +24,6 @@ from embalse_cli.table import print_table
 Json = dict[str, Any]
 
 _LOGS: dict[str, type[BaseModel]] = {JOURNAL_TOPIC: Entry, REJECTED_TOPIC: Rejection}
-_TIMES = ("day", "month", "year")
 _MAIN_FIELDS = 5
 
 
@@ -45,7 +44,7 @@ class Query:
         if len(key) > len(self.key):
             raise UsageError(f"the key of {kind} is {' '.join(self.key).upper()}")
         timed = self.model.model_fields if kind in _LOGS else self.key
-        self._time = next((field for field in timed if field in _TIMES), None)
+        self._time = time_field(timed)
         if self._time is None and (first or last):
             raise UsageError(f"{kind} has no day, month or year for --from and --to")
         self._first = self._read(self._time, first) if self._time and first else None

@@ -10,10 +10,10 @@ from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.parse import withdrawal_model
+from embalse.keys import time_field
 from embalse.results.catalog import result_kinds
 from embalse_gateway.api.results import filters
 from embalse_gateway.bodies import JSON, JSON_LINES
-from embalse_gateway.queries import time_field
 
 Schema = dict[str, Any]
 
@@ -92,7 +92,7 @@ def _filter_parameters(kind: str) -> list[Schema]:
         {
             "name": name,
             "in": "query",
-            "description": _RANGE.get(name, "").format(time_field(kind)),
+            "description": _RANGE.get(name, "").format(time_field(result_kinds()[kind].KEY)),
             "schema": adapter.json_schema(),
         }
         for name, adapter in filters(kind).items()

@@ -5,18 +5,12 @@ from heapq import merge
 from typing import Any
 
 from embalse.audit.visibility import Json, Viewer
-from embalse.keys import Part, part_text, parts_of
+from embalse.keys import Part, part_text, parts_of, time_field
 from embalse.results.catalog import result_model
 from embalse.rules.journal import agent_account
 from embalse.runtime.books import PAGE, Books
 from embalse.runtime.views import index_orders, reordered
 from embalse_gateway.pages import visible
-
-TIME_FIELDS = ("day", "month", "year")
-
-
-def time_field(kind: str) -> str | None:
-    return next((field for field in result_model(kind).KEY if field in TIME_FIELDS), None)
 
 
 def results(
@@ -33,7 +27,7 @@ def results(
 ) -> Iterator[tuple[str, Json]]:
     """Current results in order of time, then of key, each with a cursor to resume after it."""
     fields = result_model(kind).KEY
-    by_time = index_orders(kind)[time_field(kind) or fields[0]]
+    by_time = index_orders(kind)[time_field(fields) or fields[0]]
 
     def scan(narrowed: Mapping[str, Part]) -> Iterator[tuple[str, bytes]]:
         order = fields if fields[0] in narrowed else by_time

@@ -1,9 +1,12 @@
 """Keys of facts, results and state, as text that sorts the way the values do."""
 
+from collections.abc import Iterable
 from datetime import date
 
 # Codes cannot hold control characters, so no user's text can pass for two parts of a key.
 SEPARATOR = "\x1f"
+
+TIME_FIELDS = ("day", "month", "year")
 
 Part = str | int | date
 
@@ -19,3 +22,8 @@ def join(*parts: Part) -> str:
 
 def parts_of(key: str) -> list[str]:
     return key.split(SEPARATOR) if key else []
+
+
+def time_field(fields: Iterable[str]) -> str | None:
+    """The first of some fields that says when."""
+    return next((field for field in fields if field in TIME_FIELDS), None)

@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from embalse.errors import UsageError
 from embalse.facts.fields import Day, Hour, Month, Year
-from embalse.keys import Part
+from embalse.keys import Part, time_field
 from embalse.results.base import Result
 from embalse.results.catalog import result_kinds, result_model
 from embalse_gateway import queries
@@ -35,7 +35,7 @@ def filters(kind: str) -> dict[str, TypeAdapter[Any]]:
     types: dict[str, Any] = {
         name: _TIME_TYPES.get(name) or model.model_fields[name].annotation for name in model.KEY
     }
-    if time := queries.time_field(kind):
+    if time := time_field(model.KEY):
         types |= {"from": types[time], "to": types[time]}
     return {name: TypeAdapter(annotation) for name, annotation in types.items()}
 

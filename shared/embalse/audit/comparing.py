@@ -19,7 +19,7 @@ from embalse.audit.result_tables import (
     table_results,
 )
 from embalse.audit.selection import Published
-from embalse.keys import join
+from embalse.keys import join, time_field
 from embalse.results.catalog import result_model
 from embalse.runtime.fact_store import FactStore
 from embalse.runtime.system import System
@@ -111,7 +111,8 @@ class Comparer:
                 theirs.key[0] = self._plants.resolve(name) or name.written
             key = dict(zip(result_model(kind).KEY, map(str, theirs.key), strict=True))
             self._keys[kind].add(join(*theirs.key))
-            self._times[kind].update([key[f] for f in key if f in ("day", "month", "year")][:1])
+            if time := time_field(key):
+                self._times[kind].add(key[time])
             self._unused[kind].update(theirs.unused)
             published = self._system.books.result(kind, *theirs.key)
             ours = msgspec.json.decode(published) if published else None

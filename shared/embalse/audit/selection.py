@@ -10,7 +10,7 @@ import msgspec
 from embalse.days import HOURS
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.claims import Claim, Slot, Standing
-from embalse.keys import Part, join, part_text, parts_of
+from embalse.keys import Part, join, part_text, parts_of, time_field
 from embalse.results.catalog import result_model
 from embalse.results.explanation import Between, Inputs, Latest, Selector
 from embalse.runtime.fact_store import FactStore, is_hourly, subject_field
@@ -96,7 +96,7 @@ class Selection:
 
     def _scan(self, kind: str, where: Mapping[str, Selector], **order: Any) -> Iterator[Published]:
         fields = result_model(kind).KEY
-        time = next((where.get(f) for f in fields if f in ("day", "month", "year")), None)
+        time = where.get(time_field(fields) or "")
         if isinstance(time, Between):
             order |= {"first": time.first, "last": time.last}
         elif isinstance(time, Latest):

@@ -9,12 +9,11 @@ import msgspec
 from embalse.facts.base import HourlyFact
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.claims import Claim, Standing
-from embalse.keys import SEPARATOR, Part, join
+from embalse.keys import SEPARATOR, TIME_FIELDS, Part, join
 from embalse.runtime.store import Store
 from embalse.runtime.tables import Table, own_table
 from embalse.runtime.topology import PRECEDENCE, partition_of, shard_id
 
-_TIME_FIELDS = ("day", "month", "year", "from")
 _PLAIN_CLAIMS = 3
 _WINDOW_BITS = 11
 
@@ -44,7 +43,7 @@ def _decode_claims(stored: bytes) -> list[Claim]:
 def subject_field(kind: str) -> str | None:
     """The key field that says whom a kind is about. Market-wide kinds have none."""
     first = fact_kinds()[kind].KEY[0]
-    return None if first in _TIME_FIELDS else first
+    return None if first in (*TIME_FIELDS, "from") else first
 
 
 @cache

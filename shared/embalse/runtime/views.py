@@ -8,7 +8,7 @@ from itertools import chain
 import msgspec
 
 from embalse.days import month_of
-from embalse.keys import SEPARATOR, join, parts_of
+from embalse.keys import SEPARATOR, join, parts_of, time_field
 from embalse.results.catalog import result_model
 from embalse.results.journal import Entry
 from embalse.runtime.store import Command, Store
@@ -31,7 +31,7 @@ def index_orders(kind: str) -> dict[str, tuple[str, ...]]:
     """The orders that a kind is indexed in, by their first field: its key, and time first."""
     key = result_model(kind).KEY
     orders = {key[0]: key}
-    time = next((field for field in key if field in ("day", "month", "year")), None)
+    time = time_field(key)
     if time is not None:
         orders[time] = (time, *(field for field in key if field != time))
     return orders
