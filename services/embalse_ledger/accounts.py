@@ -9,7 +9,7 @@ from embalse.results.journal import GENESIS_HASH, Entry
 from embalse.rules.journal import net_legs
 from embalse.runtime.processor import Context
 from embalse.runtime.tables import own_table
-from embalse.runtime.views import result_address
+from embalse.runtime.views import address_of
 from embalse_ledger import balances
 
 
@@ -47,7 +47,7 @@ def remember(context: Context, entry: Entry) -> None:
         raise ValueError(f"entry {entry.id} does not follow entry number {last.sequence}")
     context.put(HEAD, "", "", Head(entry.sequence, entry.hash))
 
-    address = result_address(entry)
+    address = address_of(entry.result)
     line = entry.concept, entry.day, entry.currency
     posted = {(p.concept, p.day, p.currency): p for p in posted_for(context, address)}
     before = posted[line].legs.items() if line in posted else ()

@@ -18,7 +18,7 @@ from embalse.audit.changes import (
 )
 from embalse.audit.closes import find_close
 from embalse.audit.digests import digests, unchanged
-from embalse.audit.entries import address_of, entries_until, totals
+from embalse.audit.entries import entries_until, totals
 from embalse.audit.errors import checked
 from embalse.audit.fact_history import key_fields, versions
 from embalse.audit.moments import moment
@@ -35,6 +35,7 @@ from embalse.results.journal import Entry
 from embalse.rules import Rulebook
 from embalse.runtime.fact_store import FactStore
 from embalse.runtime.system import System
+from embalse.runtime.views import address_of
 
 OTHERS_LISTED = 50
 

@@ -10,20 +10,16 @@ import msgspec
 
 from embalse.audit.visibility import Viewer
 from embalse.days import month_end, month_start
-from embalse.keys import join, parts_of
+from embalse.keys import parts_of
 from embalse.quantities import exact, money
 from embalse.results.catalog import parse_result, result_kinds, result_model
 from embalse.results.journal import Entry
 from embalse.runtime.books import Books
+from embalse.runtime.views import address_of
 
 
 def result_key(result: Mapping[str, Any]) -> dict[str, str]:
     return {field: str(result[field]) for field in result_model(result["kind"]).KEY}
-
-
-def address_of(result: Mapping[str, Any]) -> str:
-    """A result's kind and key, as the journal's `result` index has them."""
-    return join(result["kind"], *(result[field] for field in result_model(result["kind"]).KEY))
 
 
 def as_it_is_now(books: Books, result: Mapping[str, Any]) -> Mapping[str, Any]:

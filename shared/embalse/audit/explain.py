@@ -11,7 +11,7 @@ from unicodedata import normalize
 
 import msgspec
 
-from embalse.audit.entries import address_of, as_it_is_now, entries_of, entries_until, result_key
+from embalse.audit.entries import as_it_is_now, entries_of, entries_until, result_key
 from embalse.audit.errors import FieldError, NotFoundError, checked, storable
 from embalse.audit.fact_history import key_fields, versions
 from embalse.audit.selection import Published, Selection, describe, slots_of
@@ -38,6 +38,7 @@ from embalse.results.journal import Entry, entry_id
 from embalse.rules.journal import net_legs
 from embalse.runtime.fact_store import is_hourly
 from embalse.runtime.system import System
+from embalse.runtime.views import address_of
 
 DEPTH, MAX_DEPTH = 2, 10
 BREADTH, MAX_BREADTH = 5, 2000

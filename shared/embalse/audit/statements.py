@@ -8,7 +8,7 @@ from itertools import groupby
 from pydantic import BaseModel, Field
 
 from embalse.audit.closes import find_close
-from embalse.audit.entries import address_of, as_it_is_now, entries_until, result_key, unposted
+from embalse.audit.entries import as_it_is_now, entries_until, result_key, unposted
 from embalse.audit.errors import NotFoundError, checked, listed
 from embalse.audit.moments import hash_at
 from embalse.audit.outline import named
@@ -22,6 +22,7 @@ from embalse.results.base import Status
 from embalse.results.journal import Entry
 from embalse.rules.journal import agent_account
 from embalse.runtime.system import System
+from embalse.runtime.views import address_of
 
 
 class StatementLine(BaseModel):

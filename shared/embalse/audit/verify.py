@@ -21,7 +21,7 @@ from embalse.quantities import ZERO, exact
 from embalse.results.catalog import parse_result, result_kinds
 from embalse.results.journal import GENESIS_HASH, Entry, entry_id
 from embalse.runtime.system import System
-from embalse.runtime.views import entry_writes, result_address
+from embalse.runtime.views import address_of, entry_writes
 
 _CHECKS = {
     "chain": "each entry has its own hash, and the hash of the one before",
@@ -132,7 +132,7 @@ class _Journal:
         for number, published in enumerate(unread, start=done + 1):
             try:
                 entry = Entry.model_validate_json(published)
-                address = result_address(entry)
+                address = address_of(entry.result)
             except Exception:  # Tampered bytes can fail in any way.
                 self.failures.append(_failure("chain", number, "it cannot be read as an entry"))
                 self.hashes.append("")

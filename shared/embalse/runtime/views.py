@@ -1,9 +1,10 @@
 """What readers see in Redis: current results and the journal, with their indexes."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from itertools import chain
+from typing import Any
 
 import msgspec
 
@@ -62,16 +63,16 @@ def result_writes(store: Store, kind: str, revisions: Sequence[Revision]) -> Ite
             yield "HINCRBY", store.counts, f"{kind}:{status}", change
 
 
-def result_address(entry: Entry) -> str:
-    """The kind and key of the result that an entry came from."""
-    kind = entry.result["kind"]
-    return join(kind, *(entry.result[field] for field in result_model(kind).KEY))
+def address_of(result: Mapping[str, Any]) -> str:
+    """A result's kind and key, as the journal's `result` index has them."""
+    kind = result["kind"]
+    return join(kind, *(result[field] for field in result_model(kind).KEY))
 
 
 def entry_writes(store: Store, entry: Entry, published: bytes) -> Iterator[Command]:
     yield "RPUSH", store.journal, published
     month = month_of(entry.day)
-    indexes = [("month", month), ("concept", entry.concept), ("result", result_address(entry))]
+    indexes = [("month", month), ("concept", entry.concept), ("result", address_of(entry.result))]
     for leg in entry.legs:
         indexes += [("account", leg.account), ("account_month", join(leg.account, month))]
     for name, value in indexes:
