@@ -32,11 +32,7 @@ def print_summary(books: Books) -> None:
 
 def failed(books: Books) -> bool:
     """Whether any input was rejected or any calculation failed."""
-    return bool(books.rejection_count()) or has_faults(books)
-
-
-def has_faults(books: Books) -> bool:
-    return bool(books.counts().get("fault", {}).get("final"))
+    return bool(books.rejection_count()) or books.has_faults()
 
 
 def print_problems(books: Books) -> None:

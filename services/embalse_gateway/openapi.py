@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 from fastapi import FastAPI
-from pydantic import BaseModel
+from pydantic import BaseModel, TypeAdapter
 from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
 from embalse.facts.catalog import fact_kinds
@@ -93,7 +93,7 @@ def _filter_parameters(kind: str) -> list[Schema]:
             "name": name,
             "in": "query",
             "description": _RANGE.get(name, "").format(time_field(result_kinds()[kind].KEY)),
-            "schema": adapter.json_schema(),
+            "schema": TypeAdapter(annotation).json_schema(),
         }
-        for name, adapter in filters(kind).items()
+        for name, annotation in filters(kind).items()
     ]

@@ -59,7 +59,6 @@ def load(
     from embalse_cli.loading import SystemHoldings, send
     from embalse_cli.progress import Progress
     from embalse_cli.screen import Screen
-    from embalse_cli.summary import has_faults
     from embalse_cli.systems import running_system
 
     screen = Screen()
@@ -70,7 +69,7 @@ def load(
     ):
         records = progress.read_files(documents, options, SystemHoldings(system))
         settled = send(system, records, screen, progress, wait)
-        faulty = settled and has_faults(system.books)
+        faulty = settled and system.books.has_faults()
     print(f"Facts sent: {screen.passed:,}. Rejected: {screen.rejected:,}")
     print(
         "They are settled" if settled else "`embalse status --wait` returns when they are settled"

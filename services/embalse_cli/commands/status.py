@@ -20,14 +20,13 @@ def status(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Show lag, waiting facts and rejections. Exits 1 if a calculation has failed."""
-    from embalse_cli.summary import has_faults
     from embalse_cli.systems import running_system
 
     with running_system() as system:
         if wait:
             _wait(system, timeout)
         (_print_json if as_json else _print_text)(system)
-        raise typer.Exit(1 if has_faults(system.books) else 0)
+        raise typer.Exit(1 if system.books.has_faults() else 0)
 
 
 def _wait(system: "System", timeout: float | None) -> None:

@@ -5,8 +5,9 @@ from typing import Any
 from unicodedata import normalize
 
 from fastapi import APIRouter, Request, Response
-from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+from pydantic import BaseModel, Field
 
+from embalse.audit.errors import checked
 from embalse.errors import UsageError
 from embalse.facts.fields import Day, Hour, Month, Year
 from embalse.keys import Part, time_field
@@ -29,15 +30,15 @@ class Kind(BaseModel):
 
 
 @cache
-def filters(kind: str) -> dict[str, TypeAdapter[Any]]:
-    """A kind's filters by name: its key fields, and the two ends of a range of its time."""
+def filters(kind: str) -> dict[str, Any]:
+    """The type of each filter: the key fields, and the two ends of a range of the kind's time."""
     model = result_model(kind)
     types: dict[str, Any] = {
         name: _TIME_TYPES.get(name) or model.model_fields[name].annotation for name in model.KEY
     }
     if time := time_field(model.KEY):
         types |= {"from": types[time], "to": types[time]}
-    return {name: TypeAdapter(annotation) for name, annotation in types.items()}
+    return types
 
 
 @router.get("/results", summary="List the kinds of result")
@@ -78,12 +79,9 @@ def query(
 
 
 def _read_filters(kind: str, request: Request) -> dict[str, Part]:
-    values = {}
-    for name, adapter in filters(kind).items():
-        if name in request.query_params:
-            try:
-                values[name] = adapter.validate_python(normalize("NFC", request.query_params[name]))
-            except ValidationError as error:
-                reason = error.errors()[0]["msg"].removeprefix("Value error, ")
-                raise ApiError(422, f"{name}: {reason}", name) from None
-    return values
+    given = request.query_params
+    return {
+        name: checked(name, annotation, normalize("NFC", given[name]))
+        for name, annotation in filters(kind).items()
+        if name in given
+    }

@@ -88,7 +88,7 @@ def _genuine(claims: list[Claim]) -> Close | None:
 
 def _close_at(system: System, month: str, version: str, now: Moment, others: list[Claim]) -> Close:
     books = system.books
-    if books.counts().get("fault", {}).get("final"):
+    if books.has_faults():
         raise FieldError(
             "month", "a calculation has failed, so the books may be wrong: see `fault`"
         )

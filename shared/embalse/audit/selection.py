@@ -9,7 +9,7 @@ import msgspec
 
 from embalse.days import HOURS
 from embalse.facts.catalog import fact_kinds
-from embalse.facts.claims import Claim, Slot, Standing
+from embalse.facts.claims import Slot, Standing, current_value
 from embalse.keys import Part, join, part_text, parts_of, time_field
 from embalse.results.catalog import result_model
 from embalse.results.explanation import Between, Inputs, Latest, Selector
@@ -40,10 +40,6 @@ def slots_of(standing: Standing, inputs: Inputs) -> list[Slot]:
     if "hour" not in inputs.where or not standing.hourly:
         return list(standing.winners)
     return [h for h in HOURS if h in standing.winners and admits(inputs.where["hour"], h)]
-
-
-def has_value(kind: str, claims: list[Claim]) -> bool:
-    return Standing(claims, is_hourly(kind)).current() is not None
 
 
 class Selection:
@@ -81,7 +77,8 @@ class Selection:
         return found
 
     def _holds(self, kind: str, key: str) -> bool:
-        return has_value(kind, self.facts.claims_on(kind, [key])[0])
+        [claims] = self.facts.claims_on(kind, [key])
+        return current_value(claims, is_hourly(kind)) is not None
 
     def results(self, inputs: Inputs) -> Iterator[Published]:
         """The current results that match. One that is named by its whole key may be void."""

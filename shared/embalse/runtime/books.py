@@ -103,6 +103,10 @@ class Books:
             counts.setdefault(kind, {})[status] = int(count)
         return counts
 
+    def has_faults(self) -> bool:
+        """Whether any calculation has failed."""
+        return bool(self.counts().get("fault", {}).get("final"))
+
     def journal_length(self) -> int:
         return int(self._redis.llen(self.store.journal))
 

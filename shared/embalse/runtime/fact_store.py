@@ -79,9 +79,8 @@ class FactStore:
         return sorted(subject.decode() for subject in self._store.redis.sunion(sets))
 
     def standing(self, kind: str, *key: Part) -> Standing:
-        subject, rest = place(kind, join(*key))
-        stored = self._store.redis.hget(self._hash(kind, subject), rest)
-        return Standing(claims_table(kind).decode(stored) if stored else [], is_hourly(kind))
+        [claims] = self.claims_on(kind, [join(*key)])
+        return Standing(claims, is_hourly(kind))
 
     def claims(self, kind: str, subject: str = "") -> Iterator[tuple[str, list[Claim]]]:
         """Each key of one subject, in order, with its claims in order of arrival."""
