@@ -22,6 +22,8 @@ from embalse.runtime.topology import Topology
 
 OUTPUTS_PER_COMMIT = 4000
 JOBS_PER_COMMIT = 1000
+LONGEST_DELAY_SECONDS = 5.0
+"""How long a steady flow of input may put off the stale jobs."""
 
 # For each job and key, the kind and key of every result that it last returned.
 _OWNED = own_table("owned", list[tuple[str, str]])

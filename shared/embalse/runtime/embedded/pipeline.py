@@ -6,17 +6,16 @@ from threading import Event
 
 from embalse.facts.record import Record
 from embalse.rules import Rulebook
-from embalse.runtime.embedded.streams import EmbeddedSystem, StreamOutlet, chunks, inbox, unpack
+from embalse.runtime.batches import batches
+from embalse.runtime.embedded.streams import EmbeddedSystem, StreamOutlet, inbox, unpack
 from embalse.runtime.pulse import Pulse
-from embalse.runtime.shard import Shard
+from embalse.runtime.shard import LONGEST_DELAY_SECONDS, Shard
 from embalse.runtime.store import Store
 from embalse.runtime.system import ShardStatus
 from embalse.runtime.topology import Topology, shard_id
 
 PACKS_PER_BATCH = 8
 RECORDS_PER_ROUND = 10_000
-LONGEST_DELAY_SECONDS = 5.0
-"""How long a steady flow of input may put off the stale jobs."""
 
 
 class Pipeline:
@@ -92,7 +91,7 @@ class InlineSystem(EmbeddedSystem):
     def send(self, records: Iterable[Record]) -> int:
         sent = 0
         # Absorbing as we go keeps the log short, however large the files are.
-        for chunk in chunks(records, RECORDS_PER_ROUND):
+        for chunk in batches(records, RECORDS_PER_ROUND):
             sent += super().send(chunk)
             while self.pipeline.absorb():
                 pass

@@ -1,12 +1,12 @@
 """Redis Streams as the log. It shares the store, so a commit appends to inboxes directly."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
 from typing import Any
 
 import msgspec
 
 from embalse.facts.record import Record
+from embalse.runtime.batches import batches
 from embalse.runtime.outputs import Message, packs
 from embalse.runtime.shard import Shard
 from embalse.runtime.store import Command, Store
@@ -26,12 +26,6 @@ def inbox(store: Store, processor: str) -> str:
 def unpack(processor: str, entries: Iterable[tuple[bytes, dict[bytes, bytes]]]) -> list[Any]:
     decode = _decode_records if processor == INTAKE else _decode_items
     return [item for _, fields in entries for item in decode(fields[b"pack"])]
-
-
-def chunks(records: Iterable[Record], size: int = RECORDS_PER_SEND) -> Iterator[list[Record]]:
-    remaining = iter(records)
-    while chunk := list(islice(remaining, size)):
-        yield chunk
 
 
 class StreamOutlet:
@@ -55,7 +49,7 @@ class EmbeddedSystem(System):
 
     def send(self, records: Iterable[Record]) -> int:
         sent = 0
-        for chunk in chunks(records):
+        for chunk in batches(records, RECORDS_PER_SEND):
             for pack in packs(chunk):
                 self.store.redis.xadd(inbox(self.store, INTAKE), {"pack": pack})
             sent += len(chunk)

@@ -18,11 +18,9 @@ from embalse.runtime.kafka.records import MORE_HEADER, items
 from embalse.runtime.kafka.relay import Relay, open_relay
 from embalse.runtime.kafka.safety import check_position, is_stamped
 from embalse.runtime.kafka.site import Site
-from embalse.runtime.shard import FencedError, Shard
+from embalse.runtime.shard import LONGEST_DELAY_SECONDS, FencedError, Shard
 from embalse.runtime.store import UnavailableError
 
-LONGEST_DELAY_SECONDS = 5.0
-"""How long a steady flow of input may put off the stale jobs."""
 QUIET_SECONDS = 0.5
 """How long to wait for input that was said to be on its way."""
 IDLE_CHECK_SECONDS = 2.0

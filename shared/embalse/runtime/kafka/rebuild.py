@@ -15,13 +15,14 @@ from aiokafka import ConsumerRecord
 from embalse.results.journal import Entry
 from embalse.rules import Rulebook
 from embalse.runtime import views
+from embalse.runtime.batches import batches
 from embalse.runtime.kafka.cluster import Cluster
 from embalse.runtime.kafka.layout import NEW_PREFIX_ADVICE, Layout, Place, Role
 from embalse.runtime.kafka.outbox import Mark, read_stored
 from embalse.runtime.kafka.producer import open_producer
 from embalse.runtime.kafka.records import entry_in, items
 from embalse.runtime.kafka.relay import Relay, open_relay
-from embalse.runtime.kafka.restore import PAGE, pages, restore_views
+from embalse.runtime.kafka.restore import PAGE, restore_views
 from embalse.runtime.kafka.rulebooks import record_rulebook, recorded_rulebooks
 from embalse.runtime.kafka.safety import check_position, check_shards, entries_sent, last_entry
 from embalse.runtime.kafka.site import Site
@@ -171,7 +172,7 @@ class Rebuild:
     def _empty(self) -> None:
         store = self._store
         kept = {key.encode() for key in (store.meta, store.rulebooks, store.leases)}
-        for keys in pages(store.redis.scan_iter(f"{store.prefix}:*", count=PAGE)):
+        for keys in batches(store.redis.scan_iter(f"{store.prefix}:*", count=PAGE), PAGE):
             if doomed := set(keys) - kept:
                 store.redis.unlink(*doomed)
 

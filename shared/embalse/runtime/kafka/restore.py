@@ -1,9 +1,7 @@
 """Makes the Redis views say what the topics say, and the topics say what the facts imply."""
 
 import asyncio
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import msgspec
 from aiokafka import ConsumerRecord
@@ -12,6 +10,7 @@ from embalse.keys import join
 from embalse.results import wire
 from embalse.results.catalog import result_kinds
 from embalse.runtime import views
+from embalse.runtime.batches import batches
 from embalse.runtime.kafka.producer import Producer
 from embalse.runtime.kafka.relay import addressed
 from embalse.runtime.kafka.site import Site
@@ -49,12 +48,6 @@ def execute(store: Store, commands: Iterable[Command]) -> None:
         writes.execute()
 
 
-def pages(values: Iterable[Any]) -> Iterator[list[Any]]:
-    remaining = iter(values)
-    while page := list(islice(remaining, PAGE)):
-        yield page
-
-
 def _replayed(store: Store, kind: str) -> str:
     return f"{store.prefix}:replayed:{kind}"
 
@@ -87,7 +80,7 @@ async def _publish_differences(site: Site, producer: Producer, kind: str) -> int
     store, corrected = site.store, 0
     out = Outputs(store, site.layout.topology, site.rulebook.id, public_topics=True)
     for source in (store.results(kind), _replayed(store, kind)):
-        for page in pages(store.redis.hscan_iter(source, count=PAGE)):
+        for page in batches(store.redis.hscan_iter(source, count=PAGE), PAGE):
             keys = [key.decode() for key, _ in page]
             replayed = store.redis.hmget(_replayed(store, kind), keys)
             for key, published in zip(keys, replayed, strict=True):
