@@ -139,8 +139,7 @@ def _commonest_lack(books: Books, kind: str) -> str:
 
 
 def _read(books: Books, kind: str) -> Iterator[Json]:
-    if kind in books.counts():
-        yield from map(msgspec.json.decode, books.results(kind))
+    return map(msgspec.json.decode, books.results(kind))
 
 
 def _section(

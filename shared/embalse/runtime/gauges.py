@@ -12,7 +12,7 @@ import msgspec
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from embalse.days import BOGOTA
-from embalse.results.catalog import result_kinds
+from embalse.results.catalog import result_kinds, result_model
 from embalse.runtime.books import Books
 from embalse.runtime.system import System
 
@@ -123,8 +123,8 @@ def _by_plant(books: Books, kind: str, field: str) -> Iterator[tuple[str, str]]:
 
 def _last_of_each(books: Books, kind: str) -> Iterator[dict[str, Any]]:
     """The last result for each value of the first key field, at one index read each."""
-    model, after = result_kinds().get(kind), None
-    while model and (found := next(books.scan(kind, {}, after=after, reverse=True, page=1), None)):
+    model, after = result_model(kind), None
+    while found := next(books.scan(kind, {}, after=after, reverse=True, page=1), None):
         result = msgspec.json.decode(found[1])
         yield result
         after = result[model.KEY[0]]

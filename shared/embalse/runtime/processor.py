@@ -20,9 +20,6 @@ from embalse.runtime.tables import Input
 if TYPE_CHECKING:
     from embalse.runtime.outputs import Outputs
 
-Item = tuple[str, str, bytes | None]
-"""What one processor tells another: a kind, a key, and its value now, or None when it has none."""
-
 Trigger = TypeVar("Trigger", bound=Callable[..., None])
 Calculate = Callable[..., Iterable[Result] | None]
 
@@ -104,7 +101,10 @@ class Processor:
             raise TypeError(f"{name} has two jobs of the same name")
 
     def absorb(self, context: Context, items: Sequence[Any]) -> None:
-        """Store a batch from the inbox, and mark what it made stale."""
+        """Store a batch from the inbox, and mark what it made stale.
+
+        Each item is a kind, a key, and its value now, or None when it has none.
+        """
         for kind, key, value in items:
             table = self.inputs[kind]
             context.put_bytes(table, *table.place(key), value)
