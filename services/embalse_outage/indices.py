@@ -53,8 +53,7 @@ def _reach(
     # A new or withdrawn day also decides whether the gap before it is bridged.
     before = history.latest(first - ONE_DAY)
     start = before + timedelta(1 + min(lags)) if before else first
-    # A plant of two years is rated on hours up to 36 months old, however short the window.
-    stop = add_months(last, max(*months, 36)) + timedelta(max(lags))
+    stop = add_months(last, max(*months, outage.LEAST_REACH_MONTHS)) + timedelta(max(lags))
     return max(start, min(ends, default=date.max)), min(stop, max(ends, default=date.min))
 
 

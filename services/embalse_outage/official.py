@@ -62,7 +62,8 @@ def official_years(context: Context, code: str) -> None:
         context.put(YEARS, "", code, sorted(years) or None)
     for year in years | before:
         end = cutoff_of(context, year)
-        in_reach = (first <= end or first == FIRST_DAY) and _earliest_day(context, end) <= last
+        earliest = outage.earliest_day(end, context.rules.on(end))
+        in_reach = (first <= end or first == FIRST_DAY) and earliest <= last
         if in_reach or (year in years) != (year in before):
             context.stale(rate_year, code, year)
 
@@ -104,8 +105,7 @@ def rating(context: Context, code: str, year: int) -> OfficialIhf | None:
     asked, grouped = context.get(HORIZONS, code, year), subjects.is_group(context, code)
     readings = (reading_of(one, window) for one in (ihf, off_gas))
     assumptions = assumptions_of(plant.technology, False, *readings)
-    # The figures for new and special plants need no hours.
-    lacks_hours = window.missing_hours > 0 and ihf.row not in ("new", "special")
+    lacks_hours = window.missing_hours > 0 and ihf.needs_hours
     return OfficialIhf(
         plant=code,
         year=year,
@@ -124,11 +124,6 @@ def rating(context: Context, code: str, year: int) -> OfficialIhf | None:
         missing=("metering or availability for some hours of the window",) if lacks_hours else (),
         assumptions=(*assumptions, "group_hours") if grouped else assumptions,
     )
-
-
-def _earliest_day(context: Context, end: date) -> date:
-    # A plant of two years is rated on hours up to 36 months old, however short the window.
-    return add_months(end, -max(36, context.rules.on(end).whole("outage_window_months")))
 
 
 def _horizon(

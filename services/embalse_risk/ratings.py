@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from datetime import date
 from functools import cached_property
 
-from embalse.days import add_months, days_between
+from embalse.days import days_between
 from embalse.facts.registry import Plant
 from embalse.results.available_energy import Rated
 from embalse.rules import Parameters, outage
@@ -16,15 +16,11 @@ from embalse.rules.outage_hours import History, Index, tally_day
 from embalse.runtime.processor import Context
 from embalse_risk.tables import AVAILABILITY, METERING, PLANTS, RATINGS
 
-# The rows of the table of indices that take no account of a plant's own hours.
-_FIXED_ROWS = ("new", "special")
-
 
 def days_behind(day: date, parameters: Parameters) -> tuple[date, date]:
     """The first and last day whose hours can be in the IHdía of a day."""
     end = outage.window_end(day, parameters)
-    # A plant of two years is rated on hours up to 36 months old, however short the window.
-    return add_months(end, -max(parameters.whole("outage_window_months"), 36)), end
+    return outage.earliest_day(end, parameters), end
 
 
 class Rater:
@@ -44,7 +40,7 @@ class Rater:
         if rating is None:
             window = outage.outage_window(plant, self._history, end, parameters)
             rated = outage.rate(Index.IHDIA, plant, self._history, window, parameters)
-            lacking = rated.row not in _FIXED_ROWS and window.missing_hours > 0
+            lacking = rated.needs_hours and window.missing_hours > 0
             rating = rated.value, min(window.first, end), end, lacking
             context.put(RATINGS, day, self._code, rating)
         ihdia, first, last, lacks_hours = rating

@@ -14,6 +14,8 @@ from embalse.rules.rulebook import Parameters
 __all__ = ["edt_kwh", "outage_index", "outage_window", "rate", "window_end"]
 
 INDEX_PLACES = 4
+LEAST_REACH_MONTHS = 36
+"""A plant of two years is rated on hours up to this old, however short the window."""
 INDEXED_TECHNOLOGIES = THERMAL | {"hydro"}
 
 
@@ -23,6 +25,11 @@ class Rating(NamedTuple):
     value: Decimal
     row: str
     hours: Hours | None = None
+
+    @property
+    def needs_hours(self) -> bool:
+        """The figures for new and special plants take no account of the plant's own hours."""
+        return self.row not in ("new", "special")
 
     @property
     def basis(self) -> Literal["table", "summers", "history"]:
@@ -49,6 +56,11 @@ class Window(NamedTuple):
 def window_end(day: date, parameters: Parameters) -> date:
     """IHdía uses what is known ten days before. CREG 026/2014, art. 1."""
     return day - timedelta(parameters.whole("outage_lag_days"))
+
+
+def earliest_day(end: date, parameters: Parameters) -> date:
+    """No earlier day can be in an index whose window ends on this one."""
+    return add_months(end, -max(LEAST_REACH_MONTHS, parameters.whole("outage_window_months")))
 
 
 def is_published(plant: Plant, history: History, end: date, parameters: Parameters) -> bool:
