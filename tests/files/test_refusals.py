@@ -1,5 +1,6 @@
 """Files that are past a limit, truncated, or not data; and what a folder may hold besides facts."""
 
+import gc
 import json
 import os
 import struct
@@ -109,12 +110,15 @@ def test_memory_is_flat_at_ten_times_the_size(tmp_path, monkeypatch, suffix):
             )
         else:
             write(file, api_reply("ObligEnerFirme", "Recurso", *rows).replace("}", " " * 300 + "}"))
+        # Otherwise the peak depends on when a collection happens to run. So garbage counts too.
+        gc.disable()
         tracemalloc.start()
         try:
             assert sum(record.refusal is None for record in read_paths([file])) == len(rows)
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
+            gc.enable()
 
     usual = peak_bytes(4)
     assert peak_bytes(40) < usual + 400_000

@@ -80,7 +80,9 @@ def answers(http, path):
 def test_bad_records_are_rejected_with_their_source_and_block_nothing(deployment):
     deployment.settings["session_seconds"] = 3
     deployment.start("intake")
-    producer, topic = deployment.producer(**{"message.max.bytes": 4 << 20}), deployment.topic
+    # The offsets below assume this order, which a retry keeps only for an idempotent producer.
+    options = {"message.max.bytes": 4 << 20, "enable.idempotence": True}
+    producer, topic = deployment.producer(**options), deployment.topic
     for value, headers in (
         (None, None),
         (b"\x00" * (2 << 20), None),
