@@ -28,7 +28,7 @@ def available_energy(
         return None
     result: Callable[..., AvailableEnergy] = partial(AvailableEnergy, plant=code, day=day)
     if plant is None:
-        return result(term=None, basis=None, kwh_per_day=None, missing=("its registration",))
+        return result(term=None, basis=None, kwh_per_day=None, missing=(f"plant {code}",))
     if plant.country != "CO" or day < plant.commissioned:
         return None
     enficc = partial(result, basis="enficc", kwh_per_day=_every_month(firm.enficc_kwh_per_day))

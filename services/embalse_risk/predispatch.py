@@ -72,7 +72,7 @@ def _predispatch(context: Context, day: str) -> tuple[Predispatch, DayPrices]:
         _bid(plants[code], offers[code], declared.get(code)) for code in offers if code in plants
     ]
 
-    missing = [f"the registration of {code}" for code, plant in named.items() if plant is None]
+    missing = [f"plant {code}" for code, plant in named.items() if plant is None]
     if scheduled:
         hours = {code: series.values for code, series in scheduled.items() if code in plants}
         asked = {bid.plant: bid.cop_per_kwh for bid in bids}

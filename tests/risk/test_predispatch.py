@@ -85,7 +85,7 @@ def figures(market):
 def test_only_registered_colombian_plants_are_dispatched(market):
     market.settle(*MARKET, *offering("NEW", 1, 500))
     assert figures(market) == (500, 520, 480_000, "provisional")
-    assert market.result("predispatch", DAY)["missing"] == ["the registration of NEW"]
+    assert market.result("predispatch", DAY)["missing"] == ["plant NEW"]
     assert figures(market.settle(plant("NEW", country="PA"))) == (500, 520, 480_000, "final")
     assert figures(market.settle(plant("NEW", revision=1))) == (1, 520, 0, "final")
 

@@ -170,6 +170,7 @@ def test_which_plants_count_in_ed(market, example):
         "NOBODY": None,
         **dict.fromkeys(["SOLAR", "WIND", "MINOR"], "edpndc"),
     }
+    assert energy(market, "NOBODY")["missing"] == ["plant NOBODY"]
     assert market.result("risk_evaluation", DAY)["ed"] is None
     market.check_explanations()
 
