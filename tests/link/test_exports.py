@@ -1,9 +1,10 @@
 """Exports in a risk period."""
 
-from decimal import Decimal
+from decimal import Decimal, localcontext
 
 import pytest
 
+from embalse.results import parse_result
 from embalse.rules import exports
 from tests.support.market import fact
 
@@ -55,6 +56,17 @@ def test_the_example(market, example, columns):
     ]
 
 
+@pytest.mark.parametrize(
+    ("name", "kind"), [("exports", "risk_export"), ("link", "link_settlement")]
+)
+def test_postings_are_exact_whatever_the_callers_precision(market, example, name, kind):
+    published = market.settle(*example(name)).results(kind)[0]
+    result = parse_result(published)
+    with localcontext(prec=1):
+        (posted,) = result.postings()
+    assert -min(posted.legs.values()) == Decimal(published.get("total_cop") or published["amount"])
+
+
 def importer(code, agreement):
     return fact("importer", importer=code, from_=DAY, regulatory_agreement=agreement)
 
@@ -102,7 +114,9 @@ def test_nothing_is_billed_without_a_predispatch(market, example, columns):
 
 def test_the_order_is_provisional_until_the_importers_are_known(market, example):
     market.settle(*example("exports", without={"importer"}))
-    assert market.result("risk_export", "PA", DAY)["missing"] == ["importer EC", "importer PA"]
+    export = parse_result(market.result("risk_export", "PA", DAY))
+    assert export.missing == ("importer EC", "importer PA")
+    assert export.explain().steps[0] == "PA, not known to have a regulatory agreement, has turn 2"
     assert market.result("link_flow", DAY, 19)["status"] == "provisional"
 
 

@@ -69,14 +69,16 @@ class RiskExport(Result):
         if not self.total_cop:
             return []
         legs = [
-            (f"importer:{self.importer}", -self.total_cop),
+            (f"importer:{self.importer}", self.total_cop.copy_negate()),
             ("market:exports", self.extra_cop or Decimal(0)),
             *((agent_account(row.agent), row.cop) for row in self.plants),
         ]
         return [posting("risk_export", self.day, "COP", legs)]
 
     def explain(self) -> Explanation:
-        agreement = "with" if self.regulatory_agreement else "without"
+        agreement = {True: "with", False: "without", None: "not known to have"}[
+            self.regulatory_agreement
+        ]
         steps = [
             f"{self.importer}, {agreement} a regulatory agreement, has turn {self.turn}",
             *(f"{row.plant} may not export: {_REASONS[row.reason]}" for row in self.ineligible),

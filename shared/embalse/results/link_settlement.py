@@ -36,7 +36,10 @@ class LinkSettlement(Result):
     def postings(self) -> list[Posting]:
         if not self.amount:
             return []
-        legs = [(agent_account(self.agent), -self.amount), (f"link:{self.owed_to}", self.amount)]
+        legs = [
+            (agent_account(self.agent), self.amount.copy_negate()),
+            (f"link:{self.owed_to}", self.amount),
+        ]
         return [posting("link_shortfall", self.day, self.currency, legs)]
 
     def explain(self) -> Explanation:
