@@ -47,6 +47,9 @@ def test_the_id_follows_the_values_and_not_their_spelling():
         ("outage_new_plant_index.peat = 0.1", "no row is named 'peat'"),
         (f'{LIMIT} = [{{from = "soon", value = 1}}]', "YYYY-MM-DD"),
         ("= 1", "not valid TOML"),
+        (f"{LIMIT} = 1e{'9' * 20}", "more digits"),
+        pytest.param(f"{LIMIT} = {'9' * 5000}", "more digits", id="long"),
+        pytest.param(f"{LIMIT} = {'[' * 5000}", "nested", id="deep"),
     ],
 )
 def test_a_wrong_override_is_refused_by_name(text, words):

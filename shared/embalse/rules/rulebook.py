@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from decimal import Decimal
+from decimal import Decimal, DecimalException
 from functools import cache, cached_property
 from hashlib import sha256
 from importlib.resources import files
@@ -93,6 +93,10 @@ def _read(text: str) -> dict[str, Any]:
         return tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
         raise RulebookError(f"the rules are not valid TOML: {error}") from None
+    except (ValueError, DecimalException):
+        raise RulebookError("a number in the rules has more digits than any limit allows") from None
+    except RecursionError:
+        raise RulebookError("the rules are nested more deeply than any parameter is") from None
 
 
 def _known(name: str, parameters: Mapping[str, Parameter]) -> Parameter:
