@@ -6,13 +6,14 @@ from functools import cached_property
 
 from embalse.facts.claims import Claim
 from embalse.facts.record import Record
+from embalse.facts.risk import WHOLE_SYSTEM
 from embalse.keys import join
 from embalse.runtime.embedded.pipeline import InlineSystem
 from embalse.runtime.fact_store import FactStore
 from embalse.runtime.system import System
 from embalse.runtime.topology import INTAKE, PRECEDENCE
 from embalse.xm.holdings import Holdings
-from embalse.xm.series import DEMAND, WHOLE_SYSTEM
+from embalse.xm.series import DEMAND
 from embalse_cli.progress import Progress
 from embalse_cli.reading import tell
 from embalse_cli.screen import Screen

@@ -8,6 +8,9 @@ from pydantic import Field, model_validator
 from embalse.facts.base import Fact
 from embalse.facts.fields import Code, Country, EarlyDay, Flag, Kwh, Mw, PositiveMw, choice
 
+REGISTRIES = ("plant", "reservoir")
+"""The kinds that register a code. Other facts name it in a field of the same name."""
+
 THERMAL = frozenset({"gas", "coal", "liquid"})
 
 Technology = Annotated[str, choice("hydro", "gas", "coal", "liquid", "solar", "wind", "other")]

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from datetime import date
 from decimal import Decimal
 
+from embalse.facts.risk import WHOLE_SYSTEM
 from embalse.quantities import EXACT, energy
 from embalse.xm.collector import Collector
 from embalse.xm.errors import NoSeriesError, RowError
@@ -17,7 +18,6 @@ from embalse.xm.series import (
     OFFER,
     RESTRICTIONS,
     SPOT_PRICE,
-    WHOLE_SYSTEM,
 )
 from embalse.xm.table import Table
 from embalse.xm.words import fold

@@ -11,6 +11,7 @@ from statistics import median_high
 from embalse.days import HOURS_PER_DAY
 from embalse.errors import excerpt
 from embalse.facts.record import Record, Source
+from embalse.facts.risk import WHOLE_SYSTEM
 from embalse.quantities import EXACT
 from embalse.xm.columns import decimal_text
 from embalse.xm.errors import NoSeriesError, RowError
@@ -19,7 +20,7 @@ from embalse.xm.notation import Notation
 from embalse.xm.options import Options
 from embalse.xm.report import Report
 from embalse.xm.rows import NULL, Cell, Row, Sheet
-from embalse.xm.series import DEMAND, METERING, WHOLE_SYSTEM, Series
+from embalse.xm.series import DEMAND, METERING, Series
 from embalse.xm.staging import Origin, Reading, Staging
 from embalse.xm.words import fold
 

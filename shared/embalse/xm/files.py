@@ -9,16 +9,18 @@ import msgspec
 
 from embalse.facts.parse import BadFactError, parse_fact
 from embalse.facts.record import Record, Source
+from embalse.facts.registry import REGISTRIES
+from embalse.facts.risk import WHOLE_SYSTEM
 from embalse.xm.documents import Document, documents_under
 from embalse.xm.errors import FileError, NoSeriesError, NotDataError
 from embalse.xm.formats import PLANT_LIST, Stager
 from embalse.xm.holdings import Holdings
 from embalse.xm.json_lines import holds_results, is_json_lines, of_kinds, read_json_lines
-from embalse.xm.names import REGISTRIES, Name, Registry
+from embalse.xm.names import Name, Registry
 from embalse.xm.operator_facts import add_idle_days, operator_facts
 from embalse.xm.options import Options
 from embalse.xm.report import Report
-from embalse.xm.series import DEMAND, WHOLE_SYSTEM
+from embalse.xm.series import DEMAND
 from embalse.xm.sheets import is_workbook, text_head
 from embalse.xm.staging import Staging
 

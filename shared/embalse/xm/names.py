@@ -8,10 +8,10 @@ from typing import NamedTuple
 from embalse.facts.base import Fact
 from embalse.facts.claims import Claim, claim_of, key_of
 from embalse.facts.record import Source
+from embalse.facts.registry import REGISTRIES
 from embalse.keys import parts_of
 from embalse.xm.words import LOST, could_be, fold
 
-REGISTRIES = ("plant", "reservoir")
 NEAR_MATCHES = 3
 
 

@@ -7,12 +7,13 @@ from itertools import groupby
 from operator import itemgetter
 
 from embalse.facts.record import Record
+from embalse.facts.risk import WHOLE_SYSTEM
 from embalse.xm.assembly import Assembler, Draft
 from embalse.xm.downloads import Downloads
 from embalse.xm.holdings import Holdings
 from embalse.xm.names import Name
 from embalse.xm.report import Report
-from embalse.xm.series import DEMAND, IDLE, METERING, WHOLE_SYSTEM
+from embalse.xm.series import DEMAND, IDLE, METERING
 from embalse.xm.staging import Reading, Staging
 
 DRAFTS_PER_ROUND = 1000

@@ -8,10 +8,11 @@ import msgspec
 
 from embalse.errors import UsageError, excerpt, suggestion
 from embalse.facts.catalog import fact_kinds
+from embalse.facts.registry import REGISTRIES
 from embalse.xm.collector import Collector
 from embalse.xm.columns import Column, columns_of
 from embalse.xm.errors import FileError, RowError
-from embalse.xm.names import REGISTRIES, Name
+from embalse.xm.names import Name
 from embalse.xm.rows import Row
 from embalse.xm.series import unit_in
 from embalse.xm.table import Table

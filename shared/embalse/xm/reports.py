@@ -13,6 +13,8 @@ from itertools import islice
 
 from embalse.days import HOURS
 from embalse.errors import excerpt
+from embalse.facts.registry import REGISTRIES
+from embalse.facts.risk import WHOLE_SYSTEM
 from embalse.xm.collector import Collector
 from embalse.xm.errors import FileError, RowError
 from embalse.xm.headings import (
@@ -24,9 +26,9 @@ from embalse.xm.headings import (
     sheet_series,
     subject_columns,
 )
-from embalse.xm.names import REGISTRIES, Name
+from embalse.xm.names import Name
 from embalse.xm.rows import Cell, Row
-from embalse.xm.series import ENTITIES, OFFER, SIMEM_VARIABLES, WHOLE_SYSTEM, Series, unit_in
+from embalse.xm.series import ENTITIES, OFFER, SIMEM_VARIABLES, Series, unit_in
 from embalse.xm.table import Table
 from embalse.xm.titles import identify
 from embalse.xm.words import fold
