@@ -136,4 +136,4 @@ def test_preofe_takes_the_dispatch_price_of_the_configuration_that_was_settled(t
     offers = {f["plant"]: f["cop_per_kwh"][0] for f in found.facts}
     assert offers == {"HID1": "100", "MEN1": "0", "TER1": "655.34"}
     assert {(f["day"], f["version"]) for f in found.facts} == {("2024-10-01", "TXF")}
-    assert "1 offers are at their settlement price" in found.remarks
+    assert "no configuration gives their dispatch price: 1" in found.remarks

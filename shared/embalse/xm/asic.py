@@ -3,6 +3,8 @@
 from collections import Counter, defaultdict
 from datetime import date
 from decimal import Decimal
+from functools import partial
+from itertools import filterfalse
 
 from embalse.facts.risk import WHOLE_SYSTEM
 from embalse.quantities import EXACT, energy
@@ -18,6 +20,7 @@ from embalse.xm.series import (
     OFFER,
     RESTRICTIONS,
     SPOT_PRICE,
+    Series,
 )
 from embalse.xm.table import Table
 from embalse.xm.words import fold
@@ -56,6 +59,12 @@ def _read_day(table: Table, out: Collector) -> None:
     description = table.column("contenido")
     used = _OF_SYSTEM if agent is None else _OF_AGENTS
 
+    def name_in(row: Row, series: Series) -> Name | None:
+        who = WHOLE_SYSTEM if agent is None else fold(row.text(agent)).upper()
+        if not who:
+            raise RowError("the row names no agent")
+        return Name(series.subject, who) if series.subject else None
+
     def read_row(row: Row) -> None:
         concept = fold(row.text(code)).upper()
         series = used.get(concept)
@@ -63,15 +72,16 @@ def _read_day(table: Table, out: Collector) -> None:
             out.unused(row.text(code))
             return
         table.check_width(row, max(hours) + 1)
-        who = WHOLE_SYSTEM if agent is None else fold(row.text(agent)).upper()
-        if not who:
-            raise RowError("the row names no agent")
-        name = Name(series.subject, who) if series.subject else None
+        name = name_in(row, series)
         cells, scale = [row.cell(at) for at in hours], series.scale(row.text(description))
         day, version = day_in_name(document, out.options), version_in_name(document)
         out.add(series, row.line, name, day, cells, scale, version=version, part=concept)
 
-    out.each(table.rows([code] if agent is None else [code, agent]), read_row)
+    def withhold(row: Row) -> None:
+        concept, day = fold(row.text(code)).upper(), day_in_name(document, out.options)
+        out.withhold(used[concept], row.line, name_in(row, used[concept]), day, part=concept)
+
+    out.each(table.rows([code] if agent is None else [code, agent]), read_row, withhold)
 
 
 class _Offers:
@@ -90,18 +100,20 @@ class _Offers:
         self._choices: dict[tuple[str, date], list[Row]] = defaultdict(list)
         self._gaps: dict[date, Counter[Decimal]] = defaultdict(Counter)
         self._undecided: dict[tuple[str, date], Row] = {}
+        self._withheld: set[tuple[str, date]] = set()
         self._settled_prices = 0
 
     def read(self) -> None:
         out, keys = self._out, [self._plant, self._date or 0]
-        for step, settled in ((self._configured, False), (self._settled, True)):
-            rows = self._table.rows(keys, self._date)
-            out.each((row for row in rows if self._is_settled(row) == settled), step)
-        out.each((self._choose(key, rows) for key, rows in self._choices.items()), self._add)
+        rows = partial(self._table.rows, keys, self._date)
+        out.each(filterfalse(self._is_settled, rows()), self._configured, self._withhold)
+        out.each(filter(self._is_settled, rows()), self._settled)
+        whole = (key for key in self._choices if key not in self._withheld)
+        out.each(map(self._choose, whole), self._add)
         if self._settled_prices:
             out.note(
-                f"{self._settled_prices:,} offers are at their settlement price ({_SETTLED}), "
-                "since no configuration gives their dispatch price"
+                f"offers at their settlement price ({_SETTLED}), since no configuration gives "
+                f"their dispatch price: {self._settled_prices:,}"
             )
 
     def _is_settled(self, row: Row) -> bool:
@@ -113,7 +125,14 @@ class _Offers:
             self._out.unused(concept)
             return None
         self._table.check_width(row, max(self._hours) + 1)
+        return self._plant_and_day(row)
+
+    def _plant_and_day(self, row: Row) -> tuple[str, date]:
         return row.text(self._plant), self._out.notation.day(row.cell(self._date))
+
+    def _withhold(self, row: Row) -> None:
+        """It may have been the one that was offered, so no other price may stand in for it."""
+        self._withheld.add(self._plant_and_day(row))
 
     def _price(self, row: Row) -> Decimal | None:
         return self._out.notation.number(row.cell(self._hours[0]))
@@ -128,7 +147,7 @@ class _Offers:
                 self._choices[key].append(row)
 
     def _settled(self, row: Row) -> None:
-        if key := self._key(row):
+        if (key := self._key(row)) and key not in self._withheld:
             price, sole = self._price(row), self._sole_prices.get(key)
             if price is not None and sole is not None:
                 self._gaps[key[1]][energy(EXACT.subtract(sole, price))] += 1
@@ -137,8 +156,8 @@ class _Offers:
             else:
                 self._add(row)
 
-    def _choose(self, key: tuple[str, date], rows: list[Row]) -> Row:
-        settled = self._undecided.get(key)
+    def _choose(self, key: tuple[str, date]) -> Row:
+        rows, settled = self._choices[key], self._undecided.get(key)
         if settled is None or len(rows) == 1:
             # Nothing singles one out, and a plant's offer is its highest price.
             return max(rows, key=lambda row: self._price(row) or 0)
@@ -151,12 +170,9 @@ class _Offers:
 
     def _add(self, row: Row) -> None:
         self._settled_prices += self._is_settled(row)
-        name, day = (
-            Name("plant", row.text(self._plant)),
-            self._out.notation.day(row.cell(self._date)),
+        plant, day = self._plant_and_day(row)
+        cells = [row.cell(at) for at in self._hours]
+        version = version_in_name(self._out.sheet.document)
+        self._out.add(
+            OFFER, row.line, Name("plant", plant), day, cells, Decimal(1), version=version
         )
-        cells, version = (
-            [row.cell(at) for at in self._hours],
-            version_in_name(self._out.sheet.document),
-        )
-        self._out.add(OFFER, row.line, name, day, cells, Decimal(1), version=version)

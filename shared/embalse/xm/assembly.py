@@ -16,7 +16,7 @@ from embalse.quantities import EXACT
 from embalse.xm.columns import decimal_text
 from embalse.xm.documents import Document
 from embalse.xm.series import Series
-from embalse.xm.staging import Reading
+from embalse.xm.staging import REJECTED, Reading
 
 Standing = tuple[int, int, str]
 """A series' trust, and its download's time and name. The highest is the one to believe."""
@@ -94,10 +94,12 @@ class Assembler:
         self, day: str, code: str | None, readings: list[Reading]
     ) -> Iterator[Draft | Record]:
         origin = readings[0].origin
+        rejected = [reading for reading in readings if reading.version == REJECTED]
+        readings = [reading for reading in readings if reading.version != REJECTED]
         # A report of latest values may have each addend in another version. They are one sum.
         parts = {(reading.part, reading.version) for reading in readings}
         is_one_sum = 1 < len(parts) == len({part for part, _ in parts})
-        latest = max((version for _, version in parts), key=version_rank)
+        latest = max((version for _, version in parts), key=version_rank, default=None)
         versions: dict[str | None, dict[str, Amounts]] = defaultdict(lambda: defaultdict(dict))
         firsts: dict[str | None, Reading] = {}
         for reading in readings:
@@ -111,10 +113,14 @@ class Assembler:
             else:
                 held.update({hour: amount for hour, amount in stated.items() if not held.get(hour)})
         for version, addends in versions.items():
+            for reading in rejected:
+                # Among several versions, one that has this addend does not need the rejected row.
+                held, unknown = addends[reading.part], _amounts(reading)
+                addends[reading.part] = held | unknown if is_one_sum else unknown | held
             first = firsts[version]
             start_prices = [Decimal(r.start_stop_cop) for r in readings if r.start_stop_cop]
             if len(addends) > 1 and origin.series.is_price:
-                self.note(origin.source, f"{code} has several prices, and takes the highest")
+                self.note(origin.source, f"{code or day} has several prices, and takes the highest")
             yield Draft(
                 origin.series,
                 code,

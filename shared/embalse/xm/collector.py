@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from functools import lru_cache
@@ -21,7 +22,7 @@ from embalse.xm.options import Options
 from embalse.xm.report import Report
 from embalse.xm.rows import NULL, Cell, Row, Sheet
 from embalse.xm.series import DEMAND, METERING, Series
-from embalse.xm.staging import Origin, Reading, Staging
+from embalse.xm.staging import REJECTED, Origin, Reading, Staging
 from embalse.xm.words import fold
 
 PARTIAL_BELOW = 0.6
@@ -70,13 +71,21 @@ class Collector:
             return False
         return True
 
-    def each(self, rows: Iterable[Row], read: Callable[[Row], None]) -> None:
-        """Read rows, refusing any for which `read` raises RowError."""
+    def each(
+        self,
+        rows: Iterable[Row],
+        read: Callable[[Row], None],
+        withhold: Callable[[Row], None] = lambda row: None,
+    ) -> None:
+        """Read rows. One for which `read` raises RowError is refused, and given to `withhold`."""
         for row in rows:
             try:
                 read(row)
             except RowError as error:
                 self.record(row.line, row.original(), refusal=str(error))
+                self._counts["rejected"] += 1
+                with suppress(RowError):
+                    withhold(row)
 
     def record(
         self, line: int, value: bytes, name: Name | None = None, refusal: str | None = None
@@ -102,35 +111,35 @@ class Collector:
         version = None if series.is_schedule else _version(version)
         idle = series.blank_is_zero and name is not None and name.written != WHOLE_SYSTEM
         amounts: list[str] = []
-        fault = None
         try:
             for cell in cells:
                 amounts.append("0" if idle and cell == "" else self._amount(cell, scale))
         except RowError as error:
-            fault = RowError(f"hour {len(amounts) + 1}: {error}") if len(cells) > 1 else error
-            # Staged as unknown, so that the other addends do not pass for the whole sum.
-            amounts = [""] * len(cells)
-        if series not in self._origins:
-            self._origins[series] = Origin(self.sheet.document, self.sheet.source, series)
-        reading = Reading(
-            self._origins[series],
-            version,
-            f"{fold(name.candidates[0] if name.candidates else name.written)}/{part}"
-            if name
-            else part,
-            hour,
-            ",".join(amounts),
-            None if start_stop_cop is None else str(start_stop_cop),
-            line,
-        )
+            where = f"hour {len(amounts) + 1}: " if len(cells) > 1 else ""
+            raise RowError(f"{where}{error}") from None
+        start = None if start_stop_cop is None else str(start_stop_cop)
+        origin, addend = self._origin(series), _addend(name, part)
+        reading = Reading(origin, version, addend, hour, ",".join(amounts), start, line)
         self._staging.add_reading(name, day.isoformat(), reading)
-        if fault:
-            raise fault
         self._tally(series, day, version, amounts)
         stated = [at for at, cell in enumerate(cells, start=1) if cell not in ("", NULL)]
         if stated:
             last = stated[-1] if len(cells) > 1 else hour or HOURS_PER_DAY
             self._last_hours[series, day] = max(last, self._last_hours[series, day])
+
+    def withhold(
+        self,
+        series: Series,
+        line: int,
+        name: Name | None,
+        day: date,
+        *,
+        hour: int | None = None,
+        part: str = "",
+    ) -> None:
+        """Mark a rejected row's place, so that the other addends do not pass for the whole sum."""
+        reading = Reading(self._origin(series), REJECTED, _addend(name, part), hour, "", None, line)
+        self._staging.add_reading(name, day.isoformat(), reading)
 
     def finish(self, report: Report) -> None:
         """Raises NoSeriesError if all that the sheet held was of no use."""
@@ -152,6 +161,11 @@ class Collector:
                 self.note(series.caveat)
         for remark in self._remarks:
             report.note(source, remark)
+
+    def _origin(self, series: Series) -> Origin:
+        if series not in self._origins:
+            self._origins[series] = Origin(self.sheet.document, self.sheet.source, series)
+        return self._origins[series]
 
     def _read_amount(self, cell: Cell, scale: Decimal) -> str:
         number = None if cell == NULL else self.notation.number(cell)
@@ -180,9 +194,18 @@ class Collector:
                 f"warning: the last day of {series.kind} looks partial: {', '.join(partial)} of a "
                 "usual day's energy. A later download will replace it"
             )
+        if series is METERING and self._counts["rejected"]:
+            self.note("a plant with no row is not taken to be idle, since some rows are rejected")
+            return
         saved = datetime.fromtimestamp(self.sheet.document.modified_ns // 10**9, UTC).date()
-        whole = (day for day in days if day + COMPLETE_AFTER <= saved)
+        whole = (day for day in days if day <= saved - COMPLETE_AFTER)
         self._origins[series].whole_days = [day.isoformat() for day in whole]
+
+
+def _addend(name: Name | None, part: str) -> str:
+    if name is None:
+        return part
+    return f"{fold(name.candidates[0] if name.candidates else name.written)}/{part}"
 
 
 def _version(text: str | None) -> str | None:

@@ -103,11 +103,14 @@ def _read_by_name(out: Collector) -> None:
         if not any(_is_wanted(row, series) for row in _data_rows(out)):
             raise FileError("it has no Total row, so it is truncated or is not a dDEM file")
 
-    def read_row(row: Row) -> None:
-        name = Name("plant", row.text(0)) if series.subject else None
-        out.add(series, row.line, name, day, _values(out, row, 1), scale)
+    def name(row: Row) -> Name | None:
+        return Name("plant", row.text(0)) if series.subject else None
 
-    out.each(rows, read_row)
+    out.each(
+        rows,
+        lambda row: out.add(series, row.line, name(row), day, _values(out, row, 1), scale),
+        lambda row: out.withhold(series, row.line, name(row), day),
+    )
 
 
 def _is_wanted(row: Row, series: Series) -> bool:
@@ -133,9 +136,8 @@ class _Offers:
                 self._start_prices.setdefault(row.text(0), {})[concept[3:]] = row.cell(2)
 
     def read(self) -> None:
-        self._out.each(
-            (r for r in _data_rows(self._out) if not is_total(r.cell(0))), self._read_row
-        )
+        rows = (row for row in _data_rows(self._out) if not is_total(row.cell(0)))
+        self._out.each(rows, self._read_row, self._withhold)
         if not self._has_prices:
             self._out.note("it has no prices, so it gives no offers")
 
@@ -151,7 +153,7 @@ class _Offers:
     def _read_row(self, row: Row) -> None:
         out, written, concept = self._out, row.text(0), row.text(1).upper()
         if concept == "D":
-            name = self._units.get(written) or Name("plant", written)
+            name = self._unit(written)
             out.add(DECLARED, row.line, name, self._day, _values(out, row, 2), DECLARED.scale("MW"))
         elif concept == "P":
             self._has_prices = True
@@ -162,6 +164,13 @@ class _Offers:
             raise RowError("the row has no concept, such as D or P, after its name")
         elif not re.fullmatch(r"PAP\d*|CONF", concept):
             out.unused(concept.rstrip("0123456789"))
+
+    def _withhold(self, row: Row) -> None:
+        if row.text(1).upper() == "D":
+            self._out.withhold(DECLARED, row.line, self._unit(row.text(0)), self._day)
+
+    def _unit(self, written: str) -> Name:
+        return self._units.get(written) or Name("plant", written)
 
     def _start_stop_cop(self, plant: str) -> Decimal | None:
         """The start-stop price of the configuration that the plant offered in."""

@@ -153,7 +153,7 @@ class _Run:
         found = {n: registry.resolve(n) for n in staging.names if n.subject in REGISTRIES}
         for name in (name for name, code in found.items() if code is None):
             self._report.unknown.setdefault(name.subject, {})[name.written] = registry.near(name)
-        add_idle_days(staging, {name for name, code in found.items() if code}, self._report)
+        add_idle_days(staging, {name: code for name, code in found.items() if code}, self._report)
         return {name: found.get(name) or name.written for name in staging.names}
 
     def _given(self, *kinds: str) -> Iterator[Record]:

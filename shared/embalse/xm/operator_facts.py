@@ -1,6 +1,6 @@
 """The facts that the staged series of a run come to."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 from itertools import groupby
@@ -14,12 +14,14 @@ from embalse.xm.holdings import Holdings
 from embalse.xm.names import Name
 from embalse.xm.report import Report
 from embalse.xm.series import DEMAND, IDLE, METERING
-from embalse.xm.staging import Reading, Staging
+from embalse.xm.staging import Origin, Reading, Staging
 
 DRAFTS_PER_ROUND = 1000
 
+_IDLE_REMARK = "a registered plant with no row on a day is taken to be idle"
 
-def add_idle_days(staging: Staging, registered: Collection[Name], report: Report) -> None:
+
+def add_idle_days(staging: Staging, registered: Mapping[Name, str], report: Report) -> None:
     """The operator drops the row of a plant that generated nothing all day.
 
     A download may also be filtered to some plants, so only a plant that it names on another day
@@ -30,16 +32,19 @@ def add_idle_days(staging: Staging, registered: Collection[Name], report: Report
         for origin in staging.origins
         if origin.series is METERING
     }
-    absences = [
-        (idle_origins[origin], name, absent)
-        for origin, name, days in (staging.coverage(METERING.kind) if idle_origins else ())
-        if origin in idle_origins and name in registered
-        if (absent := sorted(set(origin.whole_days) - days))
-    ]
-    for origin, name, absent in absences:
-        report.note(origin.source, "a registered plant with no row on a day is taken to be idle")
-        for day in absent:
-            staging.add_reading(name, day, Reading(origin, None, "", None, "0", None, 1))
+    # A plant may have rows under several names, and any one of them shows that it ran.
+    plants: dict[tuple[Origin, str], tuple[Name, set[str]]] = {}
+    for origin, name, days in staging.coverage(METERING.kind) if idle_origins else ():
+        if origin in idle_origins and name in registered:
+            _, absent = plants.setdefault((origin, registered[name]), (name, {*origin.whole_days}))
+            absent -= days
+    for (origin, _), (name, absent) in plants.items():
+        if absent:
+            report.note(origin.source, _IDLE_REMARK)
+        for day in sorted(absent):
+            staging.add_reading(
+                name, day, Reading(idle_origins[origin], None, "", None, "0", None, 1)
+            )
 
 
 def operator_facts(

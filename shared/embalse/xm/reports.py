@@ -10,6 +10,7 @@ from datetime import date
 from decimal import Decimal
 from functools import cache
 from itertools import islice
+from typing import NamedTuple
 
 from embalse.days import HOURS
 from embalse.errors import excerpt
@@ -27,7 +28,7 @@ from embalse.xm.headings import (
     subject_columns,
 )
 from embalse.xm.names import Name
-from embalse.xm.rows import Cell, Row
+from embalse.xm.rows import Row
 from embalse.xm.series import ENTITIES, OFFER, SIMEM_VARIABLES, Series, unit_in
 from embalse.xm.table import Table
 from embalse.xm.titles import identify
@@ -51,6 +52,13 @@ def is_dated(headings: list[str]) -> bool:
 
 def read_report(table: Table, out: Collector) -> None:
     _Report(table, out).read()
+
+
+class _Place(NamedTuple):
+    name: Name | None
+    day: date
+    hour: int | None
+    part: str
 
 
 class _Report:
@@ -89,7 +97,13 @@ class _Report:
             for series, ats in self._by_variable(row) if by_variable else columns:
                 self._add(series, row, ats)
 
-        out.each(table.rows([self._date, *labels], self._date), read_row)
+        def withhold(row: Row) -> None:
+            for series, _ in self._by_variable(row) if by_variable else columns:
+                if place := self._place(series, row):
+                    name, day, hour, part = place
+                    out.withhold(series, row.line, name, day, hour=hour, part=part)
+
+        out.each(table.rows([self._date, *labels], self._date), read_row, withhold)
 
     def _by_variable(self, row: Row) -> list[tuple[Series, Sequence[int]]]:
         variable = row.text(self._variable)
@@ -119,23 +133,28 @@ class _Report:
         return [(series, ats) for series, ats in found.items() if out.wants(series)]
 
     def _add(self, series: Series, row: Row, columns: Sequence[int]) -> None:
+        if place := self._place(series, row):
+            name, day, hour, part = place
+            cells, version = [row.cell(at) for at in columns], row.text(self._version)
+            scale = self._scale(series, columns[0], row.text(self._unit))
+            self._out.add(
+                series, row.line, name, day, cells, scale, hour=hour, version=version, part=part
+            )
+
+    def _place(self, series: Series, row: Row) -> _Place | None:
+        """What a row's values are of. None, with a note, if we have no use for them."""
         written = tuple(row.text(at) for at in self._subjects.get(series.subject or "", ()))
         name = self._name(series, fold(row.text(self._entity)), written)
         if isinstance(name, str):
             self._out.unused(name)
-            return
+            return None
         day, hour = self._when(series, row)
         is_hourly = bool(hour or self._hours)
         if is_hourly == series.daily and series is not OFFER:
             self._out.unused(f"{series.name} by the {'hour' if is_hourly else 'day'}")
-            return
-        cells: list[Cell] = [row.cell(at) for at in columns]
-        scale = self._scale(series, columns[0], row.text(self._unit))
+            return None
         part = "/".join(fold(row.text(at)) for at in (*self._parts, self._variable))
-        version = row.text(self._version)
-        self._out.add(
-            series, row.line, name, day, cells, scale, hour=hour, version=version, part=part
-        )
+        return _Place(name, day, hour, part)
 
     def _when(self, series: Series, row: Row) -> tuple[date, int | None]:
         notation, cell = self._out.notation, row.cell(self._date)

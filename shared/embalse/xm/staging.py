@@ -26,6 +26,9 @@ CREATE TABLE records (source, line, value, refusal, name);
 CREATE TABLE codes (name INTEGER PRIMARY KEY, code);
 """
 
+REJECTED = "rejected"
+"""The `version` of a reading that marks the place of a rejected row, whose own may be illegible."""
+
 
 @dataclass(eq=False)
 class Origin:
