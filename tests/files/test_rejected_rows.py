@@ -95,3 +95,21 @@ def test_no_other_price_of_preofe_stands_in_for_it(tmp_path, values, others):
     rows += [["A", DAY, which, "PRECOG", *RAMP] for which in (*others, "LIQUIDACION")]
     found = read(write(tmp_path / "preofe02.txf", table(rows, ";")))
     assert (found.facts, [line for line, _ in found.rejections]) == ([], [2])
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "reason"),
+    [
+        ("Gene.csv", table([["Fecha", "Recurso", *FROM_ZERO], ["9999-12-31", "A", *RAMP]]), "2100"),
+        ("a.csv", "CodigoVariable,FechaHora,Valor\nPB_Nal,0001-01-01T00:00Z,1\n", "calendar"),
+        ("2024/dDEM0213.TXT", table([["Total", *RAMP, "1e999"]]), "too large"),
+        (
+            "a.json",
+            '[{"Variable": "PB_Nal", "FechaHora": "2024-02-13", "Valor": 1e9999999}]',
+            "large",
+        ),
+    ],
+    ids=["last day", "first day", "total", "json"],
+)
+def test_a_date_or_figure_too_far_out_for_arithmetic(tmp_path, name, text, reason):
+    assert reason in read(write(tmp_path / name, text)).reason

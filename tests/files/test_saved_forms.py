@@ -164,6 +164,7 @@ def test_other_cells_settle_a_doubt_unless_they_disagree(tmp_path):
         ("2024-02-02,12,5", "more cells than the header"),
         ("2024-02-02,NaN", "'NaN' is not a number"),
         ("2024-02-02,1.2.3", "is not a number"),
+        ("2024-02-02,1e999", "too large"),
         ("2024-02-30,1", "is not a date"),
         ("2024-02-02 05:00,1", "has a time of day"),
         ("ayer,1", "is not a date"),

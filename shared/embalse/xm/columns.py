@@ -11,7 +11,7 @@ from typing import Any
 from embalse.errors import excerpt
 from embalse.facts.catalog import fact_kinds
 from embalse.xm.errors import RowError
-from embalse.xm.notation import Notation
+from embalse.xm.notation import MOST_DIGITS, Notation
 from embalse.xm.rows import Cell
 from embalse.xm.words import fold
 
@@ -70,7 +70,7 @@ class Column:
 
 def decimal_text(number: Decimal) -> str:
     """One spelling for each value, so that equal files give equal bytes."""
-    if abs(number.adjusted()) > 60:
+    if abs(number.adjusted()) > MOST_DIGITS:
         return str(number)
     text = f"{number:f}"
     return (text.rstrip("0").rstrip(".") if "." in text else text) if number else "0"

@@ -17,6 +17,8 @@ from embalse.xm.rows import Cell, Sheet
 T = TypeVar("T")
 
 ENOUGH_EVIDENCE = 500
+MOST_DIGITS = 60
+"""Far past any fact's limit, and within what exact arithmetic can hold."""
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -40,19 +42,12 @@ class Notation:
 
     def number(self, cell: Cell) -> Decimal | None:
         """None for an empty cell. Raises RowError, or FileError if the whole sheet is ambiguous."""
-        if isinstance(cell, Decimal) and cell.is_finite():
-            return cell
         if cell == "":
             return None
-        text = cell if isinstance(cell, str) else str(cell)
-        if _PLAIN.fullmatch(text) and not _EITHER.fullmatch(text):
-            return Decimal(text)
-        text = _bare(text)
-        marks = _possible_marks(text)
-        if not marks:
-            raise RowError(f"{excerpt(cell)} is not a number")
-        mark = self._decimal_mark(text) if _EITHER.fullmatch(text) else marks[0]
-        return Decimal(re.sub(rf"[^\deE+{mark}-]", "", text).replace(",", "."))
+        number = cell if isinstance(cell, Decimal) and cell.is_finite() else self._parsed(cell)
+        if number.adjusted() > MOST_DIGITS:
+            raise RowError(f"{excerpt(cell)} is too large to be a figure")
+        return number
 
     def day(self, cell: Cell) -> date:
         moment, _ = self._written(cell)
@@ -63,7 +58,10 @@ class Notation:
     def hour(self, cell: Cell) -> tuple[date, int]:
         """The Bogotá day and hour, 1 to 24, that begins at a timestamp."""
         written, shift = self._written(cell)
-        moment = written + shift
+        try:
+            moment = written + shift
+        except OverflowError:
+            raise RowError(f"{excerpt(cell)} is outside the calendar") from None
         if moment.minute or moment.second:
             raise RowError(f"{excerpt(cell)} is not on the hour")
         return moment.date(), moment.hour + 1
@@ -76,6 +74,17 @@ class Notation:
         if day.day != 1:
             raise RowError(f"{excerpt(cell)} is not a month: write it as YYYY-MM")
         return day.isoformat()[:7]
+
+    def _parsed(self, cell: Cell) -> Decimal:
+        text = cell if isinstance(cell, str) else str(cell)
+        if _PLAIN.fullmatch(text) and not _EITHER.fullmatch(text):
+            return Decimal(text)
+        text = _bare(text)
+        marks = _possible_marks(text)
+        if not marks:
+            raise RowError(f"{excerpt(cell)} is not a number")
+        mark = self._decimal_mark(text) if _EITHER.fullmatch(text) else marks[0]
+        return Decimal(re.sub(rf"[^\deE+{mark}-]", "", text).replace(",", "."))
 
     def _written(self, cell: Cell) -> tuple[datetime, timedelta]:
         return self._moment(cell if isinstance(cell, str) else str(cell))
