@@ -223,12 +223,18 @@ def test_a_workbook_whose_zip_headers_disagree_and_has_a_far_stray_cell(tmp_path
     [
         ("Precio Bolsa Nacional ($/MWh)", "cop_per_kwh", "0.101"),
         ("Generación (MWh)", "kwh", "101000"),
+        ("Generación (millones de kWh)", "kwh", "101000000"),
+        ("Generación (TWh)", "kwh", "101000000000"),
+        ("Generación de 2 millones de hogares (kWh)", "kwh", "101"),
+        ("Precio Bolsa Nacional (miles de COP/MWh)", "cop_per_kwh", "101"),
+        ("Restricciones (miles de pesos)", "cop", "101000"),
+        ("Restricciones (miles de millones $)", "cop", "101000000000"),
         ("Disponibilidad Real (MW)", "mw", "101"),
         ("Disponibilidad Real (kW)", "mw", "0.101"),
     ],
 )
 def test_a_unit_in_the_title_is_converted(tmp_path, title, field, value):
-    subject = [] if "Precio" in title else ["Recurso"]
+    subject = [] if "cop" in field else ["Recurso"]
     rows = [[title], ["Fecha", *subject, *FROM_ZERO], [DAY, *subject, *RAMP]]
     assert clean(write(tmp_path / "a.csv", table(rows))).facts[0][field][0] == value
 
@@ -302,6 +308,14 @@ def test_simem_gives_a_fact_for_each_version_in_any_row_order(tmp_path, form):
         SPOT | {"version": "TX3", "cop_per_kwh": ["7", "8", *[None] * 22]},
     ]
     assert "not used: PB_Int" in found.remarks
+
+
+def test_a_field_that_only_late_records_have_is_read(tmp_path):
+    days = ("2024-02-10", "2024-02-11", "2024-02-12")
+    records = [r for day in days for r in simem_records("PB_Int", day, "TX2", RAMP)]
+    records += simem_records("DdaReal", DAY, "TX2", RAMP, "kWh", CodigoSICAgente="A")
+    found = clean(write(tmp_path / "a.json", simem_reply(records)))
+    assert found.facts == [fact("demand", agent="A", day=DAY, kwh=RAMP, version="TX2")]
 
 
 def test_simem_sums_markets_within_each_version(tmp_path):

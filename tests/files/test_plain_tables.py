@@ -78,8 +78,17 @@ def test_a_day_in_24_columns_or_in_one_cell(tmp_path):
     assert clean(write(tmp_path / "losses.csv", listed)).facts == expected
 
 
-def test_a_void(tmp_path):
-    file = write(tmp_path / "losses.csv", f"day,revision,void\n{DAY},1,TRUE\n")
+def test_a_total_beside_24_columns_is_not_used(tmp_path):
+    rows = [["day", *range(1, 25), "kwh"], [DAY, *RAMP, 2700]]
+    found = clean(write(tmp_path / "losses.csv", table(rows)))
+    assert found.facts == [fact("losses", day=DAY, kwh=RAMP)]
+    assert "not used: the column kwh" in found.remarks
+
+
+@pytest.mark.parametrize("hours", [[], range(1, 25)])
+def test_a_void(tmp_path, hours):
+    rows = [["day", "revision", "void", *hours], [DAY, 1, "TRUE", *[""] * len(hours)]]
+    file = write(tmp_path / "losses.csv", table(rows))
     assert clean(file).facts == [fact("losses", day=DAY, revision=1, void=True)]
 
 

@@ -33,6 +33,12 @@ LOSSES = fact("losses", day="2024-02-01", kwh="5")
             api_reply("Gene", "Recurso", *[("2024-02-01", "P", RAMP)] * 3)[:-40],
             "truncated",
         ),
+        (
+            "a.json",
+            api_reply("Gene", "Recurso", ("2024-02-01", "P", RAMP))
+            + api_reply("DispoReal", "Recurso", ("2024-02-02", "P", RAMP)),
+            "replies of DispoReal and Gene",
+        ),
         ("a.json", json.dumps([LOSSES] * 3)[:-5], "truncated"),
         ("a.json", '[{"kind": "losses", "kwh": 1, "kwh": 2}]', "given twice"),
         ("a.xls", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600), "truncated"),

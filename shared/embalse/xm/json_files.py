@@ -1,10 +1,10 @@
 """JSON that is not JSON Lines: replies of API XM and SIMEM, and arrays of facts. All streamed."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from functools import partial
-from itertools import chain, islice
+from itertools import chain
 from typing import IO, Any
 
 import ijson
@@ -18,11 +18,11 @@ from embalse.xm.errors import FileError, NoSeriesError, NotDataError
 from embalse.xm.rows import NULL, Cell, Row, Sheet
 from embalse.xm.text import decode_line, narrow_blocks
 
-RECORDS_FOR_HEADER = 50
-
 _HOURS = [f"hour{hour:02}" for hour in HOURS]
 _HIGH_BYTES = bytes(range(0x80, 0x100))
 _encode = msgspec.json.Encoder(decimal_format="number").encode
+
+_Records = Callable[[], Iterator[dict[str, Any]]]
 
 
 class _Object(dict[str, Any]):
@@ -67,10 +67,12 @@ class JsonFile:
 
     def sheet(self) -> Sheet:
         if self.form == "records":
-            return Sheet(self._document, partial(_table, self._records), decimal_mark=".")
-        metric = next(self._items(self._prefix.replace("Items", "Metric") + ".Id"), None)
-        rows = partial(_table, self._entities)
-        return Sheet(self._document, rows, decimal_mark=".", metric=metric and str(metric))
+            return self._sheet_of(self._records)
+        ids = self._items(self._prefix.replace("Items", "Metric") + ".Id")
+        metrics = sorted({str(metric) for metric in ids if metric})
+        if len(metrics) > 1:
+            raise FileError(f"it holds replies of {' and '.join(metrics)}: save each metric apart")
+        return self._sheet_of(self._entities, *metrics)
 
     def is_reply_of(self, source: str) -> bool:
         return self._prefix == ("Items" if source == "xm" else "result.records.item")
@@ -79,6 +81,12 @@ class JsonFile:
         """Raises FileError unless it is well formed to its last byte."""
         for _ in self._items("nothing at this path"):
             pass
+
+    def _sheet_of(self, records: _Records, metric: str | None = None) -> Sheet:
+        # A field that only the last record has may be what tells it from the others.
+        names = list(dict.fromkeys(chain.from_iterable(records())))
+        rows = partial(_table, names, records)
+        return Sheet(self._document, rows, decimal_mark=".", metric=metric)
 
     def _recognise(self) -> tuple[str, str]:
         said: dict[str, Any] = {}
@@ -144,14 +152,11 @@ def _object(value: Any) -> dict[str, Any]:
     return value
 
 
-def _table(records: Any) -> Iterator[Row]:
+def _table(names: list[str], records: _Records) -> Iterator[Row]:
     """A header in line 0, so that each record's line is its place in the array."""
-    remaining: Iterable[dict[str, Any]] = records()
-    first = list(islice(remaining, RECORDS_FOR_HEADER))
-    names = list(dict.fromkeys(chain.from_iterable(first)))
     if names:
         yield Row(0, list(names))
-    for place, record in enumerate(chain(first, remaining), start=1):
+    for place, record in enumerate(records(), start=1):
         yield Row(place, [_cell(name, record.get(name)) for name in names])
 
 

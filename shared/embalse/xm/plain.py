@@ -92,8 +92,11 @@ class _Facts:
             if (cell := row.cell(self._fields.get(name))) != "":
                 fact[column.name] = column.read(cell, notation)
         if value := self._hours and getattr(fact_kinds()[kind], "VALUE", None):
-            cells, column = map(row.cell, self._hours), columns[fold(value)]
-            fact[value] = [None if cell == "" else column.read(cell, notation) for cell in cells]
+            if value in fact:
+                self._out.unused(f"the column {value}, since the hours have their own")
+            cells, column = [row.cell(at) for at in self._hours], columns[fold(value)]
+            if fact.get("void") is not True or any(cell != "" for cell in cells):
+                fact[value] = [None if c == "" else column.read(c, notation) for c in cells]
         if fact.get("hour") in (0, 23, 24):
             self._hours_seen.add(fact["hour"])
         subject = fact_kinds()[kind].KEY[0]

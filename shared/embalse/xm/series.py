@@ -1,5 +1,6 @@
 """The operator's series that settlement uses, and the fact that each becomes."""
 
+import re
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from enum import IntEnum
@@ -9,7 +10,15 @@ from embalse.xm.errors import FileError
 from embalse.xm.words import heading_words
 
 # An hour at 1 kW is 1 kWh, and the operator labels hourly series with either.
-_IN_KWH = {"kwh": 1, "kw": 1, "mwh": 10**3, "mw": 10**3, "gwh": 10**6}
+_IN_KWH = {"kwh": 1, "kw": 1, "mwh": 10**3, "mw": 10**3, "gwh": 10**6, "twh": 10**9}
+_MULTIPLES = {
+    "miles de millones": 10**9,
+    "miles millones": 10**9,
+    "millones": 10**6,
+    "miles": 10**3,
+}
+_MULTIPLE = re.compile(rf"\b({'|'.join(_MULTIPLES)})\b")
+_MULTIPLE_OF_UNIT = re.compile(rf"{_MULTIPLE.pattern}( de)? (pesos|cop|{'|'.join(_IN_KWH)})")
 
 
 class Trust(IntEnum):
@@ -49,19 +58,23 @@ class Series:
 
         With none, values are in the operator's usual kWh, kW, COP/kWh or COP.
         """
-        in_kwh = 1
+        in_kwh = times = 1
         for label in labels:
             words = heading_words(label)
             if {"usd", "us", "dolares"} & set(words):
                 raise FileError(f"{excerpt(label)} is in dollars, and {self.kind} is not")
-            if self.field == "cop" and "millones" in words:
-                return Decimal(10**9 if "miles" in words else 10**6)
-            if unit := unit_in(label):
-                in_kwh = _IN_KWH[unit]
+            # Money needs no unit after its multiple: `millones $` has lost its sign by now.
+            pattern = _MULTIPLE if self.field == "cop" else _MULTIPLE_OF_UNIT
+            multiple, unit = pattern.search(" ".join(words)), unit_in(label)
+            if multiple or unit:
+                times = _MULTIPLES[multiple[1]] if multiple else 1
+                in_kwh = _IN_KWH[unit or "kwh"]
                 break
         if self.field == "cop":
-            return Decimal(1)
-        return 1 / Decimal(in_kwh) if self.is_price else Decimal(in_kwh) / _IN_KWH[self.field]
+            return Decimal(times)
+        if self.is_price:
+            return Decimal(times) / in_kwh
+        return Decimal(times * in_kwh) / _IN_KWH[self.field]
 
 
 def unit_in(label: str) -> str | None:
