@@ -151,6 +151,19 @@ def test_plants_and_demand_already_in_the_system_count(market, tmp_path):
     assert [(item["kind"], item["plant"]) for item in found.facts] == [("offer", "P")]
 
 
+def test_waiting_ends_though_a_load_is_cut_short_and_a_reservoir_has_the_name(
+    market, load, download
+):
+    file = download("a.json", 1000, "5")
+    load(file)
+    levels = {"from": DAY, "capacity_kwh": 9, "nep_kwh": 1, "npv_kwh": 8}
+    market.send(plant("Q", aliases=["P"]), fact("reservoir", reservoir="P", plant="Q", **levels))
+    never_sent = clean(file, holdings=SystemHoldings(market.system))
+    assert never_sent.facts[0] == fact("metering", plant="P", day=DAY, revision=1, void=True)
+    load(file)
+    assert market.results("waiting") == []
+
+
 def test_facts_stop_waiting_once_their_name_is_an_alias(market, load, download):
     file = download("a.json", 1000, "5")
     load(file)

@@ -80,8 +80,10 @@ class Downloads:
         kind = origin.series.kind
         keys = {day: join(kind, name.written, day) for day in sorted(days)}
         for day, earlier in zip(keys, self._holdings.recall([*keys.values()]), strict=True):
-            if earlier and (sent := _decode_sent(earlier)).hours:
-                nothing = _Sent((0, 0, ""), sent.revision + 1, b"", 0)
+            if earlier:
+                # With no hours it is a void already, which may never have been sent.
+                sent = _decode_sent(earlier)
+                nothing = _Sent((0, 0, ""), sent.revision + bool(sent.hours), b"", 0)
                 self._holdings.remember({keys[day]: msgspec.msgpack.encode(nothing)})
                 key = {"kind": kind, name.subject: name.written, "day": day}
                 void = key | {"revision": nothing.revision, "void": True}

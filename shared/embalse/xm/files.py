@@ -110,8 +110,8 @@ class _Run:
                     record = Record(msgspec.json.encode(fact), record.source)
                 yield record
         self._staging.set_codes(codes)
-        in_use = {*codes.values(), *self._registry.codes()}
-        aliases = {name for name in codes if name.written not in in_use}
+        in_use = {(name.subject, code) for name, code in codes.items()} | self._registry.codes()
+        aliases = {name for name in codes if (name.subject, name.written) not in in_use}
         staging, holdings = self._staging, self._holdings
         yield from operator_facts(staging, holdings, aliases, self._demand_given, self._report)
 

@@ -44,8 +44,9 @@ class Registry:
         self._listed[fold(name)].add(code)
         self._listed[fold(code)].add(name)
 
-    def codes(self) -> set[str]:
-        return {parts_of(key)[0] for _, key in self._claims}
+    def codes(self) -> set[tuple[str, str]]:
+        """Each with its kind, since a plant and its reservoir often share a name."""
+        return {(kind, parts_of(key)[0]) for kind, key in self._claims}
 
     def resolve(self, name: Name) -> str | None:
         candidates = name.candidates or (name.written,)
