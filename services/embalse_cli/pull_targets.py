@@ -13,6 +13,8 @@ from embalse.facts.record import Record
 from embalse.xm.holdings import Holdings
 from embalse_cli.screen import Screen
 
+TURN_PATIENCE_SECONDS = 600
+
 
 class Target(Protocol):
     def opened(self) -> AbstractContextManager[Holdings]:
@@ -53,7 +55,11 @@ class FileTarget(Holdings):
     @contextmanager
     def opened(self) -> Iterator[Holdings]:
         try:
-            with closing(sqlite3.connect(self._state)) as self._database, self._database:
+            self._database = sqlite3.connect(self._state, timeout=TURN_PATIENCE_SECONDS)
+            with closing(self._database), self._database:
+                # Held across commits, or another pull would take our write for an unfinished one.
+                self._database.execute("BEGIN EXCLUSIVE")
+                self._database.execute("PRAGMA locking_mode = EXCLUSIVE")
                 self._database.execute("CREATE TABLE IF NOT EXISTS kept (key PRIMARY KEY, value)")
                 self._agree_with_file()
                 yield self

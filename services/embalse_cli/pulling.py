@@ -91,7 +91,8 @@ class Puller:
             self.service.sleep(every_seconds)
 
     def _take(self, query: Query, mark: str, report: Report) -> None:
-        month, passed = f"{query.subject} {query.first}", self.screen.passed
+        month = f"{query.subject} {query.first}"
+        passed, rejected = self.screen.passed, self.screen.rejected
         digests: set[bytes] = set()
         with tempfile.TemporaryDirectory(prefix="embalse-") as folder:
             reply = Path(folder, "reply.json")
@@ -103,12 +104,14 @@ class Puller:
                 records = read_documents(documents, options, store, report)
                 news = _unseen(records, self._delivered.get(month, set()), digests)
                 self.target.deliver(news, self.screen)
-                store.remember({mark: b"1"})
+                if self.screen.rejected == rejected:
+                    store.remember({mark: b"1"})
         self._delivered[month] = digests
         if query.last < self.today() - REVISED_WITHIN - timedelta(days=31):
             del self._delivered[month]
         if digests:
-            print(f"{query}: {self.screen.passed - passed:,} facts", flush=True)
+            count = self.screen.passed - passed
+            print(f"{query}: {count:,} fact{'s' * (count != 1)}", flush=True)
         else:
             print(f"{query}: no data{f' ({no_data!r})' if no_data else ''}", flush=True)
 

@@ -158,6 +158,26 @@ def test_a_write_that_was_interrupted_is_cut_off_and_done_again(puller, out, mon
     assert days(out) == ["2024-03-05"]
 
 
+def test_a_second_pull_waits_its_turn_and_does_not_cut_the_firsts_write(puller, out, monkeypatch):
+    monkeypatch.setattr("embalse_cli.pull_targets.TURN_PATIENCE_SECONDS", 0)
+
+    def another_pull(descriptor):
+        with pytest.raises(EmbalseError, match="locked"):
+            puller().pull(JANUARY, JANUARY)
+
+    monkeypatch.setattr("os.fsync", another_pull)
+    puller().pull(MARCH, MARCH)
+    assert days(out) == ["2024-03-05"]
+
+
+def test_a_reply_that_was_rejected_is_asked_for_again_on_resuming(operator, puller, out):
+    operator.script = [(200, '{"Items": [{"Date": "2024-01-20"}]}'), (403, "")]
+    with pytest.raises(EmbalseError, match="HTTP 403"):
+        puller().pull(JANUARY, MARCH)
+    puller().pull(JANUARY, MARCH)
+    assert days(out) == ["2024-01-20", "2024-02-01", "2024-03-01"]
+
+
 def test_follow_outlasts_an_outage_and_takes_each_revision_once(operator, puller, out, capsys):
     rounds = iter([(RAMP, [(403, "")]), (["7"] * 24, []), (["7"] * 24, []), (RAMP, [])])
 
@@ -186,7 +206,7 @@ def test_the_command_pulls_into_the_system(operator, tmp_path):
         flags = ["--from", MARCH, "--to", MARCH, "--url", operator.url, "--retries", 0]
         return embalse("pull", "spot_price", *flags, data=tmp_path / "data", expect=expect)
 
-    assert "1 facts" in pull().stdout
+    assert pull().stdout.endswith(": 1 fact\n")
     operator.script = [(502, "")]
     assert "HTTP 502" in pull(expect=1).stderr
 

@@ -18,6 +18,7 @@ class Source(StrEnum):
 URLS = {Source.XM: "https://servapibi.xm.com.co", Source.SIMEM: "https://www.simem.co"}
 
 _DAY = ["%Y-%m-%d"]
+_LONGEST_SECONDS = 31 * 86_400
 
 
 def pull(
@@ -44,10 +45,22 @@ def pull(
         bool, typer.Option("--follow", help="Keep asking for new and revised days.")
     ] = False,
     every: Annotated[
-        float, typer.Option(min=1, metavar="SECONDS", help="The pause between rounds of --follow.")
+        float,
+        typer.Option(
+            min=1,
+            max=_LONGEST_SECONDS,
+            metavar="SECONDS",
+            help="The pause between rounds of --follow.",
+        ),
     ] = 6 * 3600,
     timeout: Annotated[
-        float, typer.Option(min=0.1, metavar="SECONDS", help="How long the service may be silent.")
+        float,
+        typer.Option(
+            min=0.1,
+            max=_LONGEST_SECONDS,
+            metavar="SECONDS",
+            help="How long the service may be silent.",
+        ),
     ] = 60,
     retries: Annotated[
         int, typer.Option(min=0, max=20, metavar="N", help="Further tries of a failed request.")
