@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
-from fastapi import Depends, Query, Request, Response
+from fastapi import Depends, Query, Response
 
 from embalse.audit.errors import BusyError, NotFoundError, RejectedError
 from embalse.audit.reports import Report
 from embalse.audit.workbooks import MEDIA_TYPE
-from embalse.errors import excerpt, suggestion
 from embalse_gateway.errors import ApiError
 
 PATIENCE_SECONDS = 20
@@ -41,14 +40,5 @@ def _refusals() -> Iterator[None]:
         raise ApiError(422, str(error), "body") from None
 
 
-async def _no_unknown_parameter(request: Request) -> None:
-    """A misspelt `version` would otherwise get the open books, which looks like an answer."""
-    known = [parameter.alias for parameter in request.scope["route"].dependant.query_params]
-    for name in request.query_params:
-        if name not in known:
-            raise ApiError(422, f"{excerpt(name)} is unknown here{suggestion(name, known)}", name)
-
-
 REFUSALS = Depends(_refusals)
 """Gives the audit library's errors their status."""
-STRICT_QUERY = Depends(_no_unknown_parameter)

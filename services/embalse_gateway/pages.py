@@ -6,13 +6,12 @@ from itertools import islice
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
 import msgspec
-from fastapi import Depends, Query, Request, Response
+from fastapi import Depends, Query, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
 from embalse.audit.csv_text import csv_lines
 from embalse.audit.visibility import Json
-from embalse.errors import excerpt, suggestion
 from embalse_gateway.errors import ApiError
 
 MAX_LIMIT = 1000
@@ -70,16 +69,6 @@ ALSO_CSV: dict[int | str, dict[str, Any]] = {
 
 def _bad_cursor() -> ApiError:
     return ApiError(422, "cursor: it is not the `next` of a page of this query", "cursor")
-
-
-def refuse_unknown(request: Request, *filters: str) -> None:
-    """A misspelt filter would otherwise answer with everything, which looks like an answer."""
-    known = {*filters, "limit", "cursor", "order", "format"}
-    for name in request.query_params:
-        if name not in known:
-            raise ApiError(422, f"{excerpt(name)} is no filter here{suggestion(name, known)}", name)
-        if len(request.query_params.getlist(name)) > 1:
-            raise ApiError(422, f"{name}: give it once", name)
 
 
 def json_response(value: object, status: int = 200) -> Response:

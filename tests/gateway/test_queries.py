@@ -103,11 +103,24 @@ def test_rejections_page_both_ways(client, market):
     assert every_page(client, "/rejections", limit=70, order="desc") == market.rejections()[::-1]
 
 
+def test_no_route_ignores_a_parameter(client):
+    routes = [
+        (method, path.removeprefix("/api/v1").format(kind="balance", id="J000000001"))
+        for path, methods in client.get("/openapi.json").json()["paths"].items()
+        for method in methods
+    ]
+    assert {("get", "/events"), ("post", "/facts"), ("get", "/explain/entry")} < set(routes)
+    for method, path in routes:
+        assert refusal(client.request(method, f"{path}?dpth=1")) == (422, "dpth"), path
+
+
 def test_errors_name_the_field(client):
     for path, expected in {
         "/results/eve_lots": (404, "kind"),
         "/results/eve_lot?plnat=A": (422, "plnat"),
         "/results/eve_lot?plant=A&plant=B": (422, "plant"),
+        "/statement?agent=A&month=2024-01&month=2024-02": (422, "month"),
+        "/explain/eve_lot?plant=A&plant=B&day=2024-01-01": (422, "plant"),
         "/results/eve_lot?from=2024-02-30": (422, "from"),
         "/results/balance?from=2024-02-01": (422, "from"),
         "/results/eve_lot?limit=1001": (422, "limit"),

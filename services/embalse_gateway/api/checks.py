@@ -21,16 +21,10 @@ from embalse.quantities import ZERO
 from embalse.rules import Rulebook
 from embalse.xm.documents import Document
 from embalse.xm.options import Options
-from embalse_gateway.auditing import (
-    ALSO_FILES,
-    PATIENCE_SECONDS,
-    REFUSALS,
-    STRICT_QUERY,
-    Format,
-    answer,
-)
+from embalse_gateway.auditing import ALSO_FILES, PATIENCE_SECONDS, REFUSALS, Format, answer
 from embalse_gateway.dependencies import CurrentSystem, Operator
 from embalse_gateway.errors import ApiError, documented
+from embalse_gateway.parameters import STRICT_QUERY
 
 _running = Lock()
 

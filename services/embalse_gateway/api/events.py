@@ -18,9 +18,10 @@ from embalse.errors import EmbalseError
 from embalse_gateway.changes import ChangesLostError, changes_after, latest_position
 from embalse_gateway.dependencies import Credentials, CurrentSystem, Reader, identify
 from embalse_gateway.errors import ApiError, documented
+from embalse_gateway.parameters import STRICT_QUERY
 from embalse_gateway.streams import Streams
 
-router = APIRouter(tags=["events"])
+router = APIRouter(tags=["events"], dependencies=[STRICT_QUERY])
 
 POLL_SECONDS = 0.1
 KEEP_ALIVE_SECONDS = 15

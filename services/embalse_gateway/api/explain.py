@@ -11,6 +11,7 @@ from embalse.errors import suggestion
 from embalse.results.catalog import result_kinds
 from embalse_gateway.auditing import REFUSALS
 from embalse_gateway.dependencies import CurrentSystem, CurrentViewer
+from embalse_gateway.parameters import STRICT_QUERY, refuse_unknown
 
 router = APIRouter(tags=["audit"], dependencies=[REFUSALS])
 
@@ -36,7 +37,7 @@ def _key_parameters() -> list[dict[str, Any]]:
     ]
 
 
-@router.get("/explain/entry")
+@router.get("/explain/entry", dependencies=[STRICT_QUERY])
 def explain_entry(
     system: CurrentSystem,
     viewer: CurrentViewer,
@@ -60,6 +61,7 @@ def explain_result(
     """A result's formulas, article, parameters, assumptions and inputs. Give its whole key."""
     if kind not in result_kinds():
         raise FieldError("kind", f"no result is of this kind{suggestion(kind, result_kinds())}")
-    given = request.query_params
-    key = {name: given[name] for name in given if name not in ("depth", "breadth")}
+    fields, given = result_kinds()[kind].KEY, request.query_params
+    refuse_unknown(request, *fields)
+    key = {name: given[name] for name in fields if name in given}
     return explain.explain_result(system, viewer, kind, key, depth, breadth)

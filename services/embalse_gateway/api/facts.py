@@ -15,8 +15,9 @@ from embalse_gateway.bodies import media_type, split_facts
 from embalse_gateway.dependencies import CurrentSystem, Writer
 from embalse_gateway.errors import ApiError, Problem, documented
 from embalse_gateway.pages import json_response
+from embalse_gateway.parameters import STRICT_QUERY
 
-router = APIRouter(tags=["facts"])
+router = APIRouter(tags=["facts"], dependencies=[STRICT_QUERY])
 
 FAULTS_LISTED = 100
 

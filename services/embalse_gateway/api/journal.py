@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Annotated
 
 import msgspec
-from fastapi import APIRouter, Path, Query, Request, Response
+from fastapi import APIRouter, Path, Query, Response
 
 from embalse.audit.visibility import Json
 from embalse.facts.fields import Month
@@ -13,25 +13,16 @@ from embalse.results.rejection import Rejection
 from embalse_gateway import queries
 from embalse_gateway.dependencies import CurrentSystem, CurrentViewer
 from embalse_gateway.errors import ApiError
-from embalse_gateway.pages import (
-    ALSO_CSV,
-    Page,
-    Paged,
-    download,
-    json_response,
-    page,
-    refuse_unknown,
-    visible,
-)
+from embalse_gateway.pages import ALSO_CSV, Page, Paged, download, json_response, page, visible
+from embalse_gateway.parameters import STRICT_QUERY
 
-router = APIRouter(tags=["journal"])
+router = APIRouter(tags=["journal"], dependencies=[STRICT_QUERY])
 
 _LEG_COLUMNS = ("id", "day", "concept", "account", "amount", "currency", "adjusts", "hash")
 
 
 @router.get("/journal", summary="Query the journal", response_model=Page[Entry], responses=ALSO_CSV)
 def journal(
-    request: Request,
     paging: Paged,
     system: CurrentSystem,
     viewer: CurrentViewer,
@@ -40,7 +31,6 @@ def journal(
     concept: str | None = None,
 ) -> Response:
     """Entries in order of sequence. The CSV has a row for each leg."""
-    refuse_unknown(request, "account", "month", "concept")
     rows = queries.entries(
         system.books,
         viewer,
@@ -77,11 +67,8 @@ def entry(
 @router.get(
     "/rejections", summary="List the rejections", response_model=Page[Rejection], responses=ALSO_CSV
 )
-def rejections(
-    request: Request, paging: Paged, system: CurrentSystem, viewer: CurrentViewer
-) -> Response:
+def rejections(paging: Paged, system: CurrentSystem, viewer: CurrentViewer) -> Response:
     """Refused input, in order of arrival, with its origin and the reason."""
-    refuse_unknown(request)
     numbered = system.books.numbered_rejections(paging.after_number, paging.reverse)
     rows = visible(numbered, viewer.rejection)
     if paging.csv:

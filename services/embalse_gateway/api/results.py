@@ -16,7 +16,8 @@ from embalse.results.catalog import result_kinds, result_model
 from embalse_gateway import queries
 from embalse_gateway.dependencies import CurrentSystem, CurrentViewer, Reader
 from embalse_gateway.errors import ApiError
-from embalse_gateway.pages import ALSO_CSV, Paged, download, page, refuse_unknown
+from embalse_gateway.pages import ALSO_CSV, Paged, download, page
+from embalse_gateway.parameters import STRICT_QUERY, refuse_unknown
 
 router = APIRouter(tags=["results"])
 
@@ -41,7 +42,7 @@ def filters(kind: str) -> dict[str, Any]:
     return types
 
 
-@router.get("/results", summary="List the kinds of result")
+@router.get("/results", summary="List the kinds of result", dependencies=[STRICT_QUERY])
 def kinds(caller: Reader) -> list[Kind]:
     return [
         Kind(kind=kind, key=list(model.KEY), description=(model.__doc__ or "").partition("\n")[0])

@@ -8,16 +8,10 @@ from pydantic import BaseModel, ConfigDict
 from embalse.audit import balances, closes, diff, statements
 from embalse.audit.moments import Patience
 from embalse.facts.fields import Code, Day, Month, Version
-from embalse_gateway.auditing import (
-    ALSO_FILES,
-    PATIENCE_SECONDS,
-    REFUSALS,
-    STRICT_QUERY,
-    Format,
-    answer,
-)
+from embalse_gateway.auditing import ALSO_FILES, PATIENCE_SECONDS, REFUSALS, Format, answer
 from embalse_gateway.dependencies import CurrentSystem, CurrentViewer, Operator, Reader
 from embalse_gateway.errors import documented
+from embalse_gateway.parameters import STRICT_QUERY
 
 router = APIRouter(tags=["audit"], dependencies=[REFUSALS, STRICT_QUERY])
 

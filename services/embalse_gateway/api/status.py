@@ -7,8 +7,9 @@ from pydantic import BaseModel, Field
 
 from embalse.runtime.system import ShardStatus
 from embalse_gateway.dependencies import CurrentSystem, Operator
+from embalse_gateway.parameters import STRICT_QUERY
 
-router = APIRouter(tags=["status"])
+router = APIRouter(tags=["status"], dependencies=[STRICT_QUERY])
 
 
 class Status(BaseModel):
