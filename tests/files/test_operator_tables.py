@@ -353,6 +353,11 @@ def test_a_daily_total_is_not_taken_for_every_hour(tmp_path):
     )
 
 
+def test_a_report_whose_dates_have_another_heading_is_told_which(tmp_path):
+    rows = [["Jornada", *FROM_ZERO], [DAY, *RAMP]]
+    assert "head it Fecha" in read(write(tmp_path / "PrecBolsNaci.csv", table(rows))).reason
+
+
 def test_a_missing_hour_column_refuses_the_table(tmp_path):
     rows = [["Fecha", *FROM_ZERO[1:]], [DAY, *RAMP[1:]]]
     assert "23 hour columns" in read(write(tmp_path / "PrecBolsNaci.csv", table(rows))).reason

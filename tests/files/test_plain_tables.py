@@ -62,6 +62,15 @@ def test_kinds_that_share_a_header_are_told_apart_by_name_or_flag(tmp_path):
     assert kinds == ["declared_availability", "link_commitment"]
 
 
+def test_a_table_that_lacks_a_column_is_not_taken_for_another_kind(tmp_path):
+    text = f"day,cop_per_kwh\n{DAY},5\n"
+    named, other = write(tmp_path / "offers.csv", text), write(tmp_path / "plant data.csv", text)
+    assert "not that of offer: it lacks plant" in read(named).reason
+    assert "not that of offer: it lacks plant" in read(other, kind="offer").reason
+    spot = [fact("spot_price", day=DAY, cop_per_kwh="5")]
+    assert clean(named, kind="spot_price").facts == clean(other).facts == spot
+
+
 @pytest.mark.parametrize(
     "month", ["2024-02", "feb-24", "02/2024", date(2024, 2, 1), "febrero de 2024"]
 )

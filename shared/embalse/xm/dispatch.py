@@ -91,8 +91,9 @@ def _read_by_name(out: Collector) -> None:
         series = series_called(flag)
     if series is None:
         raise FileError(
-            "its layout is that of dDEM, dDEC and rDEC, and its name does not say which: keep the "
-            "operator's name, or give --metric demand_forecast, GeneProgDesp or GeneProgRedesp"
+            "it has hourly figures, and no header that we know. If it has a column of dates, head "
+            "it Fecha. If it is a dDEM, dDEC or rDEC file, keep the operator's name, or give "
+            "--metric demand_forecast, GeneProgDesp or GeneProgRedesp"
         )
     if not out.wants(series):
         return

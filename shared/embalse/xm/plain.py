@@ -142,6 +142,10 @@ class _Facts:
         )
         if kind := next((hint for hint in hints if hint and not self._lacks(hint)), None):
             return kind
+        # An `offer.csv` that has lost its `plant` column fits `spot_price`, and is not one.
+        meant = (hint for hint in (hints if self._out.alone else named) if hint)
+        if kind := next((hint for hint in meant if not self._alien(hint)), None):
+            raise self._misfit(kind)
         if len(fitting) == 1:
             return fitting[0]
         if fitting:
@@ -151,13 +155,16 @@ class _Facts:
                 self._table.header.line,
             )
         hinted = next(filter(None, hints), None)
-        kind = hinted or min(fact_kinds(), key=lambda k: len(self._lacks(k) + self._alien(k)))
+        nearest = min(fact_kinds(), key=lambda k: len(self._lacks(k) + self._alien(k)))
+        raise self._misfit(hinted or nearest)
+
+    def _misfit(self, kind: str) -> FileError:
         self._check_columns(kind)
         faults = [f"lacks {name}" for name in self._lacks(kind)]
         faults += [f"has {name}" for name in self._alien(kind)]
-        raise FileError(
-            f"its header fits no kind of fact: for {kind} it {' and '.join(faults)}. "
-            f"`embalse template {kind}` writes the right one",
+        return FileError(
+            f"its header is not that of {kind}: it {' and '.join(faults)}. "
+            f"`embalse template {kind}` writes the right one, and --kind names another kind",
             self._table.header.line,
         )
 
