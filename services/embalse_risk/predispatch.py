@@ -68,27 +68,29 @@ def _predispatch(context: Context, day: str) -> tuple[Predispatch, DayPrices]:
     scheduled = context.rows(OPERATOR_SCHEDULES, day)
     named = {code: context.in_force(PLANTS, code, day) for code in sorted({*offers, *scheduled})}
     plants = {code: plant for code, plant in named.items() if plant and plant.country == "CO"}
-    bids = [
-        _bid(plants[code], offers[code], declared.get(code)) for code in offers if code in plants
+    offered = [
+        _plant_offer(plants[code], offers[code], declared.get(code))
+        for code in offers
+        if code in plants
     ]
 
     missing = [f"plant {code}" for code, plant in named.items() if plant is None]
     if scheduled:
         hours = {code: series.values for code, series in scheduled.items() if code in plants}
-        asked = {bid.plant: bid.cop_per_kwh for bid in bids}
+        asked = {one.plant: one.cop_per_kwh for one in offered}
         schedule = rules.priced_schedule(hours, asked, forecast.values)
         missing += _lacking(
             "operator_predispatch", {c: not s.is_complete for c, s in scheduled.items()}
         )
         assumptions = () if given_pbp else ("predispatch_operator_price",)
     else:
-        schedule = rules.ideal_predispatch(bids, forecast.values)
+        schedule = rules.ideal_predispatch(offered, forecast.values)
         missing += [] if forecast.is_complete else ["demand_forecast for some or all hours"]
         assumptions = ("predispatch_merit_order",)
-    dearest = rules.adjusted_offer_price(bids)
+    dearest = rules.adjusted_offer_price(offered)
     pbp = given_pbp.cop_per_kwh if given_pbp else rules.peak_price(schedule.cop_per_kwh, parameters)
     if not (scheduled and given_pbp and given_poa):
-        missing += _bid_gaps(bids)
+        missing += _offer_gaps(offered)
     if scheduled and not given_pbp:
         missing += _lacking("offer", {code: code not in offers for code in schedule.kwh})
 
@@ -109,32 +111,32 @@ def _predispatch(context: Context, day: str) -> tuple[Predispatch, DayPrices]:
         missing=tuple(missing),
         assumptions=assumptions,
     )
-    provisional = bool(_bid_gaps(bids) if given_pbp else missing)
+    provisional = bool(_offer_gaps(offered) if given_pbp else missing)
     dearest_offer = (dearest.plant, dearest.cop_per_kwh) if dearest else None
     return result, DayPrices(pbp, dearest_offer, provisional, () if given_pbp else assumptions)
 
 
-def _bid(plant: Plant, offer: Series, declared: Series | None) -> rules.Bid:
+def _plant_offer(plant: Plant, offer: Series, declared: Series | None) -> rules.PlantOffer:
     mw = (declared or _UNKNOWN).values
-    return rules.Bid(
+    return rules.PlantOffer(
         plant.plant, offer.values, mw, plant.is_thermal, offer.start_stop_cop, offer.tie_break
     )
 
 
-def _bid_gaps(bids: list[rules.Bid]) -> list[str]:
+def _offer_gaps(offered: list[rules.PlantOffer]) -> list[str]:
     """A plant that offers owes a declaration for each hour, and a price for each it can run."""
-    if not bids:
+    if not offered:
         return ["offers"]
     # `all` is a quick way past the many plants that state every hour.
     undeclared = {
-        bid.plant: any(mw is None for mw in bid.declared_mw)
-        for bid in bids
-        if not all(bid.declared_mw)
+        one.plant: any(mw is None for mw in one.declared_mw)
+        for one in offered
+        if not all(one.declared_mw)
     }
     unpriced = {
-        bid.plant: any(offer is None for offer in compress(bid.cop_per_kwh, bid.declared_mw))
-        for bid in bids
-        if not all(bid.cop_per_kwh)
+        one.plant: any(offer is None for offer in compress(one.cop_per_kwh, one.declared_mw))
+        for one in offered
+        if not all(one.cop_per_kwh)
     }
     return _lacking("declared_availability", undeclared) + _lacking("offer", unpriced)
 

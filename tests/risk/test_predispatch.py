@@ -2,7 +2,12 @@ from decimal import Decimal
 
 import pytest
 
-from embalse.rules.predispatch import Bid, adjusted_offer_price, ideal_predispatch, peak_price
+from embalse.rules.predispatch import (
+    PlantOffer,
+    adjusted_offer_price,
+    ideal_predispatch,
+    peak_price,
+)
 from tests.support.market import fact, plant, read_facts
 
 DAY = "2024-10-01"
@@ -13,8 +18,10 @@ def hours(values):
     return [None if value is None else Decimal(value) for value in listed]
 
 
-def bid(code, price, mw, thermal=False, start_stop=0, tie_break=0):
-    return Bid(code, hours(price), hours(mw), thermal, Decimal(start_stop), Decimal(tie_break))
+def offered(code, price, mw, thermal=False, start_stop=0, tie_break=0):
+    return PlantOffer(
+        code, hours(price), hours(mw), thermal, Decimal(start_stop), Decimal(tie_break)
+    )
 
 
 def offering(code, price, mw, **offer):
@@ -34,24 +41,24 @@ MARKET = [
 
 
 def test_equal_prices_go_by_tie_break_and_then_by_code():
-    bids = [bid("A", 100, 1, tie_break=2), bid("C", 100, 1), bid("B", 100, 1)]
-    assert ideal_predispatch(bids, hours(1500)).kwh == {"B": 24_000, "C": 12_000}
+    offers = [offered("A", 100, 1, tie_break=2), offered("C", 100, 1), offered("B", 100, 1)]
+    assert ideal_predispatch(offers, hours(1500)).kwh == {"B": 24_000, "C": 12_000}
 
 
 def test_the_order_follows_each_hours_price():
-    bids = [bid("A", [100] * 18 + [300] * 6, 1), bid("B", 200, 1)]
-    schedule = ideal_predispatch(bids, hours(1000))
+    offers = [offered("A", [100] * 18 + [300] * 6, 1), offered("B", 200, 1)]
+    schedule = ideal_predispatch(offers, hours(1000))
     assert schedule.kwh == {"A": 18_000, "B": 6_000}
     assert schedule.cop_per_kwh == [100] * 18 + [200] * 6
 
 
 def test_a_plant_that_meets_the_forecast_exactly_sets_the_price():
-    schedule = ideal_predispatch([bid("A", 100, 1), bid("B", 200, 1)], hours(1000))
+    schedule = ideal_predispatch([offered("A", 100, 1), offered("B", 200, 1)], hours(1000))
     assert schedule.cop_per_kwh == [100] * 24
 
 
 def test_unserved_demand_is_reported_and_an_unavailable_plant_sets_no_price():
-    schedule = ideal_predispatch([bid("A", 100, 1), bid("B", 200, 0)], hours(1500))
+    schedule = ideal_predispatch([offered("A", 100, 1), offered("B", 200, 0)], hours(1500))
     assert (schedule.unserved_kwh, schedule.cop_per_kwh[0]) == (12_000, 100)
 
 
@@ -61,19 +68,21 @@ def test_pbp_is_the_mean_of_hours_19_to_21(parameters):
 
 
 def test_poa_belongs_to_the_dearest_available_thermal_offer():
-    bids = [
-        bid("HYDRO", 5000, 100),
-        bid("DOWN", 4000, 0, thermal=True),
-        bid("COSTLY_START", 899, 1, thermal=True, start_stop=10**9),
-        bid("DEAR", [800] * 23 + [900], [0, 30] + [90] * 22, thermal=True, start_stop=1_000_000),
+    offers = [
+        offered("HYDRO", 5000, 100),
+        offered("DOWN", 4000, 0, thermal=True),
+        offered("COSTLY_START", 899, 1, thermal=True, start_stop=10**9),
+        offered(
+            "DEAR", [800] * 23 + [900], [0, 30] + [90] * 22, thermal=True, start_stop=1_000_000
+        ),
     ]
-    assert adjusted_offer_price(bids)[:2] == (Decimal("933.333333"), "DEAR")
-    assert adjusted_offer_price(bids[:2]) is None
+    assert adjusted_offer_price(offers)[:2] == (Decimal("933.333333"), "DEAR")
+    assert adjusted_offer_price(offers[:2]) is None
 
 
 def test_a_tie_for_poa_takes_the_higher():
-    bids = [bid("A", 900, 10, True, 50_000), bid("B", 900, 20, True, 50_000)]
-    assert adjusted_offer_price(bids).poa == 905
+    offers = [offered("A", 900, 10, True, 50_000), offered("B", 900, 20, True, 50_000)]
+    assert adjusted_offer_price(offers).poa == 905
 
 
 def figures(market):

@@ -23,7 +23,7 @@ def facts(world: World) -> Iterator[Fact]:
 
 
 def _day_on_curves(day: date, rationed: str) -> Iterator[Fact]:
-    """One country is rationed in the evening, and bids its rationing cost from then on."""
+    """One country is rationed in the evening, and prices its imports at its rationing cost."""
     evening = ["0.03" if hour in _EVENING else 0 for hour in range(24)]
     yield fact("rationing", country=rationed, day=day, share=evening)
     yield fact("link_capacity", day=day, mw=400)

@@ -81,7 +81,7 @@ class FirmEnergy(Fact):
 
 
 class OperatorEdh(Fact):
-    """The operator's short-term energy (EDH) of a hydro plant. It replaces our model."""
+    """The operator's available energy (EDH) of a hydro plant. It replaces our model."""
 
     KEY = ("plant", "day")
 

@@ -28,7 +28,7 @@ class Stored(Row):
 
 
 class AvailableEnergy(Result):
-    """A plant's short-term energy for the twelve months of an evaluation, in kWh a day."""
+    """A plant's available energy for the twelve months of an evaluation, in kWh a day."""
 
     KEY = ("plant", "day")
 

@@ -1,4 +1,4 @@
-"""EDH: the short-term energy of a hydro plant with a reservoir."""
+"""EDH: the available energy of a hydro plant with a reservoir."""
 
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from embalse.days import days_in, shift_month
 from embalse.quantities import ZERO, energy, exact
 
-__all__ = ["HydroEnergy", "historical_series", "horizon", "hydro_energy"]
+__all__ = ["HydroEnergy", "historical_series", "hydro_energy"]
 
 HORIZON_MONTHS = 12
 

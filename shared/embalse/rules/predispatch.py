@@ -11,7 +11,7 @@ from embalse.rules.rulebook import Parameters
 
 __all__ = [
     "AdjustedOffer",
-    "Bid",
+    "PlantOffer",
     "Schedule",
     "adjusted_offer_price",
     "ideal_predispatch",
@@ -23,7 +23,7 @@ Hourly = Sequence[Decimal | None]
 """24 values, from hour 1. None is unknown."""
 
 
-class Bid(NamedTuple):
+class PlantOffer(NamedTuple):
     """What a plant offered and declared for a day."""
 
     plant: str
@@ -53,32 +53,32 @@ class AdjustedOffer(NamedTuple):
 
 
 @exact
-def ideal_predispatch(bids: Iterable[Bid], forecast_kwh: Hourly) -> Schedule:
+def ideal_predispatch(offers: Iterable[PlantOffer], forecast_kwh: Hourly) -> Schedule:
     """Meet each hour's forecast in order of price. The last plant taken sets the price.
 
     CREG 026/2014, art. 1.
     """
-    ranked = sorted(bids, key=lambda bid: (bid.tie_break, bid.plant))
+    ranked = sorted(offers, key=lambda one: (one.tie_break, one.plant))
     taken: dict[str, Decimal] = {}
     prices: list[Decimal | None] = [None] * HOURS_PER_DAY
     unserved = ZERO
-    last_offers: list[Decimal | None] = []
+    last_asked: list[Decimal | None] = []
     order: list[tuple[Decimal, int]] = []
     for at, left in enumerate(forecast_kwh):
         if left is None:
             continue
-        offers = [bid.cop_per_kwh[at] for bid in ranked]
+        asked = [one.cop_per_kwh[at] for one in ranked]
         # Most plants offer one price for the whole day, so one sort serves many hours.
-        if offers != last_offers:
-            order = sorted((offer, rank) for rank, offer in enumerate(offers) if offer is not None)
-            last_offers = offers
+        if asked != last_asked:
+            order = sorted((offer, rank) for rank, offer in enumerate(asked) if offer is not None)
+            last_asked = asked
         for offer, rank in order:
             if left <= 0:
                 break
-            bid = ranked[rank]
-            if mw := bid.declared_mw[at]:
+            one = ranked[rank]
+            if mw := one.declared_mw[at]:
                 kwh = min(left, mw * KW_PER_MW)
-                taken[bid.plant] = taken.get(bid.plant, ZERO) + kwh
+                taken[one.plant] = taken.get(one.plant, ZERO) + kwh
                 left -= kwh
                 prices[at] = offer
         unserved += left
@@ -112,23 +112,23 @@ def peak_price(cop_per_kwh: Hourly, parameters: Parameters) -> Decimal | None:
     return price(sum(known, Fraction()) / len(peak)) if len(known) == len(peak) else None
 
 
-def adjusted_offer_price(bids: Iterable[Bid]) -> AdjustedOffer | None:
+def adjusted_offer_price(offers: Iterable[PlantOffer]) -> AdjustedOffer | None:
     """POA: the dearest available thermal offer, plus its start-stop price over its weakest hour.
 
     CREG 026/2014, art. 1.
     """
     available = [
-        (max(offers), bid)
-        for bid in bids
-        if bid.thermal
-        and any(bid.declared_mw)
-        and (offers := [offer for offer in bid.cop_per_kwh if offer is not None])
+        (max(asked), one)
+        for one in offers
+        if one.thermal
+        and any(one.declared_mw)
+        and (asked := [offer for offer in one.cop_per_kwh if offer is not None])
     ]
     dearest = max((offer for offer, _ in available), default=None)
-    return max((_adjusted(bid, o) for o, bid in available if o == dearest), default=None)
+    return max((_adjusted(one, o) for o, one in available if o == dearest), default=None)
 
 
-def _adjusted(bid: Bid, offer: Decimal) -> AdjustedOffer:
-    lowest_mw = min(filter(None, bid.declared_mw))
-    poa = Fraction(offer) + Fraction(bid.start_stop_cop) / (Fraction(lowest_mw) * KW_PER_MW)
-    return AdjustedOffer(price(poa), bid.plant, offer, bid.start_stop_cop, lowest_mw)
+def _adjusted(one: PlantOffer, offer: Decimal) -> AdjustedOffer:
+    lowest_mw = min(filter(None, one.declared_mw))
+    poa = Fraction(offer) + Fraction(one.start_stop_cop) / (Fraction(lowest_mw) * KW_PER_MW)
+    return AdjustedOffer(price(poa), one.plant, offer, one.start_stop_cop, lowest_mw)
