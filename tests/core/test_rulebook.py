@@ -3,8 +3,7 @@ from decimal import Decimal
 
 import pytest
 
-from embalse.errors import UsageError
-from embalse.rules import Rulebook
+from embalse.rules import Rulebook, RulebookError
 
 LIMIT = "eve_charge_limit_cop_per_kwh"
 
@@ -53,5 +52,5 @@ def test_the_id_follows_the_values_and_not_their_spelling():
     ],
 )
 def test_a_wrong_override_is_refused_by_name(text, words):
-    with pytest.raises(UsageError, match=words):
+    with pytest.raises(RulebookError, match=words):
         Rulebook(text)

@@ -4,9 +4,11 @@ import re
 import shlex
 import subprocess
 from importlib import import_module
+from pkgutil import iter_modules
 
 import pytest
 
+from embalse import rules
 from tests.support.command import COMMAND, environment
 from tests.support.expected import ROOT
 
@@ -20,19 +22,40 @@ def test_every_link_leads_to_a_file(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_every_article_names_a_public_function():
+def test_the_public_functions_are_those_that_the_articles_name():
     articles = RULES.partition("## Article by article")[2].partition("## Assumptions")[0]
-    named = set(re.findall(r"`(\w+)\.(\w+)`", articles))
-    assert len(named) > 50
-    private = [(m, f) for m, f in named if f not in import_module(f"embalse.rules.{m}").__all__]
-    assert private == []
+    public = {
+        (module.name, name)
+        for module in iter_modules(rules.__path__)
+        for name in getattr(import_module(f"embalse.rules.{module.name}"), "__all__", ())
+        if name.islower()
+    }
+    assert set(re.findall(r"`(\w+)\.(\w+)`", articles)) == public
 
 
-def test_the_library_example_and_the_overrides_work():
-    scope = {}
-    exec(re.search(r"```python\n(.*?)```", RULES, re.DOTALL)[1], scope)
-    overrides = re.search(r"```toml\n(.*?)```", RULES, re.DOTALL)[1]
-    assert scope["Rulebook"](overrides).id != scope["Rulebook"]().id
+@pytest.mark.parametrize("package", ["embalse.facts", "embalse.results", "embalse.rules"])
+def test_a_package_exports_what_the_docs_promise(package):
+    cells = re.findall(rf"^\| `{package}` \|(.*?)\|", RULES, re.MULTILINE)
+    assert set(re.findall(r"\w+", " ".join(cells))) == set(import_module(package).__all__)
+
+
+def snippets(language):
+    return [
+        pytest.param(code, id=page.name)
+        for page in (ROOT / "docs/rules.md", *sorted(ROOT.glob("docs/rules/*.md")))
+        for code in re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+    ]
+
+
+@pytest.mark.parametrize("code", snippets("python"))
+def test_a_library_example_gives_the_figure_that_it_asserts(code):
+    assert "\nassert " in code
+    exec(code, {})
+
+
+@pytest.mark.parametrize("overrides", snippets("toml"))
+def test_an_example_of_overrides_changes_the_rules(overrides):
+    assert rules.Rulebook(overrides).id != rules.Rulebook().id
 
 
 def test_getting_started_runs_as_written(tmp_path):

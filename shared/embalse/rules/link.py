@@ -17,11 +17,9 @@ __all__ = [
     "firm_flow",
     "mode_of",
     "panamanian_term_mw",
-    "reversing_share",
     "settles",
     "shortfall_charge",
     "shortfall_kwh",
-    "signed_mw",
 ]
 
 Mode = Literal["both_rationed", "colombia_rationed", "panama_rationed", "neither_rationed"]

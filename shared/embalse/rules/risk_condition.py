@@ -17,7 +17,6 @@ __all__ = [
     "risk_periods",
     "system_condition",
     "timeline",
-    "working_days",
 ]
 
 Condition = Literal["normal", "vigilance", "risk"]
