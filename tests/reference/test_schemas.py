@@ -107,6 +107,14 @@ def test_a_schema_and_intake_agree_on_a_fact(valid, item):
             parse_fact(encode(item))
 
 
+def test_the_facts_page_gives_the_limits_of_every_quantity():
+    rows = (ROOT / "docs/facts.md").read_text("utf-8").partition("## Kinds")[2].splitlines()
+    quantities = [row for row in rows if re.match(r"\| `\w+` \|[^|]*quantit", row)]
+
+    assert len(quantities) > 50
+    assert [row for row in quantities if not re.search(r"to .*, \d decimals", row)] == []
+
+
 def test_the_facts_page_opens_with_facts_that_are_accepted(market):
     page = (ROOT / "docs/facts.md").read_text("utf-8")
     lines = re.search(r"```jsonl\n(.*?)```", page, re.DOTALL)[1].encode().splitlines()

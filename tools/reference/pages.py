@@ -24,9 +24,10 @@ def facts() -> str:
         notes = f"Key: {_names(model.KEY)}. Topic: `embalse.{model.TOPIC}`." + " Hourly." * hourly
         common = {*Fact.model_fields, "void", *["hour"] * hourly}
         required = {*schema["required"], *schema["else"]["required"]}
+        fields = dict.fromkeys(model.KEY) | schema["properties"]
         rows = (
             _row(name, _type(field), "required" if name in required else _default(field), field)
-            for name, field in schema["properties"].items()
+            for name, field in fields.items()
             if name not in common
         )
         table = ["| Field | Type | Default | Notes |", "|---|---|---|---|", *rows]
@@ -114,8 +115,7 @@ def _type(field: Schema) -> str:
     if isinstance(items, list):
         return f"[{', '.join(map(_type, items))}]"
     if items and types == ["array"]:
-        size = "24 of " * (field.get("minItems") == 24)
-        return f"list of {size}{_type(items)}" + " and null" * ("null" in types_of(items))
+        return _list_type(field, _type(items)) + " and null" * ("null" in types_of(items))
     if "number" in types:
         return "quantity" + " or list of 24" * ("array" in types)
     if "(0[1-9]|1[0-2])$" in field.get("pattern", ""):
@@ -128,6 +128,14 @@ def _type(field: Schema) -> str:
     return " or ".join(_WORDS.get(word, word) for word in words)
 
 
+def _list_type(field: Schema, item: str) -> str:
+    most = field.get("maxItems")
+    if most is None:
+        return f"list of {item}"
+    size = most if field.get("minItems") == most else f"up to {most}"
+    return f"list of {size} " + ("quantities" if item == "quantity" else f"of {item}")
+
+
 def _default(field: Schema) -> str:
     value = field.get("default")
     if value is None:
@@ -136,7 +144,9 @@ def _default(field: Schema) -> str:
 
 
 def _row(name: str, words: str, default: str | None, field: Schema) -> str:
-    note = _shortened(" ".join(field.get("description", "").split()))
+    described = [field, field["items"]] if field.get("type") == "array" else [field]
+    notes = (part.get("description", "") for part in described if isinstance(part, dict))
+    note = _shortened(" ".join(" ".join(notes).split()))
     cells = [f"`{name}`", words, *([] if default is None else [default]), note]
     return f"| {' | '.join(cell.replace('|', '&#124;') for cell in cells)} |"
 

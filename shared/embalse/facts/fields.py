@@ -56,11 +56,10 @@ def quantity(places: int, most: int | str, *, least: int | str = 0, unit: str = 
             raise ValueError(f"{excerpt(number)} {problem}: it must be from {limits}")
         return plus(quantize(number, step))
 
-    schema = {
-        "anyOf": [{"type": "number"}, {"type": "string", "pattern": f"^{_NUMBER.pattern}$"}],
-        "description": f"From {limits}; rounded to {places} decimals.",
-    }
-    return _Checked(read, schema)
+    # On the alternative, where a field's own description does not replace it.
+    number = {"type": "number", "description": f"From {limits}; rounded to {places} decimals."}
+    text = {"type": "string", "pattern": f"^{_NUMBER.pattern}$"}
+    return _Checked(read, {"anyOf": [number, text]})
 
 
 def _decimal(value: Any) -> Decimal:

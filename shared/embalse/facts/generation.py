@@ -3,6 +3,8 @@
 from decimal import Decimal
 from typing import Annotated, Literal
 
+from pydantic import Field
+
 from embalse.facts.base import HourlyFact
 from embalse.facts.fields import (
     Code,
@@ -41,7 +43,9 @@ class Availability(HourlyFact):
     kind: Literal["availability"] = "availability"
     plant: Code
     mw: HourlyMw
-    cause: Annotated[str | list[str | None], hourly(choice(*CAUSES))] | None = None
+    cause: Annotated[str | list[str | None], hourly(choice(*CAUSES))] | None = Field(
+        default=None, description="Without one it is `forced`. The sender vouches for any other."
+    )
 
 
 class DeclaredAvailability(HourlyFact):
@@ -66,5 +70,7 @@ class Offer(HourlyFact):
     kind: Literal["offer"] = "offer"
     plant: Code
     cop_per_kwh: HourlyPrice
-    start_stop_cop: Cop | None = None
-    tie_break: Annotated[Decimal, quantity(6, 10**16, least=-(10**16))] | None = None
+    start_stop_cop: Cop | None = Field(default=None, description="Its start-stop price.")
+    tie_break: Annotated[Decimal, quantity(6, 10**16, least=-(10**16))] | None = Field(
+        default=None, description="Between equal prices, the lower goes first."
+    )

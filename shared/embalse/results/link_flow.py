@@ -71,7 +71,7 @@ class LinkFlow(Result):
     ff_mw: Decimal | None = Field(default=None, description="Only when both are rationed.")
     mw: Decimal | None = Field(default=None, description="Null until it can be decided.")
     direction: Direction | None = None
-    limit: Literal["commitments"] | Limit | None = Field(
+    limit: Literal["commitments", Limit] | None = Field(
         default=None, description="What kept the flow from being larger."
     )
     margin_mw: Decimal | None = Field(
