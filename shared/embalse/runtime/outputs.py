@@ -12,6 +12,7 @@ from embalse.results.base import Result
 from embalse.results.journal import Entry
 from embalse.results.rejection import Rejection
 from embalse.runtime import views
+from embalse.runtime.conversation import ask
 from embalse.runtime.store import Command, Store
 from embalse.runtime.topology import JOURNAL_TOPIC, REJECTED_TOPIC, Topology, inbox_topic
 
@@ -110,8 +111,11 @@ class Outputs:
             commands.append(("RPUSH", self.store.rejections, published))
             messages.append(Message(REJECTED_TOPIC, 0, rejection.id.encode(), published))
             changed.setdefault(REJECTED_TOPIC, []).append(rejection.id)
-        for kind, results in self._results.items():
-            if revisions := self._revisions(kind, results):
+        reads = [("HMGET", self.store.results(kind), *keys) for kind, keys in self._results.items()]
+        for (kind, results), before in zip(
+            self._results.items(), ask(self.store, reads), strict=True
+        ):
+            if revisions := self._revisions(results, before):
                 commands += views.result_writes(self.store, kind, revisions)
                 changed[kind] = [revision.key for revision in revisions]
                 self._route(kind, revisions)
@@ -129,10 +133,9 @@ class Outputs:
         return commands, messages
 
     def _revisions(
-        self, kind: str, results: dict[str, tuple[bytes, str] | None]
+        self, results: dict[str, tuple[bytes, str] | None], before: list[bytes | None]
     ) -> list[views.Revision]:
         revisions = []
-        before = self.store.redis.hmget(self.store.results(kind), list(results))
         for (key, now), published in zip(results.items(), before, strict=True):
             content, status, revision = wire.unstamped(published) if published else (b"", None, 0)
             if now is None and status in (None, "void"):

@@ -5,7 +5,7 @@ from decimal import localcontext
 from typing import Any, Protocol
 
 import structlog
-from redis import RedisError, WatchError
+from redis import RedisError
 
 from embalse.keys import join, parts_of
 from embalse.quantities import EXACT
@@ -13,6 +13,7 @@ from embalse.results.base import Result
 from embalse.results.pipeline import Fault
 from embalse.rules import Rulebook
 from embalse.runtime.agenda import Agenda
+from embalse.runtime.conversation import conversation
 from embalse.runtime.metrics import BATCH_SECONDS
 from embalse.runtime.outputs import Message, Outputs
 from embalse.runtime.processor import Context, Job, Processor
@@ -174,20 +175,20 @@ class Shard:
             *self._outlet.commands(self, messages),
             ("HSET", own_key, *header),
         ]
-        with store.redis.pipeline() as transaction:
-            try:
-                transaction.watch(own_key, store.meta)
-                if transaction.hmget(own_key, "position", "commits") != self._fence:
-                    raise FencedError(self.id)
-                in_force = transaction.hget(store.meta, "rulebook")
-                if in_force != rulebook_id.encode():
-                    raise StoreError(wrong_rulebook(in_force, rulebook_id))
-                transaction.multi()
-                for command in commands:
-                    transaction.execute_command(*command)
-                transaction.execute()
-            except WatchError:
-                raise FencedError(self.id) from None
+        with conversation(store) as redis:
+            _, stored, in_force = redis.ask(
+                [
+                    ("WATCH", own_key, store.meta),
+                    ("HMGET", own_key, "position", "commits"),
+                    ("HGET", store.meta, "rulebook"),
+                ]
+            )
+            if stored != self._fence:
+                raise FencedError(self.id)
+            if in_force != rulebook_id.encode():
+                raise StoreError(wrong_rulebook(in_force, rulebook_id))
+            if not redis.transact(commands):
+                raise FencedError(self.id)
         position = None if self.position is None else self.position.encode()
         self._fence = [position, str(self.commits).encode()]
 

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from embalse.keys import Part, part_text
+from embalse.runtime.conversation import ask
 from embalse.runtime.store import Command, Store
 from embalse.runtime.tables import Table
 
@@ -110,12 +111,12 @@ class State:
             stored = [row for row in rows if row not in written]
             if stored and group in self._names(table.name):
                 unknown[group] = stored
-        if unknown:
-            with self._store.redis.pipeline(transaction=False) as reads:
-                for group, stored in unknown.items():
-                    reads.hmget(self._store.group(self._shard_id, table.name, group), stored)
-                for group, values in zip(unknown, reads.execute(), strict=True):
-                    found[group].update(zip(unknown[group], values, strict=True))
+        reads = [
+            ("HMGET", self._store.group(self._shard_id, table.name, group), *stored)
+            for group, stored in unknown.items()
+        ]
+        for group, values in zip(unknown, ask(self._store, reads), strict=True):
+            found[group].update(zip(unknown[group], values, strict=True))
         return {
             group: {row: table.decode(value) for row, value in values.items() if value is not None}
             for group, values in found.items()
