@@ -5,7 +5,8 @@ import os
 from contextlib import asynccontextmanager
 
 import pytest
-from aiokafka import TopicPartition
+from aiokafka import AIOKafkaClient, TopicPartition
+from aiokafka.protocol.fetch import FetchRequest
 
 from embalse.runtime.kafka import loops
 from embalse.runtime.kafka.cluster import open_cluster
@@ -13,6 +14,7 @@ from embalse.runtime.kafka.connection import client_options
 from embalse.runtime.kafka.driver import BatchApp
 from embalse.runtime.kafka.layout import Layout
 from embalse.runtime.kafka.outbox import Mark
+from embalse.runtime.kafka.pacing import Pace, Pacer
 from embalse.runtime.kafka.producer import open_producer
 from embalse.runtime.kafka.records import Outgoing
 from embalse.runtime.settings import Settings
@@ -48,6 +50,9 @@ class Reader:
             self.wanted = {}
             self.batches.put_nowait(batch)
 
+    async def passed_on(self):
+        pass
+
     async def read(self, partition, start):
         self.wanted = {partition: start}
         batch = await asyncio.wait_for(self.batches.get(), PATIENCE_SECONDS)
@@ -55,10 +60,11 @@ class Reader:
 
 
 @asynccontextmanager
-async def member(topics, name):
+async def member(topics, name, pacer=None):
     reader, failures = Reader(), []
     group = topics.topic(f"group-{name}")
-    app = BatchApp(group, [topics.topic(name)], topics.options, 3, reader, failures.append)
+    pacer = pacer or Pacer([Pace((topics.topic(name),), 0.1)])
+    app = BatchApp(group, pacer, topics.options, 3, reader, failures.append)
     await app.start()
     try:
         yield reader
@@ -113,6 +119,34 @@ def test_reading_goes_on_after_a_member_joins_and_leaves(topics):
             assert await first.read(offers, 0) == ([b"a", b"b"], 2)
 
     loops.run(check())
+
+
+def test_a_resting_topic_is_not_fetched_and_the_broker_must_answer_by_the_end_of_its_rest(
+    topics, monkeypatch
+):
+    resting, other = (TopicPartition(topics.topic(f"inbox.{n}"), 0) for n in ("eve", "risk"))
+    pacer = Pacer([Pace((resting.topic, other.topic), 0)])
+    pacer.resting = lambda now: {resting.topic: 0.025}
+    fetches, send = [], AIOKafkaClient.send
+
+    async def watched(client, node, request, **options):
+        if isinstance(request, FetchRequest):
+            fetches.append((request._max_wait_ms, [topic for topic, _ in request.topics]))
+        return await send(client, node, request, **options)
+
+    monkeypatch.setattr(AIOKafkaClient, "send", watched)
+
+    async def check():
+        async with open_producer(topics.options, topics.layout) as producer:
+            await producer.send([*records("inbox.eve", b"a"), *records("inbox.risk", b"b")])
+        async with member(topics, "paced", pacer) as reader:
+            reader.wanted = {resting: 0, other: 0}
+            batch = await asyncio.wait_for(reader.batches.get(), PATIENCE_SECONDS)
+            assert batch.partition == other
+
+    loops.run(check())
+    assert fetches
+    assert fetches == [(25, [other.topic])] * len(fetches)
 
 
 def test_a_fenced_producer_commits_neither_records_nor_a_mark(topics):

@@ -1,7 +1,7 @@
 """Faust, made to read from positions that Redis owns, one event for each fetched batch.
 
-Every use of a private name of Faust is in this file. Its version is pinned, and
-tests/kafka/test_driver.py holds what is relied on.
+Every use of a private name of Faust, or of aiokafka's consumer, is in this file. Their versions
+are pinned, and tests/kafka/test_driver.py holds what is relied on.
 """
 
 import asyncio
@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from math import ceil
 from typing import Any, Protocol
 
 import faust
@@ -21,12 +22,10 @@ from faust.types import TP
 from mode import Service
 
 from embalse.runtime.kafka.cluster import FETCH_BYTES
+from embalse.runtime.kafka.pacing import Pacer
 
 RECORDS_PER_FETCH = 20_000
-_POLL_MS = 200
-_PACE_SECONDS = 0.1
-"""The least time between batches once caught up. Each costs a transaction, and without this the
-broker and the workers spend every spare cycle on tiny ones, which makes them all late."""
+_POLL_SECONDS = 0.2
 _LEAVE_SECONDS = 3
 
 # Faust names a service's logger after its module, and announces each part as it starts and stops.
@@ -56,6 +55,9 @@ class Reader(Protocol):
     async def absorb(self, batch: Batch) -> None:
         """A batch may be dropped on its way here, or come twice: only `positions` counts."""
 
+    async def passed_on(self) -> None:
+        """Returns when what the last batches led to can be fetched, or will be late."""
+
 
 class _Member(Service, ConsumerRebalanceListener):  # type: ignore[misc]
     """Stands in for the driver's consumer thread, which is woken by polling.
@@ -76,12 +78,10 @@ class _Member(Service, ConsumerRebalanceListener):  # type: ignore[misc]
             session_timeout_ms=int(self._app.session_seconds * 1000),
             heartbeat_interval_ms=int(min(self._app.session_seconds / 4, 1) * 1000),
             max_partition_fetch_bytes=FETCH_BYTES,
-            # A partition that was left out of a fetch waits this long for the next.
-            fetch_max_wait_ms=_POLL_MS,
             # How soon a partition that was added to a fact topic is noticed.
             metadata_max_age_ms=int(self._app.session_seconds * 1000),
         )
-        self._next_fetch = 0.0
+        self._caught_up = False
         self._tenure: object | None = None
         """Stands for the present assignment. None during a rebalance."""
 
@@ -118,10 +118,19 @@ class _Member(Service, ConsumerRebalanceListener):  # type: ignore[misc]
         self._tenure = object()
 
     async def fetch(self) -> list[Batch]:
-        await asyncio.sleep(self._next_fetch - time.monotonic())
-        kafka, tenure = self._kafka, self._tenure
+        if self._caught_up:
+            await self._app.reader.passed_on()
+        kafka, tenure, pacer = self._kafka, self._tenure, self._app.pacer
         held = kafka.assignment() if tenure else ()
-        wanted = {p: start for p, start in self._app.reader.positions().items() if p in held}
+        resting = pacer.resting(time.monotonic())
+        wanted = {
+            partition: start
+            for partition, start in self._app.reader.positions().items()
+            if partition in held and partition.topic not in resting
+        }
+        # A broker is asked for one fetch at a time, so it must answer before a rest ends.
+        wait_ms = ceil(min([_POLL_SECONDS, *resting.values()]) * 1000)
+        kafka._fetcher._fetch_max_wait_ms = wait_ms
         for partition in held:
             if partition not in wanted:
                 kafka.pause(partition)
@@ -130,7 +139,7 @@ class _Member(Service, ConsumerRebalanceListener):  # type: ignore[misc]
             if await kafka.position(partition) != wanted[partition]:
                 kafka.seek(partition, wanted[partition])
         # A standby polls too, or aiokafka would take it for stuck and leave the group.
-        fetched = await kafka.getmany(timeout_ms=_POLL_MS, max_records=RECORDS_PER_FETCH)
+        fetched = await kafka.getmany(timeout_ms=wait_ms, max_records=RECORDS_PER_FETCH)
         if tenure is not self._tenure:
             return []
         batches = []
@@ -140,9 +149,10 @@ class _Member(Service, ConsumerRebalanceListener):  # type: ignore[misc]
                 batches.append(Batch(partition, start, end, fetched.get(partition, []), behind))
         # Fetching ahead pays in a backlog. Otherwise it takes the first record to arrive, and
         # makes all those after it wait for one more round.
-        if batches and not any(batch.behind for batch in batches):
+        self._caught_up = bool(batches) and not any(batch.behind for batch in batches)
+        if self._caught_up:
             kafka.pause(*wanted)
-            self._next_fetch = time.monotonic() + _PACE_SECONDS
+            pacer.rest({batch.partition.topic for batch in batches}, time.monotonic())
         return batches
 
 
@@ -225,7 +235,7 @@ class BatchApp(faust.App):
     def __init__(
         self,
         group: str,
-        topics: Collection[str],
+        pacer: Pacer,
         client_options: Mapping[str, Any],
         session_seconds: float,
         reader: Reader,
@@ -243,12 +253,13 @@ class BatchApp(faust.App):
         )
         self.client_options = client_options
         self.session_seconds = session_seconds
+        self.pacer = pacer
         self.reader = reader
         self.failed = failed
         self.absorbing = False
         self.polled = time.monotonic()
         """When it last fetched, or had good reason not to."""
-        self.agent(self.topic(*topics, acks=False), name=group)(self._absorb)
+        self.agent(self.topic(*pacer.topics, acks=False), name=group)(self._absorb)
 
     async def _absorb(self, batches: Any) -> None:
         async for batch in batches:

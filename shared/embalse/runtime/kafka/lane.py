@@ -42,6 +42,7 @@ class Lane:
         self._arrived = asyncio.Event()
         self._taken = asyncio.Event()
         self._draining = False
+        self._relay: Relay | None = None
 
     async def absorb(self, batch: Batch) -> None:
         """Returns once the batch is committed, or dropped to be fetched again."""
@@ -50,6 +51,11 @@ class Lane:
             self._taken.clear()
             self._arrived.set()
             await self._taken.wait()
+
+    async def flushed(self) -> None:
+        """Returns once Kafka has what was committed. It may never, if the shard is dropped."""
+        if self._relay:
+            await self._relay.flushed()
 
     def drain(self) -> None:
         """Make `run` return once what is committed has been sent."""
@@ -66,7 +72,7 @@ class Lane:
             except (FencedError, RedisError, UnavailableError) as error:
                 reason = "its stored state moved on" if type(error) is FencedError else str(error)
             finally:
-                self.position = self._batch = None
+                self.position = self._batch = self._relay = None
                 self._taken.set()
             self.trouble = f"{self.place.shard}: {reason}"
             wait = backoff.next_seconds()
@@ -81,7 +87,7 @@ class Lane:
             position = await check_position(site.cluster, place, stored.position)
             outlet = OutboxOutlet(site.store)
             shard = await self._call(self._open_shard, outlet, stored.commits, position)
-            self.position, self.trouble = position, None
+            self.position, self.trouble, self._relay = position, None, relay
             log.info("shard opened", shard=place.shard, position=position)
             tasks = [
                 asyncio.create_task(relay.run()),

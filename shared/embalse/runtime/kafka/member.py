@@ -4,14 +4,17 @@ import asyncio
 import time
 from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 from aiokafka import TopicPartition
 
 from embalse.runtime.kafka.connection import kafka_errors
 from embalse.runtime.kafka.driver import Batch, BatchApp
 from embalse.runtime.kafka.lane import Lane
+from embalse.runtime.kafka.pacing import INTAKE_REST_SECONDS, pacer_for
 from embalse.runtime.kafka.site import Site
 from embalse.runtime.store import UnavailableError
+from embalse.runtime.topology import INTAKE
 
 STALL_SECONDS = 90
 """Past this long without a fetch, the group is joined afresh."""
@@ -32,10 +35,9 @@ class Member:
         self._lanes: dict[TopicPartition, tuple[Lane, asyncio.Task[None]]] = {}
         self._executor = ThreadPoolExecutor(1, service)
         layout = site.layout
-        processors = layout.topology.services[service]
-        topics = [layout.topic(name) for p in processors for name in layout.inputs(p)]
+        pacer = pacer_for(layout, service)
         self._app = BatchApp(
-            layout.group(service), topics, site.cluster.options, session_seconds, self, self._lost
+            layout.group(service), pacer, site.cluster.options, session_seconds, self, self._lost
         )
 
     async def start(self) -> None:
@@ -98,6 +100,14 @@ class Member:
     async def absorb(self, batch: Batch) -> None:
         if batch.partition in self._lanes:
             await self._lanes[batch.partition][0].absorb(batch)
+
+    async def passed_on(self) -> None:
+        """Intake's shards all write to one inbox. Read too soon, it would give a batch for each."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(INTAKE_REST_SECONDS):
+                for lane, _ in list(self._lanes.values()):
+                    if lane.place.processor.name == INTAKE:
+                        await lane.flushed()
 
     def _lane_ended(self, task: asyncio.Task[None]) -> None:
         if not task.cancelled() and (error := task.exception()):

@@ -97,6 +97,10 @@ class Relay:
         while sum(parcel.size_bytes for parcel in self._parcels) > WAITING_BYTES:
             await self._next_send()
 
+    async def flushed(self) -> None:
+        while self._parcels:
+            await self._next_send()
+
     async def drained(self) -> None:
         while self._has_news:
             await self._next_send()
