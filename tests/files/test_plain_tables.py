@@ -68,7 +68,8 @@ def test_a_table_that_lacks_a_column_is_not_taken_for_another_kind(tmp_path):
     assert "not that of offer: it lacks plant" in read(named).reason
     assert "not that of offer: it lacks plant" in read(other, kind="offer").reason
     spot = [fact("spot_price", day=DAY, cop_per_kwh="5")]
-    assert clean(named, kind="spot_price").facts == clean(other).facts == spot
+    assert clean(named, kind="spot_price").facts == spot
+    assert "its columns fit" in read(other).reason
 
 
 @pytest.mark.parametrize(
