@@ -4,11 +4,15 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import pytest
 from typer.testing import CliRunner
 
+from embalse.audit.errors import BusyError
 from embalse.errors import UsageError
+from embalse.runtime.embedded.streams import EmbeddedSystem
+from embalse_cli import systems
 from embalse_cli.app import app
 from embalse_cli.export import export
 from embalse_cli.failures import describe
@@ -16,6 +20,7 @@ from tests.support.audit import grid
 from tests.support.command import COMMAND, embalse, environment
 from tests.support.expected import SCENARIOS, exported
 from tests.support.files import json_lines
+from tests.support.market import read_facts
 
 EVE = SCENARIOS / "eve" / "facts.jsonl"
 
@@ -111,3 +116,14 @@ def test_a_failed_job_is_logged_apart_from_the_output(tmp_path):
     done = broken("embalse_transmission.losses", "excess_losses_kwh", "load", day, data=tmp_path)
     assert done.returncode == 1 and len(done.stdout.splitlines()) == 2
     assert "job failed" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_a_timeout_makes_status_wait(market, monkeypatch):
+    market.send(*read_facts(EVE))
+    no_worker = EmbeddedSystem(market.store, market.system.topology)
+    monkeypatch.setattr(systems, "running_system", lambda: nullcontext(no_worker))
+    assert CliRunner().invoke(app, ["status"]).stdout.startswith("Behind")
+    gave_up = CliRunner().invoke(app, ["status", "--timeout", "0"]).exception
+    assert isinstance(gave_up, BusyError) and "had work left" in str(gave_up)
+    market.settle()
+    assert CliRunner().invoke(app, ["status", "--timeout", "0"]).stdout.startswith("Caught up")

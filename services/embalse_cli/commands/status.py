@@ -1,13 +1,12 @@
 """`status`: how far behind the services are, and what needs a person."""
 
-import time
-from collections.abc import Sequence
+from math import inf
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 if TYPE_CHECKING:
-    from embalse.runtime.system import ShardStatus, System
+    from embalse.runtime.system import System
 
 
 def status(
@@ -15,34 +14,21 @@ def status(
         bool, typer.Option("--wait", help="Return when every service has caught up.")
     ] = False,
     timeout: Annotated[
-        float | None, typer.Option(min=0, metavar="SECONDS", help="Give up waiting, and exit 1.")
+        float | None, typer.Option(min=0, metavar="SECONDS", help="Wait this long, then exit 1.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Show lag, waiting facts and rejections. Exits 1 if a calculation has failed."""
+    from embalse.audit.moments import Patience
+    from embalse_cli.progress import Progress
     from embalse_cli.systems import running_system
 
     with running_system() as system:
-        if wait:
-            _wait(system, timeout)
+        if wait or timeout is not None:
+            with Progress() as progress:
+                Patience(inf if timeout is None else timeout, progress.settling).wait(system)
         (_print_json if as_json else _print_text)(system)
         raise typer.Exit(1 if system.books.has_faults() else 0)
-
-
-def _wait(system: "System", timeout: float | None) -> None:
-    from embalse.errors import EmbalseError
-    from embalse_cli.progress import Progress
-
-    started = time.monotonic()
-    with Progress() as progress:
-
-        def report(shards: "Sequence[ShardStatus]") -> None:
-            progress.settling(shards)
-            behind = sorted({shard.processor for shard in shards if shard.backlog})
-            if behind and timeout is not None and time.monotonic() - started > timeout:
-                raise EmbalseError(f"still behind after {timeout:g} s: {', '.join(behind)}")
-
-        system.wait(report)
 
 
 def _print_text(system: "System") -> None:

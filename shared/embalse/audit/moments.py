@@ -34,7 +34,7 @@ def hash_at(system: System, position: int) -> str:
 
 
 class Patience:
-    """A bound on waiting. Pass it to `System.wait`, which it ends with BusyError."""
+    """A bound on waiting, past which it raises BusyError."""
 
     def __init__(
         self, seconds: float, report: Callable[[Sequence[ShardStatus]], None] = lambda shards: None
@@ -43,7 +43,15 @@ class Patience:
         self._report = report
         self._deadline: float | None = None
 
-    def __call__(self, shards: Sequence[ShardStatus]) -> None:
+    def wait(self, system: System) -> None:
+        def report(shards: Sequence[ShardStatus]) -> None:
+            # An inline system also reports after its last step, when the wait is over.
+            if any(shard.backlog for shard in shards):
+                self.spend(shards)
+
+        system.wait(report)
+
+    def spend(self, shards: Sequence[ShardStatus]) -> None:
         """The time runs from the first call."""
         if self._deadline is None:
             self._deadline = time.monotonic() + self._seconds
@@ -57,11 +65,11 @@ class Patience:
 def at_rest(system: System, patience: Patience, read: Callable[[Moment], T]) -> T:
     """What `read` gives while the system is caught up and takes in nothing new."""
     while True:
-        system.wait(patience)
+        patience.wait(system)
         before = moment(system)
         shards = system.status()
         if not any(shard.backlog for shard in shards):
             value = read(before)
             if moment(system) == before:
                 return value
-        patience(shards)
+        patience.spend(shards)
