@@ -25,6 +25,7 @@ Json = dict[str, Any]
 
 _LOGS: dict[str, type[BaseModel]] = {JOURNAL_TOPIC: Entry, REJECTED_TOPIC: Rejection}
 _MAIN_FIELDS = 5
+_DECIMALS = Decimal, Decimal | None
 
 
 class Query:
@@ -53,17 +54,29 @@ class Query:
         self._where = {field: self._read(field, text) for field, text in given.items()}
 
     def _read(self, field: str, text: str) -> str:
-        """A key or a time that cannot exist is refused, since no rows would look like an answer."""
+        """A value that cannot exist is refused, since no rows would look like an answer."""
         if self.kind in _LOGS:
             return str(checked(field, Day, text)) if field == self._time else text
-        return str(read_field(self.kind, field, text)) if field in self.key else text
+        if field in self.key:
+            return str(read_field(self.kind, field, text))
+        if text and self.model.model_fields[field].annotation in _DECIMALS:
+            return str(checked(field, Decimal, text))
+        return text
 
     def rows(self, books: Books) -> Iterator[Json]:
         for row in map(msgspec.json.decode, self._published(books)):
-            if all(_has(row, field, value) for field, value in self._where.items()):
+            if all(self._has(row, field, value) for field, value in self._where.items()):
                 when = str(row[self._time]) if self._time else ""
                 if (self._first or when) <= when <= (self._last or when):
                     yield row
+
+    def _has(self, row: Json, field: str, value: str) -> bool:
+        if field not in row:
+            return any(leg[field] == value for leg in row["legs"])
+        held = row[field]
+        if value and held is not None and self.model.model_fields[field].annotation in _DECIMALS:
+            return Decimal(held) == Decimal(value)
+        return cell_text(held) == (value.lstrip("0") or "0" if type(held) is int else value)
 
     def _published(self, books: Books) -> Iterable[bytes]:
         if self.kind in _LOGS:
@@ -84,12 +97,6 @@ class Query:
         if field not in known:
             raise UsageError(f"{self.kind} has no field {field!r}{suggestion(field, known)}")
         return field, value
-
-
-def _has(row: Json, field: str, value: str) -> bool:
-    if field not in row:
-        return any(leg[field] == value for leg in row["legs"])
-    return cell_text(row[field]) == (value.lstrip("0") or "0" if type(row[field]) is int else value)
 
 
 def lines(query: Query, rows: Iterable[Json], *, as_csv: bool) -> Iterable[str]:
@@ -130,6 +137,6 @@ def print_rows(query: Query, rows: Iterable[Json]) -> None:
 
 
 def _cell(name: str, value: Any, of: Any) -> object:
-    if value is not None and of in (Decimal, Decimal | None):
+    if value is not None and of in _DECIMALS:
         return Decimal(value)
     return str(value) if name == "year" else value

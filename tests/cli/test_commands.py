@@ -6,9 +6,12 @@ import tomllib
 
 import pytest
 
+from embalse.errors import UsageError
 from embalse.rules import Rulebook
+from embalse_cli.listing import Query
 from tests.support.command import embalse
 from tests.support.expected import SCENARIOS, assert_matches, exported
+from tests.support.market import read_facts
 
 EVE = SCENARIOS / "eve"
 EXTRA = [
@@ -49,6 +52,21 @@ def test_show_narrows_by_key_time_and_field(data):
     legs = ["journal", "--where", "account=agent:R1", "--to", "2024-11-30", "--format", "csv"]
     entries = csv.DictReader(embalse("show", *legs, data=data).stdout.splitlines())
     assert [entry["day"] for entry in entries] == ["2024-10-31", "2024-11-30"]
+
+
+def test_show_compares_figures_as_numbers(market):
+    def days(condition):
+        rows = Query("eve_delivery", [], [condition], None, None).rows(market.system.books)
+        return [row["day"] for row in rows]
+
+    market.settle(*read_facts(EVE / "facts.jsonl"))
+    kwh = market.results("eve_delivery")[0]["kwh"]
+    assert (
+        days(f"kwh={kwh.removesuffix('.000')}") == days(f"kwh={kwh}0") == days(f"kwh={kwh}") != []
+    )
+    assert days("kwh=1") == []
+    with pytest.raises(UsageError, match="kwh: "):
+        days("kwh=1,200")
 
 
 @pytest.mark.parametrize(
