@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from threading import Event
 
@@ -69,8 +70,10 @@ def _serve_gateway(
         except (UnavailableError, RedisError) as error:
             backoff.wait(passing(error), stop)
         else:
-            log.info("serving", url=f"http://{host}:{port}")
-            embalse_gateway.serve(system, host=host, port=port, stop=stop, pulse=pulse)
+            announce = partial(log.info, "serving", url=f"http://{host}:{port}")
+            embalse_gateway.serve(
+                system, host=host, port=port, stop=stop, pulse=pulse, on_listening=announce
+            )
             return
 
 

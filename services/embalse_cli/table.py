@@ -18,7 +18,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], indent:
     for row in texts:
         pads = [" " * (width - cell_len(text)) for text, width in zip(row, widths, strict=True)]
         cells = (pads[at] + row[at] if numeric[at] else row[at] + pads[at] for at in columns)
-        print(indent + "  ".join(cells).rstrip())
+        print((indent + "  ".join(cells)).rstrip())
 
 
 def printable(text: str) -> str:
