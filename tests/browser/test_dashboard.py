@@ -3,6 +3,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
+from tests.support.audit import grid, losses_day
 from tests.support.gateway import scenario
 from tests.support.market import fact, read_facts
 
@@ -52,6 +53,17 @@ def test_a_late_correction_appears_without_a_reload(console, market):
     tab.page.keyboard.press("Escape")
     expect(panel).to_be_hidden()
     expect(main.locator("#balances")).to_contain_text(in_spanish(balance()))
+
+
+def test_a_statement_shows_its_amounts_whole_and_says_what_it_lacks(console, market):
+    demand, _, losses = losses_day("2024-02-02")
+    dear = fact("spot_price", day="2024-02-01", cop_per_kwh=9000, version="TXF")
+    market.settle(*grid(), *losses_day("2024-02-01", kwh=9_000_000), dear, demand, losses)
+    main = console().open("settlement")
+    expect(main.locator("#statement .notice")).to_contain_text("aún sin valor: 1.")
+    expect(main.locator("#balances")).to_contain_text("1.943.996.760.000,00 COP")
+    tables = main.locator(":is(#balances, #statement) .scroll")
+    assert tables.evaluate_all("all => all.map((t) => t.scrollWidth - t.clientWidth)") == [0, 0]
 
 
 def test_an_empty_system_on_a_phone_in_both_languages(console):

@@ -134,7 +134,8 @@ function factInput({ key, versions }) {
   return item(h("strong", null, keyText(key)), versions.map(version));
 }
 
-const CODES = ["plant", "agent", "reservoir", "seller", "buyer", "aliases"];
+// A code may be all digits, and must not get thousands marks.
+const CODES = /^(plant|agent|reservoir|group|seller|buyer|aliases|gas_field|(entry|exit)_point)$/;
 
 function valueText(value) {
   if (value === null) return "?";
@@ -142,7 +143,7 @@ function valueText(value) {
   if (typeof value !== "object") return isDecimal(value) ? plain(value) : String(value);
   return Object.entries(value)
     .filter(([, field]) => field !== null && field.length !== 0)
-    .map(([name, field]) => `${name}: ${CODES.includes(name) ? field : valueText(field)}`)
+    .map(([name, field]) => `${name}: ${CODES.test(name) ? field : valueText(field)}`)
     .join(" · ");
 }
 

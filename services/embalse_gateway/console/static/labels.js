@@ -124,6 +124,10 @@ export const LABELS = {
   ],
   "statement.closed": ["Cierre {0}", "Closed as {0}"],
   "statement.empty": ["No hay asientos en este mes.", "There are no entries in this month."],
+  "statement.unposted": [
+    "Puede estar incompleto. Resultados de todo el mercado aún sin valor: {0}.",
+    "It may be incomplete. Results of the whole market with no amount yet: {0}.",
+  ],
   "statement.opening": ["Saldo inicial", "Opening"],
   "statement.amount": ["Total del mes", "This month"],
   "statement.closing": ["Saldo final", "Closing"],
@@ -194,7 +198,7 @@ export const LABELS = {
   ],
   sign_out: ["Salir", "Sign out"],
   "refused.401": ["Este token no existe o fue revocado.", "This token is unknown or revoked."],
-  "refused.403": ["Este token solo puede enviar datos.", "This token can only post facts."],
+  "refused.403": ["Este token no puede leer los libros.", "This token cannot read the books."],
 
   account: ["Cuenta", "Account"],
   adjusted: ["ajustado", "adjusted"],

@@ -2,7 +2,7 @@ import { data } from "../api.js";
 import { chart, colour, literal, seriesColour, trace } from "../charts.js";
 import { choice, periodControls } from "../controls.js";
 import { h } from "../dom.js";
-import { day, number, percent, plain } from "../format.js";
+import { day, number, percent } from "../format.js";
 import * as part from "../parts.js";
 import { explaining, here } from "../route.js";
 import { t, term } from "../words.js";
@@ -11,8 +11,8 @@ const TRENDS = 5;
 const ROW_PX = 18;
 
 const MAPS = {
-  available: { field: "available_share", day: "window_to", show: percent, range: [0, 1] },
-  ihdia: { field: "ihdia", day: "day", show: number, range: [0, null] },
+  available: { field: "available_share", day: "window_to", show: percent },
+  ihdia: { field: "ihdia", day: "day", show: number },
 };
 
 export async function availability(route) {
@@ -128,7 +128,7 @@ function indices({ plants }, route) {
     part.figureColumn("IHF", "ihf", number),
     part.textColumn(t("availability.basis"), "basis", term),
     part.figureColumn("CEN, MW", "capacity_mw"),
-    part.figureColumn("EDT, kWh", "edt_kwh", plain),
+    part.figureColumn("EDT, kWh", "edt_kwh"),
     part.figureColumn(t("quality.window_hours"), "missing_hours"),
   ];
   const rowClass = (index) => index.plant === route.plant && "chosen";

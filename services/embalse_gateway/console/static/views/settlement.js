@@ -1,7 +1,7 @@
 import { all, get, Refused } from "../api.js";
 import { choice, filtered, monthControl } from "../controls.js";
 import { h } from "../dom.js";
-import { day, month } from "../format.js";
+import { day, month, number } from "../format.js";
 import * as part from "../parts.js";
 import { explaining, here } from "../route.js";
 import { t, term } from "../words.js";
@@ -68,13 +68,13 @@ function balancesCard(balances, chosen) {
   const rowClass = (balance) => balance.account === chosen && "chosen";
   const tools = part.downloadButton("results/balance");
   return part.card(
-    { title: t("balances"), note: t("balances.about"), tools, width: "third", id: "balances" },
+    { title: t("balances"), note: t("balances.about"), tools, width: "half", id: "balances" },
     part.table(columns, balances, { rowClass }),
   );
 }
 
 async function statementCard(account, shownMonth, route, closes) {
-  const about = { title: t("statement"), width: "two-thirds", id: "statement" };
+  const about = { title: t("statement"), width: "half", id: "statement" };
   if (!account?.startsWith(AGENT) || !shownMonth) {
     return part.card(about, part.nothing(shownMonth && t("statement.choose")));
   }
@@ -96,7 +96,13 @@ async function statementCard(account, shownMonth, route, closes) {
   ];
   const title = `${t("statement")} · ${query.agent} · ${month(shownMonth)}`;
   const note = version ? t("statement.closed", version) : t("statement.open.about");
-  return part.card({ ...about, title, note, tools }, totals(statement, account), lines(statement));
+  return part.card(
+    { ...about, title, note, tools },
+    statement.unposted > 0 &&
+      h("p.notice", null, t("statement.unposted", number(statement.unposted))),
+    totals(statement, account),
+    lines(statement),
+  );
 }
 
 function totals(statement, account) {
