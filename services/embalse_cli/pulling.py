@@ -91,7 +91,7 @@ class Puller:
             self.service.sleep(every_seconds)
 
     def _take(self, query: Query, mark: str, report: Report) -> None:
-        month = f"{query.subject} {query.first}"
+        month = f"{query.identifier} {query.first}"
         passed, rejected = self.screen.passed, self.screen.rejected
         digests: set[bytes] = set()
         with tempfile.TemporaryDirectory(prefix="embalse-") as folder:

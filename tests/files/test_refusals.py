@@ -11,8 +11,17 @@ from datetime import date, timedelta
 import pytest
 
 from embalse.errors import UsageError
-from embalse.xm.files import read_paths
-from tests.support.files import RAMP, api_reply, clean, json_lines, read, table, workbook, write
+from tests.support.files import (
+    RAMP,
+    api_reply,
+    clean,
+    json_lines,
+    read,
+    read_paths,
+    table,
+    workbook,
+    write,
+)
 from tests.support.market import fact
 
 LOSSES = fact("losses", day="2024-02-01", kwh="5")

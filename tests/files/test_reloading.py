@@ -5,11 +5,10 @@ import json
 import pytest
 
 from embalse.runtime.fact_store import FactStore
-from embalse.xm.files import read_paths
 from embalse.xm.options import Options
 from embalse.xm.report import Report
 from embalse_cli.loading import SystemHoldings
-from tests.support.files import api_reply, clean, table, write
+from tests.support.files import api_reply, clean, read_paths, table, write
 from tests.support.market import fact, plant
 
 DAY = "2024-02-13"

@@ -8,10 +8,9 @@ from embalse.facts import parse_fact
 from embalse.facts.claims import claim_of, current_value, key_of
 from embalse.facts.record import Source
 from embalse.runtime.fact_store import FactStore, is_hourly
-from embalse.xm.files import read_paths
 from embalse.xm.options import Options
 from tests.support.expected import assert_matches
-from tests.support.files import clean, write
+from tests.support.files import clean, read_paths, write
 from tests.support.market import encode, read_facts
 
 

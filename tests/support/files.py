@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import openpyxl
 
 from embalse.facts import BadFactError, parse_fact
-from embalse.xm.files import read_paths
+from embalse.xm.documents import documents_under
+from embalse.xm.files import read_documents
 from embalse.xm.options import Options
 from embalse.xm.report import Report
 
@@ -32,6 +33,11 @@ class Read:
         """Of the one rejection."""
         [(_, reason)] = self.rejections
         return reason
+
+
+def read_paths(paths, options=None, holdings=None, report=None):
+    with documents_under(paths) as documents:
+        yield from read_documents(documents, options, holdings, report)
 
 
 def read(*paths, holdings=None, **flags):

@@ -1,6 +1,7 @@
 """Readers for the files that users hold.
 
-`files.read_paths` is the way in. Files become sheets of rows (`documents`, `sheets`, `json_files`),
-a reader for each layout stages what the rows say (`formats`, `collector`, `staging`), and once all
-are read the names are resolved and the facts put together (`names`, `assembly`, `downloads`).
+`files` is the way in. Files become sheets of rows (`documents`, `sheets`, `json_files`), and
+`formats` gives each to the reader of its layout (`plain`, `reports`, `dispatch`, `asic`), which
+stages what the rows say (`collector`, `staging`). Once all are read, the names are resolved and the
+facts put together (`names`, `assembly`, `downloads`). `remote` fetches replies from the APIs.
 """

@@ -18,7 +18,7 @@ from embalse.xm.documents import Document
 from embalse.xm.series import Series
 from embalse.xm.staging import REJECTED, Reading
 
-Standing = tuple[int, int, str]
+Priority = tuple[int, int, str]
 """A series' trust, and its download's time and name. The highest is the one to believe."""
 
 Amounts = dict[int, str]
@@ -38,7 +38,7 @@ class Draft:
     is_flat: bool
     start_stop_cop: str | None
     source: Source
-    standing: Standing
+    priority: Priority
 
     def encode(self, revision: int = 0) -> bytes:
         series = self.series
@@ -82,7 +82,7 @@ class Assembler:
 
     def _newest(self, drafts: list[Draft]) -> Draft:
         """The download to believe, with the hours that only the others have."""
-        best, *others = sorted(drafts, key=lambda draft: draft.standing, reverse=True)
+        best, *others = sorted(drafts, key=lambda draft: draft.priority, reverse=True)
         for other in others:
             if any(best.amounts.get(hour, old) != old for hour, old in other.amounts.items()):
                 self.note(other.source.name, f"some values gave way to those of {best.source.name}")

@@ -74,13 +74,13 @@ def documents_under(paths: Sequence[Path]) -> Iterator[list[Document]]:
     the command that feeds the pipe may be waiting.
     """
     with ExitStack() as cleanup:
-        documents = list(find_documents(paths, cleanup))
+        documents = list(_find_documents(paths, cleanup))
         if paths and not documents:
             raise UsageError(f"there is no file in {', '.join(map(str, paths))}")
         yield documents
 
 
-def find_documents(paths: Sequence[Path], cleanup: ExitStack) -> Iterator[Document]:
+def _find_documents(paths: Sequence[Path], cleanup: ExitStack) -> Iterator[Document]:
     """Each file once, in the order given. They can be read until `cleanup` closes."""
     for path in paths:
         if path != STANDARD_INPUT and not path.exists():
@@ -93,16 +93,16 @@ def find_documents(paths: Sequence[Path], cleanup: ExitStack) -> Iterator[Docume
             piped = Document(
                 "stdin", Path.cwd() / "stdin", time.time_ns(), lambda: sys.stdin.buffer
             )
-            found = [on_disk(piped, cleanup)]
+            found = [_on_disk(piped, cleanup)]
         elif not path.is_file():
-            found = [on_disk(file_document(path), cleanup)]
+            found = [_on_disk(file_document(path), cleanup)]
         else:
             found = [file_document(path)] if _is_new(path, seen) else []
         for document in found:
             yield from _unpacked(document, cleanup, depth=0)
 
 
-def on_disk(document: Document, cleanup: ExitStack) -> Document:
+def _on_disk(document: Document, cleanup: ExitStack) -> Document:
     """A copy that can be read twice and out of order, as a pipe or an archive's member cannot."""
     copy = cleanup.enter_context(tempfile.NamedTemporaryFile(prefix="embalse-"))  # noqa: SIM115
     with document.open() as stream:
@@ -143,7 +143,7 @@ def _unpacked(document: Document, cleanup: ExitStack, depth: int) -> Iterator[Do
             yield document
             return
         if depth:
-            document = on_disk(document, cleanup)
+            document = _on_disk(document, cleanup)
         with document.open() as stream, zipfile.ZipFile(stream) as archive:
             members = archive.infolist()
         check_size(sum(member.file_size for member in members), "unpacked, the file")

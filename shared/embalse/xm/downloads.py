@@ -15,7 +15,7 @@ from msgspec import Struct
 from embalse.facts.claims import Claim
 from embalse.facts.record import Record, Source
 from embalse.keys import join
-from embalse.xm.assembly import Draft, Standing
+from embalse.xm.assembly import Draft, Priority
 from embalse.xm.documents import Document
 from embalse.xm.holdings import Holdings
 from embalse.xm.names import Name
@@ -27,7 +27,7 @@ from embalse.xm.staging import Origin
 
 
 class _Sent(Struct, array_like=True):
-    standing: Standing
+    priority: Priority
     revision: int
     digest: bytes
     """Empty when the values in force are not those of a known download."""
@@ -105,24 +105,24 @@ class Downloads:
         remark = "it replaces some values of an earlier download"
         if earlier is None:
             if not unrecorded:
-                return _Sent(draft.standing, 0, digest, hours)
+                return _Sent(draft.priority, 0, digest, hours)
             # Their series and their time are unknown: take them for the best series, and older.
             earlier = _Sent((Trust.ACTUAL, 0, ""), last, b"", precedents.hours())
             remark = "warning: it is taken to be newer than values whose download is not on record"
-        standing, revision = max(draft.standing, earlier.standing), earlier.revision
+        priority, revision = max(draft.priority, earlier.priority), earlier.revision
         if digest == earlier.digest:
-            return _Sent(standing, revision, digest, earlier.hours)
+            return _Sent(priority, revision, digest, earlier.hours)
         if repeated := precedents.repeated(unrecorded):
-            return _Sent(draft.standing, repeated.revision, digest, hours | earlier.hours)
-        if draft.standing == standing:
+            return _Sent(draft.priority, repeated.revision, digest, hours | earlier.hours)
+        if draft.priority == priority:
             self._report.note(draft.source.name, remark)
-            return _Sent(standing, max(revision, last) + 1, digest, hours | earlier.hours)
+            return _Sent(priority, max(revision, last) + 1, digest, hours | earlier.hours)
         if hours & earlier.hours:
             remark = "some values were left out: a newer download or a better series is loaded"
             self._report.note(draft.source.name, remark)
         draft.amounts = {h: a for h, a in draft.amounts.items() if not earlier.hours >> h & 1}
         draft.start_stop_cop = None
-        return _Sent(standing, revision, earlier.digest, hours | earlier.hours)
+        return _Sent(priority, revision, earlier.digest, hours | earlier.hours)
 
     def _first_seen(self, document: Document) -> tuple[int, str]:
         own = document.modified_ns, document.place.name

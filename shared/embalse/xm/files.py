@@ -1,9 +1,8 @@
-"""Reads the records in the files under some paths, whatever their formats."""
+"""Reads the records in some files, whatever their formats."""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
-from pathlib import Path
 
 import msgspec
 
@@ -11,7 +10,7 @@ from embalse.facts.parse import BadFactError, parse_fact
 from embalse.facts.record import Record, Source
 from embalse.facts.registry import REGISTRIES
 from embalse.facts.risk import WHOLE_SYSTEM
-from embalse.xm.documents import Document, documents_under
+from embalse.xm.documents import Document
 from embalse.xm.errors import FileError, NoSeriesError, NotDataError
 from embalse.xm.formats import PLANT_LIST, Stager
 from embalse.xm.holdings import Holdings
@@ -30,8 +29,8 @@ _PERHAPS_DATA = re.compile(r"(\.(txt|dat|tx[rf]|tx\d+))?", re.IGNORECASE)
 _RESULTS = "results of a settlement, which are not facts"
 
 
-def read_paths(
-    paths: Sequence[Path],
+def read_documents(
+    documents: Sequence[Document],
     options: Options | None = None,
     holdings: Holdings | None = None,
     report: Report | None = None,
@@ -41,17 +40,6 @@ def read_paths(
 
     A row or a file that cannot be read gives a record with a `refusal`.
     """
-    with documents_under(paths) as documents:
-        yield from read_documents(documents, options, holdings, report, say)
-
-
-def read_documents(
-    documents: Sequence[Document],
-    options: Options | None = None,
-    holdings: Holdings | None = None,
-    report: Report | None = None,
-    say: Callable[[str], None] = lambda progress: None,
-) -> Iterator[Record]:
     with closing(Staging()) as staging:
         run = _Run(options or Options(), holdings or Holdings(), report or Report(), staging)
         run.stage(documents, say)

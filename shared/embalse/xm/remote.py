@@ -57,7 +57,7 @@ class Query:
     last: date
 
     @property
-    def subject(self) -> str:
+    def identifier(self) -> str:
         """The metric or the data set."""
         if self.source == "xm":
             return self.series.name
@@ -69,15 +69,15 @@ class Query:
 
     def __str__(self) -> str:
         service = "API XM" if self.source == "xm" else "SIMEM"
-        return f"{service} {self.subject} {self.first} to {self.last}"
+        return f"{service} {self.identifier} {self.first} to {self.last}"
 
     def request(self) -> dict[str, Any]:
         first, last = self.first.isoformat(), self.last.isoformat()
         if self.source == "simem":
-            asked = {"datasetId": self.subject, "startDate": first, "endDate": last}
+            asked = {"datasetId": self.identifier, "startDate": first, "endDate": last}
             return {"method": "GET", "url": "/backend-files/api/PublicData", "params": asked}
         entity = ENTITIES[self.series.subject]
-        body = {"MetricId": self.subject, "Entity": entity, "StartDate": first, "EndDate": last}
+        body = {"MetricId": self.identifier, "Entity": entity, "StartDate": first, "EndDate": last}
         return {"method": "POST", "url": "/daily" if self.series.daily else "/hourly", "json": body}
 
 
@@ -85,7 +85,7 @@ def monthly_queries(source: str, series: list[Series], first: date, last: date) 
     for month in months_between(month_of(first), month_of(last)):
         start, end = max(first, month_start(month)), min(last, month_end(month))
         queries = (Query(source, one, start, end) for one in series)
-        yield from {query.subject: query for query in queries}.values()
+        yield from {query.identifier: query for query in queries}.values()
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 from datetime import timedelta
 from functools import partial
 from itertools import islice
-from pathlib import Path
 from typing import Any
 
-from embalse.xm.documents import ZIP_MARK, Document, file_document
+from embalse.xm.documents import ZIP_MARK, Document
 from embalse.xm.errors import FileError, NotDataError
 from embalse.xm.rows import Cell, Row, Sheet, from_float, tidy
 from embalse.xm.text import narrow_blocks, text_lines
@@ -33,9 +32,8 @@ _COMMA_IN_NUMBER = re.compile(r"(?<=\d),(?=\d)")
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 
 
-def read_sheets(file: Document | Path, encoding: str | None = None) -> list[Sheet]:
+def read_sheets(document: Document, encoding: str | None = None) -> list[Sheet]:
     """A workbook's sheets, or a text file as one sheet. Raises FileError."""
-    document = file_document(file) if isinstance(file, Path) else file
     if is_workbook(document):
         return xlsx_sheets(document) or _other_workbook(document)
     text_head(document)
