@@ -79,11 +79,12 @@ def test_a_bad_fact_names_its_field(fields, field, words):
         (b"[]", "one JSON object"),
         (b'{"kind":', "not JSON"),
         (b'{"kind":"\xf1"}', "not UTF-8"),
+        ('{"kind":"\ud800"}', "not UTF-8"),
         (b"[" * 100_000, "nested"),
         (b" " * (2**20 + 1), "1 MiB"),
         (metering().replace("}", ',"kwh":2}').encode(), "given twice"),
     ],
-    ids=lambda value: value if isinstance(value, str) else "",
+    ids=lambda value: value if isinstance(value, str) and value.isascii() else "",
 )
 def test_a_record_that_is_no_fact_says_why(record, words):
     with pytest.raises(BadFactError, match=words):

@@ -41,7 +41,8 @@ class Withdrawal(Fact):
 
 def parse_fact(value: bytes | str) -> Fact:
     """The fact in one JSON object. Raises BadFactError."""
-    return check_fact(decode_json(value.encode() if isinstance(value, str) else value))
+    encoded = value.encode(errors="surrogatepass") if isinstance(value, str) else value
+    return check_fact(decode_json(encoded))
 
 
 def decode_json(value: bytes) -> Any:
