@@ -8,7 +8,7 @@ from typing import Any
 
 import msgspec
 
-from embalse.quantities import exact
+from embalse.quantities import energy, exact, money
 from embalse.runtime.books import Books
 from embalse_cli.table import print_table, printable
 
@@ -61,7 +61,7 @@ def source_text(source: Json) -> str:
 
 
 def _eve_by_plant(books: Books) -> None:
-    plants: dict[str, list[Decimal]] = defaultdict(lambda: [Decimal(0)] * 4)
+    plants: dict[str, list[Decimal]] = defaultdict(lambda: [*[energy(0)] * 3, money(0)])
     for day in _read(books, "eve_balance"):
         row = plants[day["plant"]]
         row[0] += Decimal(day["sold_kwh"])
