@@ -1,6 +1,5 @@
 """Plants and reservoirs. Each fact holds from its day until the next, and the first also before."""
 
-from decimal import Decimal
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, model_validator
@@ -43,10 +42,6 @@ class Plant(Fact):
     @property
     def is_thermal(self) -> bool:
         return self.technology in THERMAL
-
-    @property
-    def capacity_kw(self) -> Decimal:
-        return self.capacity_mw.scaleb(3)
 
 
 class Reservoir(Fact):

@@ -1,4 +1,4 @@
-"""The outage indices IHF and IHdía, and a thermal plant's short-term energy EDT."""
+"""The outage indices IHF and IHdía, and a thermal plant's available energy EDT."""
 
 from datetime import date, timedelta
 from decimal import Decimal
