@@ -30,6 +30,7 @@ from embalse.runtime.kafka.system import open_kafka_system
 from embalse.runtime.kafka.worker import Worker
 from embalse.runtime.pulse import Pulse
 from embalse.runtime.settings import Settings
+from embalse.runtime.system import caught_up
 from embalse_cli import upkeep
 from embalse_cli.wiring import topology
 from tests.support.command import COMMAND, embalse, environment, free_port
@@ -176,7 +177,7 @@ class Deployment(Market):
     def _caught_up(self):
         for worker in self.workers:
             assert worker.alive(), worker.said()
-        return not any(shard.backlog for shard in self.system.status())
+        return caught_up(self.system.status())
 
     def topic(self, name):
         return f"{self.prefix}.{name}"

@@ -52,13 +52,14 @@ def export(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the results.")],
 ) -> None:
     """Write the results, journal and rejections as JSON Lines."""
+    from embalse.runtime.system import caught_up
     from embalse_cli import export as files
     from embalse_cli.systems import running_system
 
     with running_system() as system:
-        behind = any(shard.backlog for shard in system.status())
+        behind = not caught_up(system.status())
         files.export(system.books, out)
-        if behind or any(shard.backlog for shard in system.status()):
+        if behind or not caught_up(system.status()):
             print(
                 "embalse: the services have not caught up, so the files may disagree: "
                 "run `embalse status --wait` and export again",

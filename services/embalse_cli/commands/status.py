@@ -32,11 +32,12 @@ def status(
 
 
 def _print_text(system: "System") -> None:
+    from embalse.runtime.system import caught_up
     from embalse_cli.summary import print_problems
     from embalse_cli.table import print_table
 
     shards = system.status()
-    print("Behind" if any(shard.backlog for shard in shards) else "Caught up")
+    print("Caught up" if caught_up(shards) else "Behind")
     rows = ([shard.shard, shard.lag, shard.stale, shard.outbox] for shard in shards)
     print_table(["shard", "lag", "stale jobs", "outbox"], rows, indent="  ")
     if latest := system.books.latest_days():
@@ -49,9 +50,11 @@ def _print_text(system: "System") -> None:
 def _print_json(system: "System") -> None:
     import msgspec
 
+    from embalse.runtime.system import caught_up
+
     books, shards = system.books, system.status()
     report = {
-        "caught_up": not any(shard.backlog for shard in shards),
+        "caught_up": caught_up(shards),
         "shards": shards,
         "latest_days": books.latest_days(),
         "results": books.counts(),

@@ -5,7 +5,7 @@ from datetime import date
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from embalse.runtime.system import ShardStatus
+from embalse.runtime.system import ShardStatus, caught_up
 from embalse_gateway.dependencies import CurrentSystem, Operator
 from embalse_gateway.parameters import STRICT_QUERY
 
@@ -25,7 +25,7 @@ class Status(BaseModel):
 def status(system: CurrentSystem, caller: Operator) -> Status:
     shards, books = system.status(), system.books
     return Status(
-        settled=not any(shard.backlog for shard in shards),
+        settled=caught_up(shards),
         shards=shards,
         results=books.counts(),
         entries=books.journal_length(),

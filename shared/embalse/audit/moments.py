@@ -8,7 +8,7 @@ from typing import TypeVar
 from embalse.audit.errors import BusyError
 from embalse.results.journal import GENESIS_HASH, Entry
 from embalse.runtime.fact_store import FactStore
-from embalse.runtime.system import ShardStatus, System
+from embalse.runtime.system import ShardStatus, System, caught_up
 
 T = TypeVar("T")
 
@@ -46,7 +46,7 @@ class Patience:
     def wait(self, system: System) -> None:
         def report(shards: Sequence[ShardStatus]) -> None:
             # An inline system also reports after its last step, when the wait is over.
-            if any(shard.backlog for shard in shards):
+            if not caught_up(shards):
                 self.spend(shards)
 
         system.wait(report)
@@ -68,7 +68,7 @@ def at_rest(system: System, patience: Patience, read: Callable[[Moment], T]) -> 
         patience.wait(system)
         before = moment(system)
         shards = system.status()
-        if not any(shard.backlog for shard in shards):
+        if caught_up(shards):
             value = read(before)
             if moment(system) == before:
                 return value

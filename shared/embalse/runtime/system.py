@@ -27,6 +27,10 @@ class ShardStatus:
         return self.lag + self.stale + self.outbox
 
 
+def caught_up(shards: Iterable[ShardStatus]) -> bool:
+    return not any(shard.backlog for shard in shards)
+
+
 class System(ABC):
     def __init__(self, store: Store, topology: Topology) -> None:
         self.store = store
@@ -45,7 +49,7 @@ class System(ABC):
         """Return once every service has caught up, calling `report` until then."""
         while True:
             shards = self.status()
-            if not any(shard.backlog for shard in shards):
+            if caught_up(shards):
                 return
             report(shards)
             time.sleep(0.05)
