@@ -16,7 +16,9 @@ from tests.support.servers import Kafka, RedisServer
 PARTS = ("throughput", "running", "backfill", "startup")
 
 
-def figures(parts: list[str], method: Method, workload: Workload, folder: Path) -> Iterator[Figure]:
+def figures(
+    parts: list[str], method: Method, workload: Workload, partitions: int, folder: Path
+) -> Iterator[Figure]:
     if "throughput" in parts or "running" in parts:
         with Kafka(folder / "kafka") as kafka, RedisServer(folder / "redis") as redis:
 
@@ -27,7 +29,7 @@ def figures(parts: list[str], method: Method, workload: Workload, folder: Path) 
             if "throughput" in parts:
                 yield from throughput.measure(method, workload, deploy)
             if "running" in parts:
-                yield from running.measure(method, workload, deploy)
+                yield from running.measure(method, workload, deploy, partitions)
     if "backfill" in parts:
         yield from backfill.measure(method, workload, folder)
     if "startup" in parts:
@@ -41,6 +43,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=Method.least_seconds)
     parser.add_argument("--plants", type=int, default=Workload.plants)
     parser.add_argument("--days", type=int, default=Workload.days)
+    parser.add_argument("--partitions", type=int, default=1, help="For the part `running`.")
     options = parser.parse_args()
     method, workload = Method(options.runs, options.seconds), Workload(options.plants, options.days)
     memory_gb = memory.field_mb("/proc/meminfo", "MemTotal") / 1000
@@ -48,7 +51,8 @@ def main() -> None:
     print(f"{workload}, {method}\n\n| Measure | Found | Target | Holds |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory(prefix="embalse-bench-") as folder:
         before = cpu_ticks()
-        for figure in figures(options.only or list(PARTS), method, workload, Path(folder)):
+        parts = options.only or list(PARTS)
+        for figure in figures(parts, method, workload, options.partitions, Path(folder)):
             print(figure.row(), flush=True)
             # On a shared host, a figure taken while other guests were busy is not worth keeping.
             worked, stolen = (now - then for now, then in zip(cpu_ticks(), before, strict=True))

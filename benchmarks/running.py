@@ -70,9 +70,11 @@ class Running:
 
 
 @contextmanager
-def _loaded(deploy: Callable[[], Deployment], workload: Workload) -> Iterator[Running]:
+def _loaded(
+    deploy: Callable[[], Deployment], workload: Workload, partitions: int
+) -> Iterator[Running]:
     with deploy() as deployment:
-        running = Running(deployment.create_topics(partitions=1), workload)
+        running = Running(deployment.create_topics(partitions=partitions), workload)
         running.feed.send(map(event, workload.facts()))
         for service in SERVICES:
             deployment.run(service)
@@ -82,15 +84,15 @@ def _loaded(deploy: Callable[[], Deployment], workload: Workload) -> Iterator[Ru
 
 
 def measure(
-    method: Method, workload: Workload, deploy: Callable[[], Deployment]
+    method: Method, workload: Workload, deploy: Callable[[], Deployment], partitions: int
 ) -> Iterator[Figure]:
     def on_one_month() -> float:
         # Each run starts anew, or its own days would soon be most of the history.
-        with _loaded(deploy, Workload(workload.plants, _MONTH_DAYS)) as young:
+        with _loaded(deploy, Workload(workload.plants, _MONTH_DAYS), partitions) as young:
             return Method(1, method.least_seconds).seconds("a day on one month", young.new_day)
 
     young = Method(method.runs, 0).seconds("a run on one month", on_one_month)
-    with _loaded(deploy, workload) as running:
+    with _loaded(deploy, workload, partitions) as running:
         redis_mb = running.deployment.store.redis.info("memory")["used_memory_peak"] / 1e6
         old = method.seconds("a day on three years", running.new_day)
         yield Figure(
