@@ -16,3 +16,10 @@ def test_the_public_topics_rest_together_while_their_facts_travel_on():
     assert pacer.resting(50.04).keys() == {*pacer.topics}
     assert "p.inbox.precedence" not in pacer.resting(50.08)
     assert pacer.resting(50.11) == {}
+
+
+@pytest.mark.parametrize(("partitions", "seconds"), [(1, 0.1), (4, 0.28), (100, 0.5)])
+def test_a_worker_that_read_more_partitions_rests_longer(partitions, seconds):
+    pacer = pacer_for(Layout("p", topology()), "intake")
+    pacer.rest(["p.metering", "p.availability"] * partitions, 50)
+    assert pacer.resting(50)["p.metering"] == pytest.approx(seconds)

@@ -152,7 +152,7 @@ class _Member(Service, ConsumerRebalanceListener):  # type: ignore[misc]
         self._caught_up = bool(batches) and not any(batch.behind for batch in batches)
         if self._caught_up:
             kafka.pause(*wanted)
-            pacer.rest({batch.partition.topic for batch in batches}, time.monotonic())
+            pacer.rest([batch.partition.topic for batch in batches], time.monotonic())
         return batches
 
 

@@ -11,7 +11,7 @@ from aiokafka import TopicPartition
 from embalse.runtime.kafka.connection import kafka_errors
 from embalse.runtime.kafka.driver import Batch, BatchApp
 from embalse.runtime.kafka.lane import Lane
-from embalse.runtime.kafka.pacing import INTAKE_REST_SECONDS, pacer_for
+from embalse.runtime.kafka.pacing import LONGEST_REST_SECONDS, pacer_for
 from embalse.runtime.kafka.site import Site
 from embalse.runtime.store import UnavailableError
 from embalse.runtime.topology import INTAKE
@@ -104,7 +104,7 @@ class Member:
     async def passed_on(self) -> None:
         """Intake's shards all write to one inbox. Read too soon, it would give a batch for each."""
         with suppress(TimeoutError):
-            async with asyncio.timeout(INTAKE_REST_SECONDS):
+            async with asyncio.timeout(LONGEST_REST_SECONDS):
                 for lane, _ in list(self._lanes.values()):
                     if lane.place.processor.name == INTAKE:
                         await lane.flushed()

@@ -14,6 +14,9 @@ INTAKE_REST_SECONDS = 0.1
 """This sets the beat for every processor after it."""
 INBOX_REST_SECONDS = 0.04
 """Well under the beat, or a batch that came late would make each one after it wait too."""
+REST_PER_BATCH_SECONDS = 0.035
+"""A worker that read many partitions has as many transactions to make, and rests longer."""
+LONGEST_REST_SECONDS = 0.5
 
 
 class Pace(NamedTuple):
@@ -29,10 +32,11 @@ class Pacer:
         self._due = dict.fromkeys(paces, 0.0)
 
     def rest(self, read: Collection[str], now: float) -> None:
-        """These topics have just been read to their end."""
+        """`read` has the topic of each partition that has just been read to its end."""
         for pace in self._due:
-            if any(topic in read for topic in pace.topics):
-                self._due[pace] = now + pace.rest_seconds
+            if batches := sum(topic in pace.topics for topic in read):
+                seconds = max(pace.rest_seconds, batches * REST_PER_BATCH_SECONDS)
+                self._due[pace] = now + min(seconds, LONGEST_REST_SECONDS)
 
     def resting(self, now: float) -> dict[str, float]:
         """The topics that are not to be read yet, with the seconds left for each."""
