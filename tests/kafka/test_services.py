@@ -10,6 +10,9 @@ from confluent_kafka.admin import AdminClient, NewPartitions
 
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.record import Record, Source
+from embalse.runtime.kafka import lane
+from embalse.runtime.shard import Shard
+from embalse.runtime.topology import INTAKE
 from tests.support.expected import REFERENCE_DATA, SCENARIOS, assert_matches, exported
 from tests.support.kafka import SERVICES, Deployment, shared_servers, until
 from tests.support.market import Market, encode, fact, plant, read_facts
@@ -136,3 +139,24 @@ def test_status_counts_a_transaction_that_is_still_open(deployment):
     producer.abort_transaction(120)
     deployment.settle(fact("metering", plant="NEVER", day="2024-01-01", kwh=1))
     assert [waiting["code"] for waiting in deployment.results("waiting")] == ["NEVER"]
+
+
+def test_a_large_fetch_is_committed_in_parts_with_each_fact_once(deployment, scenario, monkeypatch):
+    facts, taken, absorb = scenario("losses"), [], Shard.absorb
+    most_bytes = 2 * max(len(encode(item)) for item in facts)
+
+    def watched(shard, batch, position, **options):
+        if shard.processor.name == INTAKE:
+            taken.append([record.value for record in batch])
+        absorb(shard, batch, position, **options)
+
+    monkeypatch.setattr(lane, "INPUT_BYTES_PER_COMMIT", most_bytes)
+    monkeypatch.setattr(Shard, "absorb", watched)
+    deployment.send(*facts).start()
+    deployment.settle()
+
+    assert max(sum(map(len, values)) for values in taken) <= most_bytes
+    assert max(map(len, taken)) > 1
+    assert sorted(value for values in taken for value in values) == sorted(map(encode, facts))
+    assert_matches(SCENARIOS / "losses" / "expected", deployment.results)
+    deployment.check_topics()

@@ -9,7 +9,7 @@ import logging
 import time
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import ceil
 from typing import Any, Protocol
 
@@ -43,6 +43,16 @@ class Batch:
     behind: bool
     """The partition already has more."""
     done: asyncio.Event = field(default_factory=asyncio.Event)
+
+    def split(self, most_bytes: int) -> tuple["Batch", "Batch | None"]:
+        """The first records that fit, or one if none does, and the rest if there is any."""
+        size_bytes = 0
+        for at, record in enumerate(self.records):
+            size_bytes += len(record.value or b"")
+            if at and size_bytes > most_bytes:
+                head = replace(self, end=record.offset, records=self.records[:at], behind=True)
+                return head, replace(self, start=record.offset, records=self.records[at:])
+        return self, None
 
 
 class Reader(Protocol):

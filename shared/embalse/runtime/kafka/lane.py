@@ -24,6 +24,8 @@ from embalse.runtime.store import UnavailableError
 QUIET_SECONDS = 0.5
 """How long to wait for input that was said to be on its way."""
 IDLE_CHECK_SECONDS = 2.0
+INPUT_BYTES_PER_COMMIT = 4 << 20
+"""Uncompressed. A fetch is bounded as it is stored, and can be many times larger once read."""
 
 T = TypeVar("T")
 
@@ -115,13 +117,7 @@ class Lane:
                 stale_since = time.monotonic()
             overdue = time.monotonic() - stale_since > LONGEST_DELAY_SECONDS
             if self._batch and not overdue:
-                batch = self._batch
-                expecting = batch.behind or any(
-                    MORE_HEADER in r.headers for r in batch.records[-1:]
-                )
-                await self._call(self._absorb, shard, batch, not expecting)
-                self.position, self._batch = batch.end, None
-                self._taken.set()
+                expecting = await self._take(shard, *self._batch.split(INPUT_BYTES_PER_COMMIT))
             elif shard.stale_jobs and (overdue or not expecting):
                 await self._call(shard.recompute)
             else:
@@ -132,6 +128,15 @@ class Lane:
             more = expecting or shard.stale_jobs > 0
             relay.submit(outlet.take(), int(shard.position or 0), more=more)
         await relay.drained()
+
+    async def _take(self, shard: Shard, batch: Batch, rest: Batch | None) -> bool:
+        """Commit a batch, and keep the rest for the next turn. Returns whether more is coming."""
+        expecting = batch.behind or any(MORE_HEADER in r.headers for r in batch.records[-1:])
+        await self._call(self._absorb, shard, batch, not expecting)
+        self.position, self._batch = batch.end, rest
+        if rest is None:
+            self._taken.set()
+        return expecting
 
     def _absorb(self, shard: Shard, batch: Batch, recompute: bool) -> None:
         shard.absorb(items(self.place, batch.records), str(batch.end), recompute=recompute)
