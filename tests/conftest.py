@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from embalse.runtime.embedded.server import embedded_server
+from embalse.transport.embedded.server import embedded_server
 
 pytest.register_assert_rewrite("tests.support")
 

@@ -20,7 +20,7 @@ def describe(error: Exception) -> tuple[str, int]:
         return f"{garbled!a} is not UTF-8 text: check the terminal's encoding", 2
     from redis import RedisError
 
-    from embalse.runtime.logs import Masker
+    from embalse.telemetry.logging import Masker
 
     if wants_tracebacks():
         text = "".join(traceback.format_exception(error))

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from embalse.errors import UsageError
-from embalse.xm.options import Options
+from embalse.ingest.options import Options
 
 
 class Dates(StrEnum):
@@ -54,8 +54,8 @@ def reading_options(
         typer.Option("--schedule-as-metering", help="Take a dispatch schedule for metering."),
     ] = False,
 ) -> Options:
-    from embalse.xm.plain import check_kind
-    from embalse.xm.titles import series_called
+    from embalse.ingest.catalog.titles import series_called
+    from embalse.ingest.sources.fact_tables import check_kind
 
     try:
         b"?".decode(encoding or "ascii", errors="ignore")
@@ -89,6 +89,6 @@ def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
 
 def tell(text: str) -> None:
     """On standard error, so that standard output holds only what was asked for."""
-    from embalse_cli.table import printable
+    from embalse_cli.terminal.table import printable
 
     print(printable(text), file=sys.stderr)

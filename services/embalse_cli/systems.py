@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from embalse.engine.system import System
 from embalse.rules import Rulebook
-from embalse.runtime.embedded.folder import throwaway
-from embalse.runtime.embedded.pipeline import InlineSystem
-from embalse.runtime.logs import configure_logging
-from embalse.runtime.system import System
+from embalse.telemetry.logging import configure_logging
+from embalse.transport.embedded.folder import throwaway
+from embalse.transport.embedded.pipeline import InlineSystem
+from embalse.transport.systems import open_system, read_rulebook, topology
 from embalse_cli.failures import wants_tracebacks
 from embalse_cli.options import RULES_VARIABLE
 from embalse_cli.reading import tell
-from embalse_cli.wiring import open_system, read_rulebook, topology
 
 
 @contextmanager

@@ -5,11 +5,11 @@ from datetime import date
 from decimal import Decimal
 from functools import cached_property
 
+from embalse.engine.processor import Context
 from embalse.facts.registry import Plant
 from embalse.quantities import energy
 from embalse.results.risk_period import period_on
 from embalse.rules.eve_storage import Reading
-from embalse.runtime.processor import Context
 from embalse_eve.tables import LEVELS, OFFERS, PERIODS, PLANTS, PREDISPATCH, RESERVOIRS
 
 

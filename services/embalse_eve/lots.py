@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from datetime import date
 
 from embalse.days import FIRST_DAY, LAST_DAY, ONE_DAY
+from embalse.engine.processor import Calculation, Context
 from embalse.quantities import ZERO, energy
 from embalse.results.base import Result
 from embalse.results.eve_sale import EveLot
 from embalse.results.eve_storage import EveBalance, EveStorage, Stored
 from embalse.rules.eve_delivery import Lot
 from embalse.rules.eve_storage import reserve_of, store_in_reservoirs
-from embalse.runtime.processor import Calculation, Context
 from embalse_eve import tables
 from embalse_eve.day import Day
 from embalse_eve.delivering import deliver

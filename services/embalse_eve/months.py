@@ -7,12 +7,12 @@ from decimal import Decimal
 from msgspec import Struct
 
 from embalse.days import days_in, month_end, shift_month
+from embalse.engine.processor import Calculation, Context
+from embalse.engine.tables import own_table
 from embalse.keys import parts_of
 from embalse.quantities import ZERO, money
 from embalse.results.eve_value import EveMonth, RetailerShare
 from embalse.rules.eve_value import settle_month
-from embalse.runtime.processor import Calculation, Context
-from embalse.runtime.tables import own_table
 from embalse_eve.rates import rate_for
 from embalse_eve.state import DELTAS
 from embalse_eve.tables import DEMAND, RATES, RESTRICTIONS

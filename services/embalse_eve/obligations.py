@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from datetime import date
 
+from embalse.engine.processor import Calculation, Context
 from embalse.quantities import energy
 from embalse.results.eve_sale import FirmObligation
 from embalse.rules.firm_obligation import cover_obligations
-from embalse.runtime.processor import Calculation, Context
 from embalse_eve.state import SOLD, Sold, doubts
 from embalse_eve.tables import CONTRACTS, OBLIGATIONS, PLANTS
 

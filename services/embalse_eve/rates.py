@@ -1,9 +1,9 @@
 """The interest rate that a month is settled at."""
 
+from embalse.engine.processor import Context
 from embalse.facts.market import InterestRate
 from embalse.rules import Parameters
 from embalse.rules.eve_value import rate_month
-from embalse.runtime.processor import Context
 from embalse_eve.tables import RATES
 
 

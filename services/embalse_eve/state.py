@@ -6,9 +6,9 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from embalse.engine.tables import own_table
 from embalse.quantities import ZERO, energy
 from embalse.rules.eve_delivery import Draw, Lot
-from embalse.runtime.tables import own_table
 
 _MOST_DOUBTS = 4
 

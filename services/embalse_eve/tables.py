@@ -1,5 +1,6 @@
 """What the EVE service consumes."""
 
+from embalse.engine.tables import Gate, fact_input, hourly_input, result_input
 from embalse.facts.generation import Metering, Offer
 from embalse.facts.market import Demand, InterestRate, Restrictions, SpotPrice
 from embalse.facts.registry import Plant, Reservoir
@@ -13,7 +14,6 @@ from embalse.facts.storage import (
 )
 from embalse.results.predispatch import Predispatch
 from embalse.results.risk_period import RiskPeriod
-from embalse.runtime.tables import Gate, fact_input, hourly_input, result_input
 
 _MAY_SELL = Gate(("plant", "eve_sale"), lambda fact: fact.get("technology", "hydro") == "hydro")
 

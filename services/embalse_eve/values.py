@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from datetime import date
 
 from embalse.days import HOURS_PER_DAY, month_of
+from embalse.engine.processor import Calculation, Context
 from embalse.quantities import ZERO
 from embalse.results.eve_value import DeliveredHour, EveDelivery
 from embalse.results.risk_period import period_on
 from embalse.rules import eve_value
 from embalse.rules.eve_delivery import Draw
-from embalse.runtime.processor import Calculation, Context
 from embalse_eve.months import note_change
 from embalse_eve.rates import rate_for
 from embalse_eve.state import DELIVERED, DELTAS, DayDelta, Delivered

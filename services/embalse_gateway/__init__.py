@@ -5,8 +5,8 @@ from threading import Event
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from embalse.runtime.pulse import Pulse
-    from embalse.runtime.system import System
+    from embalse.engine.system import System
+    from embalse.telemetry.health import Pulse
 
 
 def serve(

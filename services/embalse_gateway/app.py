@@ -6,8 +6,8 @@ from threading import Event
 
 from fastapi import Depends, FastAPI
 
-from embalse.runtime.pulse import Pulse
-from embalse.runtime.system import System
+from embalse.engine.system import System
+from embalse.telemetry.health import Pulse
 from embalse_gateway import api, console, errors, probes
 from embalse_gateway.access import Access
 from embalse_gateway.dependencies import identify

@@ -7,7 +7,7 @@ from fastapi import Depends, Query, Response
 
 from embalse.audit.errors import BusyError, NotFoundError, RejectedError
 from embalse.audit.reports import Report
-from embalse.audit.workbooks import MEDIA_TYPE
+from embalse.tabular.xlsx_writer import MEDIA_TYPE
 from embalse_gateway.errors import ApiError
 
 PATIENCE_SECONDS = 20

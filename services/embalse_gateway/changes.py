@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import msgspec
 
 from embalse.audit.visibility import Json, Viewer
+from embalse.engine.topology import JOURNAL_TOPIC, REJECTED_TOPIC
 from embalse.results.catalog import result_kinds
-from embalse.runtime.books import Books
-from embalse.runtime.topology import JOURNAL_TOPIC, REJECTED_TOPIC
+from embalse.store.queries import Books
 
 BEGINNING = "0-0"
 _COMMITS_AT_A_TIME = 200

@@ -7,7 +7,7 @@ from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from embalse.audit.visibility import Viewer
-from embalse.runtime.system import System
+from embalse.engine.system import System
 from embalse_gateway.access import Access, Caller
 from embalse_gateway.errors import ApiError
 from embalse_gateway.tokens import Role

@@ -10,8 +10,8 @@ from fastapi import Depends, Query, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
-from embalse.audit.csv_text import csv_lines
 from embalse.audit.visibility import Json
+from embalse.tabular.csv_writer import csv_lines
 from embalse_gateway.errors import ApiError
 
 MAX_LIMIT = 1000

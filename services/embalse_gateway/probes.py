@@ -2,10 +2,10 @@
 
 from fastapi import APIRouter, Response
 
-from embalse.runtime.embedded.streams import EmbeddedSystem
-from embalse.runtime.probes import Probes
-from embalse.runtime.pulse import Pulse
-from embalse.runtime.system import System
+from embalse.engine.system import System
+from embalse.telemetry.health import Pulse
+from embalse.transport.embedded.streams import EmbeddedSystem
+from embalse.transport.probes import Probes
 from embalse_gateway.dependencies import Monitor
 
 

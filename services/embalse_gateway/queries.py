@@ -8,8 +8,8 @@ from embalse.audit.visibility import Json, Viewer
 from embalse.keys import Part, part_text, parts_of, time_field
 from embalse.results.catalog import result_model
 from embalse.rules.journal import agent_account
-from embalse.runtime.books import PAGE, Books
-from embalse.runtime.views import index_orders, reordered
+from embalse.store.queries import PAGE, Books
+from embalse.store.views import index_orders, reordered
 from embalse_gateway.pages import visible
 
 

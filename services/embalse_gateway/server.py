@@ -9,9 +9,9 @@ from threading import Event
 
 import uvicorn
 
+from embalse.engine.system import System
 from embalse.errors import EmbalseError, UsageError
-from embalse.runtime.pulse import Pulse
-from embalse.runtime.system import System
+from embalse.telemetry.health import Pulse
 from embalse_gateway.access import Access
 from embalse_gateway.app import create_app
 from embalse_gateway.settings import GatewaySettings

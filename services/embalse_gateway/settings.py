@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from embalse.runtime.settings import read_settings
+from embalse.settings import read_settings
 
 
 class GatewaySettings(BaseSettings):

@@ -4,12 +4,12 @@ from collections import defaultdict
 
 import msgspec
 
+from embalse.engine.fact_store import claims_table, is_hourly, key_at
+from embalse.engine.processor import Context
+from embalse.engine.tables import Gate, own_table
+from embalse.engine.topology import Route
 from embalse.facts.claims import current_value
 from embalse.keys import join
-from embalse.runtime.fact_store import claims_table, is_hourly, key_at
-from embalse.runtime.processor import Context
-from embalse.runtime.tables import Gate, own_table
-from embalse.runtime.topology import Route
 
 # For each gated route, the plants whose facts it lets through. A gate never closes again.
 OPEN_GATES = own_table("open_gates", bool)

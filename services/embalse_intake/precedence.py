@@ -9,13 +9,13 @@ from datetime import date
 
 import msgspec
 
+from embalse.engine.fact_store import ARRIVALS, claims_table, encode_claims, is_hourly, key_at
+from embalse.engine.processor import Context, Processor
+from embalse.engine.topology import PRECEDENCE
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.claims import WHOLE, Claim, Slot, Standing, current_value, separate_hours
 from embalse.facts.record import Record
 from embalse.keys import parts_of
-from embalse.runtime.fact_store import ARRIVALS, claims_table, encode_claims, is_hourly, key_at
-from embalse.runtime.processor import Context, Processor
-from embalse.runtime.topology import PRECEDENCE
 from embalse_intake import waiting
 from embalse_intake.forwarding import Forwarder
 from embalse_intake.rejections import reject

@@ -1,9 +1,9 @@
 """Publishes each rejection once, however often its input is sent."""
 
+from embalse.engine.processor import Context
+from embalse.engine.tables import own_table
 from embalse.facts.record import Record
 from embalse.results.rejection import Rejection
-from embalse.runtime.processor import Context
-from embalse.runtime.tables import own_table
 
 REJECTED = own_table("rejected", bool)
 

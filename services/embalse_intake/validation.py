@@ -10,12 +10,12 @@ from collections.abc import Iterator, Sequence
 import msgspec
 import structlog
 
+from embalse.engine.fact_store import place
+from embalse.engine.processor import Context, Processor
+from embalse.engine.topology import INTAKE, PRECEDENCE, partition_of
 from embalse.facts.claims import Claim
 from embalse.facts.parse import BadFactError
 from embalse.facts.record import Record
-from embalse.runtime.fact_store import place
-from embalse.runtime.processor import Context, Processor
-from embalse.runtime.topology import INTAKE, PRECEDENCE, partition_of
 from embalse_intake.reader import ClaimReader
 from embalse_intake.rejections import reject
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from embalse.engine.fact_store import claims_table, is_hourly, subject_field
+from embalse.engine.processor import Calculation, Context
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.claims import current_value
 from embalse.facts.registry import REGISTRIES
 from embalse.results.pipeline import Waiting
-from embalse.runtime.fact_store import claims_table, is_hourly, subject_field
-from embalse.runtime.processor import Calculation, Context
 
 calculation = Calculation()
 

@@ -1,6 +1,6 @@
 """The ledger: turns results into journal entries and balances."""
 
-from embalse.runtime.processor import Processor
+from embalse.engine.processor import Processor
 from embalse_ledger.posting import calculation
 
 PROCESSORS = (Processor("ledger", [calculation]),)

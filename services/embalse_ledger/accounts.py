@@ -5,11 +5,11 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from embalse.engine.processor import Context
+from embalse.engine.tables import own_table
 from embalse.results.journal import GENESIS_HASH, Entry
 from embalse.rules.journal import net_legs
-from embalse.runtime.processor import Context
-from embalse.runtime.tables import own_table
-from embalse.runtime.views import address_of
+from embalse.store.views import address_of
 from embalse_ledger import balances
 
 

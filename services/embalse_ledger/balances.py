@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from decimal import Decimal
 from zlib import crc32
 
+from embalse.engine.processor import Context
+from embalse.engine.tables import own_table
 from embalse.keys import join, parts_of
 from embalse.quantities import money
 from embalse.results.journal import Balance
 from embalse.rules.journal import Posting
-from embalse.runtime.processor import Context
-from embalse.runtime.tables import own_table
 
 BALANCES = own_table("balances", Decimal)
 DOUBTS = own_table("doubts", dict[str, int])

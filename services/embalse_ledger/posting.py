@@ -8,12 +8,12 @@ from typing import Any
 
 import msgspec
 
+from embalse.engine.processor import Calculation, Context
+from embalse.engine.tables import Input
 from embalse.keys import join
 from embalse.results.catalog import parse_result, result_kinds
 from embalse.results.journal import Entry, Leg, entry_id
 from embalse.rules.journal import adjustment
-from embalse.runtime.processor import Calculation, Context
-from embalse.runtime.tables import Input
 from embalse_ledger.accounts import head, posted_for, remember
 from embalse_ledger.balances import doubt
 

@@ -2,14 +2,14 @@
 
 from decimal import Decimal
 
+from embalse.engine.processor import Context
+from embalse.engine.tables import fact_input
 from embalse.facts.link import ExchangeRate, LinkCurve
 from embalse.quantities import ZERO, price
 from embalse.results.link_flow import LinkFlow, MatchedStep
 from embalse.results.risk_period import period_on
 from embalse.rules import link, link_curves
 from embalse.rules.link_curves import Step, Trade
-from embalse.runtime.processor import Context
-from embalse.runtime.tables import fact_input
 from embalse_link.hours import LinkHour, awaits_curve
 from embalse_link.tables import DESIGN, RISK_PERIODS, SECURITY_EXPORTS
 

@@ -6,6 +6,8 @@ from fractions import Fraction
 from typing import Any
 
 from embalse.days import month_of
+from embalse.engine.processor import Calculation, Context
+from embalse.engine.tables import fact_input, result_input
 from embalse.facts.equivalence import LinkRight, PanamaHydroFirmness, PanamaThermalFirmness
 from embalse.facts.link import LinkObservation
 from embalse.keys import join
@@ -15,8 +17,6 @@ from embalse.results.official_ihf import OfficialIhf
 from embalse.rules import equivalence
 from embalse.rules.equivalence import Equivalent, Link
 from embalse.rules.official_ihf import cutoff_year
-from embalse.runtime.processor import Calculation, Context
-from embalse.runtime.tables import fact_input, result_input
 from embalse_link.holdings import (
     HARMONISATIONS,
     PLANT_YEARS,

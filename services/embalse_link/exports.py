@@ -6,6 +6,8 @@ from decimal import Decimal
 from typing import Any
 
 from embalse.days import HOURS, month_of
+from embalse.engine.processor import Calculation, Context
+from embalse.engine.tables import Gate, fact_input, hourly_input, result_input
 from embalse.facts.exports import ExportCost, ExportRequest, Importer
 from embalse.facts.generation import Offer
 from embalse.facts.series import Series, value_at
@@ -14,8 +16,6 @@ from embalse.results.exports import ExportingPlant, ExportLimit, IneligiblePlant
 from embalse.results.predispatch import Predispatch
 from embalse.results.risk_period import period_on
 from embalse.rules import exports
-from embalse.runtime.processor import Calculation, Context
-from embalse.runtime.tables import Gate, fact_input, hourly_input, result_input
 from embalse_link.flows import hourly_flows
 from embalse_link.tables import (
     CAPACITY,

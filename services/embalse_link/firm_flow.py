@@ -4,14 +4,14 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Literal
 
+from embalse.engine.processor import Context
+from embalse.engine.tables import hourly_input
 from embalse.facts.generation import Availability
 from embalse.facts.registry import Plant
 from embalse.facts.series import value_at
 from embalse.quantities import ZERO, energy, price
 from embalse.results.link_flow import FlowTerm, LinkFlow
 from embalse.rules import link
-from embalse.runtime.processor import Context
-from embalse.runtime.tables import hourly_input
 from embalse_link.hours import LinkHour
 from embalse_link.tables import COMMITTED, DECLARED
 

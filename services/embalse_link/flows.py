@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
+from embalse.engine.processor import Calculation, Context
+from embalse.engine.tables import hourly_input
 from embalse.facts.link import LinkMetering
 from embalse.facts.series import value_at
 from embalse.quantities import KW_PER_MW, energy
 from embalse.results.link_flow import LinkDeviation, LinkFlow
 from embalse.rules import link
-from embalse.runtime.processor import Calculation, Context
-from embalse.runtime.tables import hourly_input
 from embalse_link.curve_flow import EXCHANGE_RATES, by_curves, security_export_mw
 from embalse_link.firm_flow import AVAILABILITY, by_commitments
 from embalse_link.hours import LinkHour, committed_days, link_hours

@@ -6,6 +6,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from embalse.engine.processor import Context
+from embalse.engine.tables import Input, fact_input
 from embalse.facts.equivalence import (
     AnnualObligation,
     Firmness,
@@ -19,8 +21,6 @@ from embalse.facts.registry import Plant
 from embalse.keys import parts_of
 from embalse.results.equivalence import Formula, Refusal
 from embalse.rules import equivalence
-from embalse.runtime.processor import Context
-from embalse.runtime.tables import Input, fact_input
 from embalse_link.tables import PLANTS
 
 FIRMNESS: dict[Formula, Input[Any]] = {

@@ -6,13 +6,13 @@ from datetime import date
 from decimal import Decimal
 
 from embalse.days import HOURS
+from embalse.engine.processor import Context
 from embalse.facts.link import LinkCurve
 from embalse.facts.registry import Plant
 from embalse.facts.series import value_at
 from embalse.quantities import price
 from embalse.rules import link
 from embalse.rules.link_curves import CurveName
-from embalse.runtime.processor import Context
 from embalse_link.tables import COMMITMENTS, CURVES, PLANTS, RATIONING
 
 

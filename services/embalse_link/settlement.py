@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 
+from embalse.engine.processor import Calculation, Context
+from embalse.engine.tables import hourly_input
 from embalse.facts.generation import Metering
 from embalse.facts.link import PanamaPrice
 from embalse.facts.market import SpotPrice
@@ -12,8 +14,6 @@ from embalse.facts.series import value_at
 from embalse.quantities import energy
 from embalse.results.link_settlement import Delivery, LinkExchange, LinkSettlement
 from embalse.rules import link
-from embalse.runtime.processor import Calculation, Context
-from embalse.runtime.tables import hourly_input
 from embalse_link.hours import LinkHour, awaits_curve, committed_days, link_hours
 from embalse_link.tables import COMMITMENTS, COMMITTED, CURVES, PLANTS, RATIONING
 

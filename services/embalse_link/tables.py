@@ -3,11 +3,11 @@
 from decimal import Decimal
 from typing import Any
 
+from embalse.engine.tables import Gate, fact_input, hourly_input, own_table, result_input
 from embalse.facts.generation import DeclaredAvailability
 from embalse.facts.link import LinkCapacity, LinkCommitment, LinkCurve, LinkDesign, Rationing
 from embalse.facts.registry import Plant
 from embalse.results.risk_period import RiskPeriod
-from embalse.runtime.tables import Gate, fact_input, hourly_input, own_table, result_input
 
 
 def is_liquid(plant: dict[str, Any]) -> bool:

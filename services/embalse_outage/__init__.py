@@ -1,6 +1,6 @@
 """The outage service: each plant's rolling indices, its official IHF, and EDAPTM."""
 
-from embalse.runtime.processor import Processor
+from embalse.engine.processor import Processor
 from embalse_outage import edaptm, groups, history, indices, official
 
 PROCESSORS = (

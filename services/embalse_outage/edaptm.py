@@ -6,6 +6,8 @@ from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
 from embalse.days import month_end, month_start
+from embalse.engine.processor import Calculation, Context
+from embalse.engine.tables import fact_input
 from embalse.facts.edaptm import (
     STEPS,
     EdaptmAudit,
@@ -19,8 +21,6 @@ from embalse.quantities import energy, price, rounded
 from embalse.results.edaptm import Edaptm, EdaptmProcedure, ProcedureStep
 from embalse.rules import edaptm
 from embalse.rules.official_ihf import horizon_ihf
-from embalse.runtime.processor import Calculation, Context
-from embalse.runtime.tables import fact_input
 from embalse_outage import official, subjects
 from embalse_outage.groups import GROUPED_UNITS
 from embalse_outage.official import DECLARATIONS

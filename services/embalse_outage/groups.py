@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from datetime import date
 
 from embalse.days import HOURS_PER_DAY, LAST_DAY
+from embalse.engine.processor import Calculation, Context
+from embalse.engine.tables import Gate, fact_input, hourly_input, own_table
 from embalse.facts.edaptm import GroupedUnit
 from embalse.facts.generation import Availability, Metering
 from embalse.facts.registry import Plant
 from embalse.quantities import ZERO
 from embalse.results.official_ihf import GroupHours, PlantGroup
 from embalse.rules.official_ihf import tally_group_day
-from embalse.runtime.processor import Calculation, Context
-from embalse.runtime.tables import Gate, fact_input, hourly_input, own_table
 from embalse_outage.tables import PLANTS
 
 _GROUPED = Gate(("grouped_unit",))

@@ -3,9 +3,9 @@
 from datetime import date
 
 from embalse.days import FIRST_DAY, LAST_DAY, days_between
+from embalse.engine.processor import Calculation, Context, Job
+from embalse.engine.tables import own_table
 from embalse.rules.outage_hours import DayTally, History, tally_day
-from embalse.runtime.processor import Calculation, Context, Job
-from embalse.runtime.tables import own_table
 from embalse_outage.tables import AVAILABILITY, METERING, PLANTS
 
 TALLIES = own_table("tallies", DayTally)

@@ -3,13 +3,13 @@
 from datetime import date, timedelta
 
 from embalse.days import ONE_DAY, add_months, days_between
+from embalse.engine.processor import Calculation, Context
+from embalse.engine.tables import own_table
 from embalse.facts.registry import Plant
 from embalse.keys import join
 from embalse.results.outage import OutageIndex
 from embalse.rules import Parameters, outage
 from embalse.rules.outage_hours import History, Index
-from embalse.runtime.processor import Calculation, Context
-from embalse.runtime.tables import own_table
 from embalse_outage.history import followers, history_of
 from embalse_outage.readings import assumptions_of, hours_of, reading_of
 from embalse_outage.tables import PLANTS

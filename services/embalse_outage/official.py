@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from datetime import date
 
 from embalse.days import FIRST_DAY, LAST_DAY, add_months, month_start
+from embalse.engine.processor import Calculation, Context, Job
+from embalse.engine.tables import fact_input, own_table
 from embalse.facts.edaptm import EdaptmDeclaration, IhfHorizon
 from embalse.facts.registry import Plant
 from embalse.results.official_ihf import HorizonYear, OfficialIhf
 from embalse.rules import Parameters, outage
 from embalse.rules.official_ihf import cutoff, cutoff_year, horizon_ihf, official_ihf
-from embalse.runtime.processor import Calculation, Context, Job
-from embalse.runtime.tables import fact_input, own_table
 from embalse_outage import history, subjects
 from embalse_outage.groups import GROUPED_UNITS
 from embalse_outage.readings import assumptions_of, hours_of, reading_of

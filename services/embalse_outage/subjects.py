@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from datetime import date
 
+from embalse.engine.processor import Context
+from embalse.engine.tables import result_input
 from embalse.facts.registry import Plant
 from embalse.results.official_ihf import GroupHours, PlantGroup
 from embalse.rules.outage_hours import DayTally, History, Tally
-from embalse.runtime.processor import Context
-from embalse.runtime.tables import result_input
 from embalse_outage.groups import GROUPED_UNITS
 from embalse_outage.history import history_of
 from embalse_outage.tables import PLANTS

@@ -1,8 +1,8 @@
 """What the outage service consumes."""
 
+from embalse.engine.tables import fact_input, hourly_input
 from embalse.facts.generation import Availability, Metering
 from embalse.facts.registry import Plant
-from embalse.runtime.tables import fact_input, hourly_input
 
 PLANTS = fact_input(Plant, by="plant")
 METERING = hourly_input(Metering, by="plant")

@@ -3,7 +3,7 @@
 from datetime import date, timedelta
 
 from embalse.days import FIRST_DAY, LAST_DAY, ONE_DAY
-from embalse.runtime.processor import Calculation, Context
+from embalse.engine.processor import Calculation, Context
 from embalse_risk import conditions
 from embalse_risk.readings import Reading
 from embalse_risk.tables import ALERTS, ANALYSES, CALENDAR, PROJECTIONS, stale_calendar_days

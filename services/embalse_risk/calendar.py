@@ -3,9 +3,9 @@
 from datetime import date
 
 from embalse.days import days_between, month_start
+from embalse.engine.processor import Calculation, Context
 from embalse.keys import parts_of
 from embalse.rules.risk_condition import evaluation_schedule
-from embalse.runtime.processor import Calculation, Context
 from embalse_risk import alerts, energies
 from embalse_risk.tables import (
     ANALYSES,

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from datetime import date
 
+from embalse.engine.processor import Calculation, Context
 from embalse.results.base import Result
 from embalse.results.risk_period import RiskPeriod, SystemCondition
 from embalse.rules.risk_condition import Alerts, Step, risk_periods, timeline
-from embalse.runtime.processor import Calculation, Context
 from embalse_risk.readings import Reading
 from embalse_risk.tables import ALERTS, DECLARATIONS, ENERGIES, EVALUATIONS
 

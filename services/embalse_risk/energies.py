@@ -3,7 +3,7 @@
 from datetime import date, timedelta
 
 from embalse.days import FIRST_DAY, LAST_DAY, ONE_DAY, month_end, shift_month
-from embalse.runtime.processor import Calculation, Context, Job
+from embalse.engine.processor import Calculation, Context, Job
 from embalse_risk import alerts, ratings
 from embalse_risk.plant_energy import available_energy
 from embalse_risk.reservoirs import next_level_day

@@ -7,11 +7,11 @@ from decimal import Decimal
 from fractions import Fraction
 
 from embalse.days import days_in, month_end, month_start, shift_month
+from embalse.engine.processor import Calculation, Context
 from embalse.facts.risk import WHOLE_SYSTEM, Inflow, MeanInflow
 from embalse.quantities import energy, price
 from embalse.results.hydrology import Hydrology
 from embalse.rules.risk_indices import exact_mean, is_dry, system_inflow
-from embalse.runtime.processor import Calculation, Context
 from embalse_risk import alerts
 from embalse_risk.tables import HYDROLOGY, INFLOWS, MEAN_INFLOWS, keep
 

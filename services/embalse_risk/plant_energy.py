@@ -6,11 +6,11 @@ from decimal import Decimal
 from functools import partial
 
 from embalse.days import ONE_DAY, days_between, month_of, shift_month
+from embalse.engine.processor import Context
 from embalse.quantities import ZERO
 from embalse.results.available_energy import AvailableEnergy, Stored
 from embalse.rules.hydro_energy import HORIZON_MONTHS, historical_series, hydro_energy
 from embalse.rules.risk_indices import mean_generation, thermal_energy
-from embalse.runtime.processor import Context
 from embalse_risk.ratings import Rater
 from embalse_risk.reservoirs import reservoirs_of
 from embalse_risk.tables import FIRM_ENERGY, INFLOW_SERIES, METERING, OPERATOR_EDH, PLANTS

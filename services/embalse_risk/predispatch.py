@@ -5,12 +5,12 @@ from datetime import date
 from itertools import compress
 
 from embalse.days import HOURS_PER_DAY
+from embalse.engine.processor import Calculation, Context
 from embalse.facts.registry import Plant
 from embalse.facts.series import Series
 from embalse.quantities import ZERO, energy
 from embalse.results.predispatch import DearestThermal, Dispatched, Predispatch, Source
 from embalse.rules import predispatch as rules
-from embalse.runtime.processor import Calculation, Context
 from embalse_risk import alerts, calendar
 from embalse_risk.tables import (
     DECLARED,

@@ -9,11 +9,11 @@ from datetime import date
 from functools import cached_property
 
 from embalse.days import days_between
+from embalse.engine.processor import Context
 from embalse.facts.registry import Plant
 from embalse.results.available_energy import Rated
 from embalse.rules import Parameters, outage
 from embalse.rules.outage_hours import History, Index, tally_day
-from embalse.runtime.processor import Context
 from embalse_risk.tables import AVAILABILITY, METERING, PLANTS, RATINGS
 
 

@@ -5,13 +5,13 @@ from datetime import date, timedelta
 from fractions import Fraction
 
 from embalse.days import ONE_DAY, days_between, days_in, month_of, shift_month
+from embalse.engine.processor import Context
 from embalse.quantities import ZERO, energy
 from embalse.results.risk_evaluation import EdMonth, PbpDay, RiskEvaluation, ThermalOffer
 from embalse.rules import risk_indices
 from embalse.rules.hydro_energy import horizon
 from embalse.rules.risk_condition import Alerts, Evaluation, table_conditions
 from embalse.rules.risk_indices import Alert
-from embalse.runtime.processor import Context
 from embalse_risk.tables import ANALYSES, ENERGIES, HYDROLOGY, PRICES, PROJECTIONS, DayAlerts
 
 _NAMES_SHOWN = 10

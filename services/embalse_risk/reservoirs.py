@@ -4,9 +4,9 @@ from datetime import date
 from decimal import Decimal
 
 from embalse.days import ONE_DAY, month_of
+from embalse.engine.processor import Context
 from embalse.keys import join, parts_of
 from embalse.results.available_energy import Stored
-from embalse.runtime.processor import Context
 from embalse_risk.tables import LEVELS, RESERVOIRS
 
 

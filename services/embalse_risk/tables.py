@@ -7,6 +7,8 @@ from typing import TypeVar
 
 from msgspec import Struct
 
+from embalse.engine.processor import Context
+from embalse.engine.tables import Gate, Table, fact_input, hourly_input, own_table
 from embalse.facts import risk
 from embalse.facts.generation import Availability, DeclaredAvailability, Metering, Offer
 from embalse.facts.market import DemandForecast
@@ -16,8 +18,6 @@ from embalse.results.available_energy import AvailableEnergy
 from embalse.results.base import Result
 from embalse.results.hydrology import Hydrology
 from embalse.rules.risk_condition import Alerts, Evaluation
-from embalse.runtime.processor import Context
-from embalse.runtime.tables import Gate, Table, fact_input, hourly_input, own_table
 
 R = TypeVar("R", bound=Result)
 

@@ -1,6 +1,6 @@
 """The transmission service: the national grid's losses, tenders, income and committee."""
 
-from embalse.runtime.processor import Processor
+from embalse.engine.processor import Processor
 from embalse_transmission import assets, committee, income, losses, tenders
 
 PROCESSORS = (

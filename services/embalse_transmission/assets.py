@@ -4,11 +4,11 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Literal
 
+from embalse.engine.processor import Calculation, Context
+from embalse.engine.tables import fact_input
 from embalse.facts.transmission import TransmissionAsset
 from embalse.results.grid_income import AssetIncome, Span
 from embalse.rules.grid_income import Service, expected_entry, pro_rata_cop, service_in
-from embalse.runtime.processor import Calculation, Context
-from embalse.runtime.tables import fact_input
 from embalse_transmission.income import ASSET_INCOMES, regulated_income, total
 from embalse_transmission.tables import BIDS, TENDERS, YEARS
 from embalse_transmission.tenders import hearing

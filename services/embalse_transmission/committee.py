@@ -6,12 +6,12 @@ from datetime import date
 from decimal import Decimal
 
 from embalse.days import HOURS_PER_DAY, days_between, month_end, month_start, months_between
+from embalse.engine.processor import Calculation, Context
+from embalse.engine.tables import fact_input, own_table
 from embalse.facts.registry import Plant
 from embalse.facts.transmission import AnnualDemand
 from embalse.results.tenders import Candidate, PlanningCommittee
 from embalse.rules.tenders import committee_seats
-from embalse.runtime.processor import Calculation, Context
-from embalse.runtime.tables import fact_input, own_table
 from embalse_transmission.tables import DEMAND, GRID_ASSETS
 
 PLANTS = fact_input(Plant, by="plant")

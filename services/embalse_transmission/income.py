@@ -6,6 +6,8 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
+from embalse.engine.processor import Calculation, Context
+from embalse.engine.tables import Table, fact_input, own_table
 from embalse.facts.transmission import TransmissionEarned
 from embalse.quantities import ZERO, money, price
 from embalse.results.grid_income import (
@@ -16,8 +18,6 @@ from embalse.results.grid_income import (
     TransmitterIncome,
 )
 from embalse.rules.grid_income import correction_cop, regulated_income_cop
-from embalse.runtime.processor import Calculation, Context
-from embalse.runtime.tables import Table, fact_input, own_table
 from embalse_transmission.tables import YEARS
 
 

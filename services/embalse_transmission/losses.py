@@ -5,14 +5,14 @@ from datetime import date
 from decimal import Decimal
 
 from embalse.days import HOURS, HOURS_PER_DAY
+from embalse.engine.processor import Calculation, Context
+from embalse.engine.tables import hourly_input
 from embalse.facts.market import Losses, SpotPrice
 from embalse.facts.series import Series, value_at
 from embalse.quantities import ZERO, split
 from embalse.results.losses import CommercialDemand, LossAllocation, LossSettlement, LossShare
 from embalse.rules import Parameters
 from embalse.rules.losses import commercial_demand_kwh, excess_losses_cop, excess_losses_kwh
-from embalse.runtime.processor import Calculation, Context
-from embalse.runtime.tables import hourly_input
 from embalse_transmission.tables import DEMAND, GRID_ASSETS
 
 LOSSES = hourly_input(Losses, by="month")

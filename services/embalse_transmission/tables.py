@@ -1,8 +1,8 @@
 """What several calculations of the transmission service consume."""
 
+from embalse.engine.tables import fact_input, hourly_input
 from embalse.facts.market import Demand
 from embalse.facts.transmission import GridAssets, Tender, TenderBid, TransmissionYear
-from embalse.runtime.tables import fact_input, hourly_input
 
 DEMAND = hourly_input(Demand, by="day")
 GRID_ASSETS = fact_input(GridAssets, by="year")

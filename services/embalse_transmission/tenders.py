@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from embalse.days import LAST_DAY
+from embalse.engine.processor import Calculation, Context
 from embalse.facts.transmission import Tender
 from embalse.results.tenders import ComparedBid, TenderAward
 from embalse.rules import Parameters
 from embalse.rules.tenders import Award, Bid, award, exclusions, present_value_cop
-from embalse.runtime.processor import Calculation, Context
 from embalse_transmission.tables import BIDS, TENDERS
 
 calculation = Calculation()

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from datetime import date
 
+from embalse.engine.processor import Context
+from embalse.engine.tables import fact_input
 from embalse.facts.transmission import AssetUnits, ProducerPriceIndex, UnitCost
 from embalse.results.grid_income import Valuation, ValuedUnit
 from embalse.rules import grid_income
-from embalse.runtime.processor import Context
-from embalse.runtime.tables import fact_input
 
 UNITS = fact_input(AssetUnits, by="asset")
 UNIT_COSTS = fact_input(UnitCost, by="unit")

@@ -4,9 +4,9 @@ import openpyxl
 import pytest
 from typer.testing import CliRunner
 
-from embalse.runtime.embedded.folder import visit
+from embalse.transport.embedded.folder import visit
+from embalse.transport.systems import topology
 from embalse_cli.app import app
-from embalse_cli.wiring import topology
 from tests.support.audit import dearer_hour, grid
 from tests.support.command import embalse, environment
 

@@ -1,5 +1,5 @@
-from embalse.audit.diff import diff
-from embalse.audit.outline import named
+from embalse.audit.explain.outline import named
+from embalse.audit.statements.diff import diff
 from embalse.audit.visibility import Viewer
 from tests.support.audit import close, dearer_hour, losses_day, stored_energy
 from tests.support.expected import ROOT

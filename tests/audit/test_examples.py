@@ -5,9 +5,9 @@ import json
 import pytest
 
 from embalse.audit.entries import result_key
-from embalse.audit.explain import explain_result
+from embalse.audit.explain.explainer import explain_result
+from embalse.audit.explain.outline import outline
 from embalse.audit.moments import Patience
-from embalse.audit.outline import outline
 from embalse.audit.verify import verify
 from embalse.audit.visibility import Viewer
 from embalse.results.catalog import result_kinds

@@ -2,11 +2,11 @@ from datetime import date
 
 import pytest
 
-from embalse.audit import explain
 from embalse.audit.errors import FieldError, NotFoundError
-from embalse.audit.explain import explain_entry, explain_result
-from embalse.audit.outline import outline
-from embalse.audit.selection import Selection
+from embalse.audit.explain import explainer as explain
+from embalse.audit.explain.explainer import explain_entry, explain_result
+from embalse.audit.explain.outline import outline
+from embalse.audit.explain.selection import Selection
 from embalse.audit.visibility import Viewer
 from embalse.days import days_between
 from embalse.keys import parts_of

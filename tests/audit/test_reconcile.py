@@ -6,10 +6,10 @@ import openpyxl
 import pytest
 
 from embalse.audit.errors import RejectedError
-from embalse.audit.reconcile import reconcile
-from embalse.audit.workbooks import Sheet, workbook
-from embalse.xm.documents import Document, file_document
-from embalse.xm.options import Options
+from embalse.audit.reconcile.differences import reconcile
+from embalse.ingest.options import Options
+from embalse.tabular.documents import Document, file_document
+from embalse.tabular.xlsx_writer import Sheet, workbook
 from tests.support.audit import stored_energy
 from tests.support.market import fact, plant
 

@@ -6,8 +6,8 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
-from embalse.audit.csv_text import csv_lines, unguarded
-from embalse.audit.workbooks import Sheet, workbook
+from embalse.tabular.csv_writer import csv_lines, unguarded
+from embalse.tabular.xlsx_writer import Sheet, workbook
 
 FORMULAS = ["=1+1", "+1", "-1+1", "@SUM(A1)", " =1", "\t=1", '=HYPERLINK("x","y")']
 

@@ -5,13 +5,13 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
-from embalse.audit.balances import balances
-from embalse.audit.closes import close_month, closes
 from embalse.audit.errors import BusyError, FieldError, NotFoundError
 from embalse.audit.moments import Patience
-from embalse.audit.statements import statement
+from embalse.audit.statements.balances import balances
+from embalse.audit.statements.closes import close_month, closes
+from embalse.audit.statements.statement import statement
 from embalse.audit.visibility import Viewer
-from embalse.runtime.embedded.streams import EmbeddedSystem
+from embalse.transport.embedded.streams import EmbeddedSystem
 from tests.support.audit import close, dearer_hour, losses_day
 from tests.support.market import fact
 

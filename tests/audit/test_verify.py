@@ -6,7 +6,7 @@ from embalse.audit.moments import Patience
 from embalse.audit.verify import verify
 from embalse.keys import join
 from embalse.results.journal import Entry
-from embalse.runtime.embedded.streams import EmbeddedSystem
+from embalse.transport.embedded.streams import EmbeddedSystem
 from tests.support.audit import close, dearer_hour, stored_energy
 
 

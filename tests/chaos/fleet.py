@@ -14,7 +14,7 @@ from tests.support.kafka import PATIENCE_SECONDS, SERVICES
 # Forking from a process that has done the imports makes a start cost next to nothing.
 _forks = multiprocessing.get_context("forkserver")
 _forks.set_forkserver_preload(
-    ["embalse.runtime.kafka.worker", "embalse_cli.serving", "tests.chaos.worker"]
+    ["embalse.transport.kafka.worker.process", "embalse_cli.processes.run", "tests.chaos.worker"]
 )
 
 SIZES = dict.fromkeys(SERVICES, 2) | {"outage": 3}

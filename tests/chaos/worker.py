@@ -9,7 +9,7 @@ from threading import Thread
 
 from aiokafka import AIOKafkaProducer
 
-from embalse.runtime.kafka.relay import Relay
+from embalse.transport.kafka.relay import Relay
 from embalse_cli.app import main
 from tests.support.command import environment
 

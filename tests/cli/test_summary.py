@@ -1,6 +1,6 @@
 """What `settle` and `demo` print when they finish."""
 
-from embalse_cli.summary import print_summary
+from embalse_cli.terminal.summary import print_summary
 from tests.support.market import fact, plant
 
 

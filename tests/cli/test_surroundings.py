@@ -10,11 +10,11 @@ import pytest
 from typer.testing import CliRunner
 
 from embalse.audit.errors import BusyError
+from embalse.audit.export import export
 from embalse.errors import UsageError
-from embalse.runtime.embedded.streams import EmbeddedSystem
+from embalse.transport.embedded.streams import EmbeddedSystem
 from embalse_cli import systems
 from embalse_cli.app import app
-from embalse_cli.export import export
 from embalse_cli.failures import describe
 from tests.support.audit import grid
 from tests.support.command import COMMAND, embalse, environment
@@ -102,7 +102,7 @@ def test_load_leaves_the_store_free_while_it_waits_for_a_pipe(tmp_path):
 
 
 def test_a_defect_is_one_line_unless_its_traceback_is_asked_for(monkeypatch):
-    done = broken("embalse.xm.template", "csv_template", "template", "metering")
+    done = broken("embalse.ingest.template", "csv_template", "template", "metering")
     assert done.returncode == 1 and len(done.stderr.splitlines()) == 1
     assert "broken on purpose" in done.stderr
     monkeypatch.setenv("EMBALSE_LOG_LEVEL", "debug")

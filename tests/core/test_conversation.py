@@ -3,7 +3,7 @@
 import pytest
 from redis import ResponseError
 
-from embalse.runtime.conversation import ask, conversation
+from embalse.store.transaction import ask, conversation
 
 
 @pytest.fixture

@@ -1,9 +1,9 @@
 import pytest
 
-from embalse.runtime.kafka.layout import Layout
-from embalse.runtime.kafka.pacing import pacer_for
-from embalse.runtime.topology import FACT_TOPICS
-from embalse_cli.wiring import topology
+from embalse.engine.topology import FACT_TOPICS
+from embalse.transport.kafka.layout import Layout
+from embalse.transport.kafka.worker.pacing import pacer_for
+from embalse.transport.systems import topology
 
 
 def test_the_public_topics_rest_together_while_their_facts_travel_on():

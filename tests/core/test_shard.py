@@ -4,15 +4,15 @@ import json
 
 import pytest
 
+from embalse.engine.processor import Calculation, Processor
+from embalse.engine.shard import FencedError, Shard
+from embalse.engine.tables import fact_input
+from embalse.engine.topology import Topology
 from embalse.facts.market import InterestRate
 from embalse.results.journal import Balance
 from embalse.rules import Rulebook
-from embalse.runtime.embedded.streams import StreamOutlet
-from embalse.runtime.processor import Calculation, Processor
-from embalse.runtime.shard import FencedError, Shard
-from embalse.runtime.store import StoreError
-from embalse.runtime.tables import fact_input
-from embalse.runtime.topology import Topology
+from embalse.store.keyspace import StoreError
+from embalse.transport.embedded.streams import StreamOutlet
 
 RATES = fact_input(InterestRate)
 calculation = Calculation()

@@ -1,7 +1,7 @@
 """A shard's caches stay within their bounds, and never change what it reads."""
 
-from embalse.runtime import state
-from embalse.runtime.tables import own_table
+from embalse.engine import state
+from embalse.engine.tables import own_table
 from tests.support.arrival import assert_order_independent
 from tests.support.expected import SCENARIOS, assert_matches
 from tests.support.market import read_facts

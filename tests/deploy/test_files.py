@@ -8,7 +8,7 @@ from importlib.util import find_spec
 import jsonschema
 import pytest
 
-from embalse_cli.wiring import topology
+from embalse.transport.systems import topology
 from tests.support.deployment import (
     COMPOSE,
     CONTAINERS,

@@ -16,8 +16,8 @@ import httpx
 import pytest
 import yaml
 
-from embalse.runtime.books import Books
-from embalse.runtime.store import Store
+from embalse.store.keyspace import Store
+from embalse.store.queries import Books
 from tests.support.command import free_port
 from tests.support.deployment import (
     CONTAINERS,

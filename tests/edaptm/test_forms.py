@@ -4,11 +4,11 @@ import zipfile
 import pytest
 from python_calamine import CalamineWorkbook
 
-from embalse.audit.workbooks import workbook
+from embalse.audit.edaptm_forms import forms, select
 from embalse.errors import EmbalseError, UsageError
 from embalse.results import parse_result
+from embalse.tabular.xlsx_writer import workbook
 from embalse_cli.commands.edaptm_forms import edaptm_forms
-from embalse_cli.edaptm_forms import forms, select
 from tests.support.command import embalse
 from tests.support.expected import ROOT
 from tests.support.market import encode, fact, plant

@@ -9,7 +9,7 @@ import pytest
 
 from embalse.facts import parse_fact
 from embalse.facts.catalog import fact_kinds
-from embalse.xm.template import csv_template, write_workbook_template
+from embalse.ingest.template import csv_template, write_workbook_template
 from tests.support.expected import ROOT
 from tests.support.files import RAMP, clean, read, table, workbook, write
 from tests.support.market import encode, fact, read_facts

@@ -9,9 +9,9 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 
 from embalse.errors import EmbalseError, UsageError
-from embalse.xm.remote import Service
-from embalse_cli.pull_targets import FileTarget
-from embalse_cli.pulling import Puller, wanted_series
+from embalse.ingest.pull.client import Service
+from embalse.ingest.pull.puller import Puller, wanted_series
+from embalse.ingest.pull.targets import FileTarget
 from tests.support.command import embalse
 from tests.support.files import RAMP, api_reply, clean, simem_records, simem_reply
 from tests.support.market import read_facts
@@ -159,7 +159,7 @@ def test_a_write_that_was_interrupted_is_cut_off_and_done_again(puller, out, mon
 
 
 def test_a_second_pull_waits_its_turn_and_does_not_cut_the_firsts_write(puller, out, monkeypatch):
-    monkeypatch.setattr("embalse_cli.pull_targets.TURN_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("embalse.ingest.pull.targets.TURN_PATIENCE_SECONDS", 0)
 
     def another_pull(descriptor):
         with pytest.raises(EmbalseError, match="locked"):

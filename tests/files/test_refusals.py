@@ -110,7 +110,7 @@ def test_no_such_path_and_no_file_are_wrong_usage(tmp_path):
 
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx", ".json"])
 def test_memory_is_flat_at_ten_times_the_size(tmp_path, monkeypatch, suffix):
-    monkeypatch.setattr("embalse.xm.operator_facts.DRAFTS_PER_ROUND", 20)
+    monkeypatch.setattr("embalse.ingest.assembly.operator_facts.DRAFTS_PER_ROUND", 20)
 
     def peak_bytes(days):
         dates = [str(date(2020, 1, 1) + timedelta(days=n)) for n in range(days)]

@@ -4,10 +4,10 @@ import json
 
 import pytest
 
-from embalse.runtime.fact_store import FactStore
-from embalse.xm.options import Options
-from embalse.xm.report import Report
-from embalse_cli.loading import SystemHoldings
+from embalse.engine.fact_store import FactStore
+from embalse.ingest.load import SystemHoldings
+from embalse.ingest.options import Options
+from embalse.ingest.remarks import Report
 from tests.support.files import api_reply, clean, read_paths, table, write
 from tests.support.market import fact, plant
 

@@ -10,11 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from embalse.errors import UsageError
+from embalse.ingest.options import Options
 from embalse.rules import Rulebook
-from embalse.xm.notation import Notation
-from embalse.xm.options import Options
-from embalse.xm.text import BLOCK_BYTES
-from embalse_cli.wiring import read_rulebook
+from embalse.tabular.notation import Notation
+from embalse.tabular.text import BLOCK_BYTES
+from embalse.transport.systems import read_rulebook
 from tests.support.files import FROM_ZERO, RAMP, api_reply, clean, read, table, workbook, write
 from tests.support.market import fact
 

@@ -4,11 +4,11 @@ import json
 import random
 from decimal import Decimal
 
+from embalse.engine.fact_store import FactStore, is_hourly
 from embalse.facts import parse_fact
 from embalse.facts.claims import claim_of, current_value, key_of
 from embalse.facts.record import Source
-from embalse.runtime.fact_store import FactStore, is_hourly
-from embalse.xm.options import Options
+from embalse.ingest.options import Options
 from tests.support.expected import assert_matches
 from tests.support.files import clean, read_paths, write
 from tests.support.market import encode, read_facts

@@ -8,9 +8,9 @@ import json
 from pathlib import Path
 
 from embalse.rules import Rulebook
-from embalse.runtime.embedded.folder import throwaway
-from embalse.runtime.store import FORMAT_VERSION
-from embalse_cli.wiring import topology
+from embalse.store.keyspace import FORMAT_VERSION
+from embalse.transport.embedded.folder import throwaway
+from embalse.transport.systems import topology
 from tests.support.arrival import split_into_hours
 from tests.support.expected import SCENARIOS
 from tests.support.market import Market, read_facts

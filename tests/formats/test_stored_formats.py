@@ -2,7 +2,7 @@
 
 import pytest
 
-from embalse.runtime.store import FORMAT_VERSION
+from embalse.store.keyspace import FORMAT_VERSION
 from tests.formats.snapshot import FOLDER, facts, restore
 from tests.support.market import Market, fact
 

@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from embalse.runtime.fact_store import FactStore
+from embalse.engine.fact_store import FactStore
 from embalse_gateway import guard
 from tests.support.gateway import refusal
 from tests.support.market import fact, plant

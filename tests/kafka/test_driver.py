@@ -8,18 +8,18 @@ import pytest
 from aiokafka import AIOKafkaClient, TopicPartition
 from aiokafka.protocol.fetch import FetchRequest
 
-from embalse.runtime.kafka import loops
-from embalse.runtime.kafka.cluster import open_cluster
-from embalse.runtime.kafka.connection import client_options
-from embalse.runtime.kafka.driver import BatchApp
-from embalse.runtime.kafka.layout import Layout
-from embalse.runtime.kafka.outbox import Mark
-from embalse.runtime.kafka.pacing import Pace, Pacer
-from embalse.runtime.kafka.producer import open_producer
-from embalse.runtime.kafka.records import Outgoing
-from embalse.runtime.settings import Settings
-from embalse.runtime.store import UnavailableError
-from embalse_cli.wiring import topology
+from embalse.settings import Settings
+from embalse.store.keyspace import UnavailableError
+from embalse.transport.kafka import loops
+from embalse.transport.kafka.cluster import open_cluster
+from embalse.transport.kafka.connection import client_options
+from embalse.transport.kafka.layout import Layout
+from embalse.transport.kafka.outbox import Mark
+from embalse.transport.kafka.producer import open_producer
+from embalse.transport.kafka.records import Outgoing
+from embalse.transport.kafka.worker.consumer import BatchApp
+from embalse.transport.kafka.worker.pacing import Pace, Pacer
+from embalse.transport.systems import topology
 from tests.support.kafka import PATIENCE_SECONDS, Deployment, shared_servers
 
 pytestmark = pytest.mark.kafka

@@ -7,10 +7,10 @@ import subprocess
 import pytest
 from confluent_kafka.admin import AdminClient
 
-from embalse.audit.closes import closes
-from embalse.runtime.kafka import rebuild
-from embalse.runtime.kafka.relay import Relay
-from embalse.runtime.store import StoreError
+from embalse.audit.statements.closes import closes
+from embalse.store.keyspace import StoreError
+from embalse.transport.kafka.rebuild import replay as rebuild
+from embalse.transport.kafka.relay import Relay
 from tests.support.arrival import withdrawal
 from tests.support.kafka import until
 from tests.support.market import Market, fact

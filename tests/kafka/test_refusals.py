@@ -14,12 +14,13 @@ from confluent_kafka.admin import (
 )
 
 from embalse.errors import EmbalseError
-from embalse.runtime.kafka import driver, member
-from embalse.runtime.kafka.backoff import LONGEST_SECONDS, Backoff
-from embalse.runtime.kafka.relay import Relay
-from embalse.runtime.leases import Lease
-from embalse.runtime.redis_server import check_server
-from embalse.runtime.store import StoreError
+from embalse.store.connection import check_server
+from embalse.store.keyspace import StoreError
+from embalse.transport.kafka.relay import Relay
+from embalse.transport.kafka.worker import consumer as driver
+from embalse.transport.kafka.worker import group_member as member
+from embalse.transport.kafka.worker.backoff import LONGEST_SECONDS, Backoff
+from embalse.transport.leases import Lease
 from tests.support.command import embalse, free_port
 from tests.support.kafka import Deployment, WorkerProcess, shared_servers, until
 from tests.support.market import plant

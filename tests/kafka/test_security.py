@@ -9,10 +9,10 @@ from confluent_kafka.admin import (
 )
 
 from embalse.errors import EmbalseError, UsageError
-from embalse.runtime.kafka.connection import client_options
-from embalse.runtime.redis_server import open_store
-from embalse.runtime.settings import Settings
-from embalse_cli import upkeep
+from embalse.settings import Settings
+from embalse.store.connection import open_store
+from embalse.transport.kafka import admin as upkeep
+from embalse.transport.kafka.connection import client_options
 from tests.support.command import free_port
 from tests.support.guarded import PASSWORD, USER, make_certificate
 from tests.support.kafka import Deployment, shared_servers, until

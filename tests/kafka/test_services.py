@@ -8,11 +8,11 @@ import pytest
 from confluent_kafka import TopicPartition
 from confluent_kafka.admin import AdminClient, NewPartitions
 
+from embalse.engine.shard import Shard
+from embalse.engine.topology import INTAKE
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.record import Record, Source
-from embalse.runtime.kafka import lane
-from embalse.runtime.shard import Shard
-from embalse.runtime.topology import INTAKE
+from embalse.transport.kafka.worker import partition_task as lane
 from tests.support.expected import REFERENCE_DATA, SCENARIOS, assert_matches, exported
 from tests.support.kafka import SERVICES, Deployment, shared_servers, until
 from tests.support.market import Market, encode, fact, plant, read_facts

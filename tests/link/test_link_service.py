@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from embalse.audit.explain import explain_result
+from embalse.audit.explain.explainer import explain_result
 from embalse.audit.visibility import Viewer
 from tests.support.market import fact, plant
 

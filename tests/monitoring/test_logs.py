@@ -5,13 +5,13 @@ import sys
 import pytest
 
 from embalse.errors import UsageError
-from embalse.runtime.logs import Masker, configure_logging
+from embalse.telemetry.logging import Masker, configure_logging
 from tests.support.command import environment
 
 LEAKY_PROGRAM = """
 import logging, os, threading, warnings
 import structlog
-from embalse.runtime.logs import configure_logging
+from embalse.telemetry.logging import configure_logging
 
 configure_logging()
 url, password = os.environ["EMBALSE_REDIS"], os.environ["EMBALSE_KAFKA_PASSWORD"]

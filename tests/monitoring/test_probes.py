@@ -6,13 +6,13 @@ import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from embalse.engine.system import ShardStatus, System
 from embalse.errors import EmbalseError
-from embalse.runtime import gauges, probes
-from embalse.runtime.embedded.server import embedded_server
-from embalse.runtime.probes import Probes, serve_probes
-from embalse.runtime.pulse import Pulse
-from embalse.runtime.system import ShardStatus, System
-from embalse_cli.wiring import topology
+from embalse.telemetry.health import Pulse
+from embalse.transport import gauges, probes
+from embalse.transport.embedded.server import embedded_server
+from embalse.transport.probes import Probes, serve_probes
+from embalse.transport.systems import topology
 from tests.support.deployment import DEPLOY, ROOT, promtool
 from tests.support.market import Market, fact, plant, read_facts
 

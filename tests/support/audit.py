@@ -1,7 +1,7 @@
 """Small markets whose money can be followed by hand."""
 
-from embalse.audit.closes import close_month
 from embalse.audit.moments import Patience
+from embalse.audit.statements.closes import close_month
 from tests.support.market import fact, plant
 
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import openpyxl
 
 from embalse.facts import BadFactError, parse_fact
-from embalse.xm.documents import documents_under
-from embalse.xm.files import read_documents
-from embalse.xm.options import Options
-from embalse.xm.report import Report
+from embalse.ingest.files import read_documents
+from embalse.ingest.options import Options
+from embalse.ingest.remarks import Report
+from embalse.tabular.documents import documents_under
 
 RAMP = [str(100 + hour) for hour in range(1, 25)]
 """Hour 1 is 101 and hour 24 is 124, so that a shift of one hour shows."""

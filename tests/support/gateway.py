@@ -13,8 +13,8 @@ import httpx
 from fastapi.testclient import TestClient
 
 import embalse_gateway
-from embalse.runtime.embedded.streams import EmbeddedSystem
-from embalse.runtime.pulse import Pulse
+from embalse.telemetry.health import Pulse
+from embalse.transport.embedded.streams import EmbeddedSystem
 from embalse_gateway.access import Access
 from embalse_gateway.app import create_app
 from embalse_gateway.settings import GatewaySettings

@@ -23,16 +23,16 @@ from threading import Event, Thread
 import confluent_kafka
 import pytest
 
+from embalse.engine.system import caught_up
 from embalse.facts.record import Record, Source
 from embalse.results.catalog import result_kinds
 from embalse.rules import Rulebook
-from embalse.runtime.kafka.system import open_kafka_system
-from embalse.runtime.kafka.worker import Worker
-from embalse.runtime.pulse import Pulse
-from embalse.runtime.settings import Settings
-from embalse.runtime.system import caught_up
-from embalse_cli import upkeep
-from embalse_cli.wiring import topology
+from embalse.settings import Settings
+from embalse.telemetry.health import Pulse
+from embalse.transport.kafka import admin as upkeep
+from embalse.transport.kafka.system import open_kafka_system
+from embalse.transport.kafka.worker.process import Worker
+from embalse.transport.systems import topology
 from tests.support.command import COMMAND, embalse, environment, free_port
 from tests.support.guarded import guarded_kafka
 from tests.support.market import Market, encode

@@ -8,9 +8,9 @@ from embalse.facts.catalog import fact_kinds
 from embalse.facts.record import Record, Source
 from embalse.results.catalog import parse_result, result_kinds
 from embalse.rules import Rulebook
-from embalse.runtime.embedded.pipeline import InlineSystem
-from embalse.runtime.store import Store
-from embalse_cli.wiring import topology
+from embalse.store.keyspace import Store
+from embalse.transport.embedded.pipeline import InlineSystem
+from embalse.transport.systems import topology
 
 _prefixes = count()
 

@@ -19,7 +19,7 @@ from redis.backoff import NoBackoff
 from redis.exceptions import RedisError
 from redis.retry import Retry
 
-from embalse.runtime.embedded.server import server_binary
+from embalse.transport.embedded.server import server_binary
 from tests.support.command import free_port
 
 POM = Path(__file__).with_name("kafka-pom.xml")

@@ -4,9 +4,9 @@ from typing import Any
 
 import yaml
 
+from embalse.engine.topology import FACT_TOPICS, JOURNAL_TOPIC, REJECTED_TOPIC
 from embalse.facts.catalog import fact_kinds
 from embalse.results.catalog import result_kinds
-from embalse.runtime.topology import FACT_TOPICS, JOURNAL_TOPIC, REJECTED_TOPIC
 
 _DESCRIPTION = (
     "Facts in, settlement out. Values are UTF-8 JSON. Read with isolation.level=read_committed. "

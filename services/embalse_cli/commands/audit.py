@@ -20,10 +20,10 @@ def close(
     timeout: Timeout = 300,
 ) -> None:
     """Freeze a month's statements as a version. Later corrections never alter them."""
-    from embalse.audit.closes import close_month
     from embalse.audit.moments import Patience
-    from embalse_cli.auditing import audited_system
-    from embalse_cli.progress import Progress
+    from embalse.audit.statements.closes import close_month
+    from embalse_cli.terminal.progress import Progress
+    from embalse_cli.terminal.reports import audited_system
 
     with audited_system() as system, Progress() as progress:
         made, new = close_month(system, month, version, Patience(timeout, progress.settling))
@@ -39,8 +39,8 @@ def close(
 
 def closes(form: Form = Format.TABLE) -> None:
     """List the closes."""
-    from embalse.audit import closes as book
-    from embalse_cli.auditing import audited_system, give
+    from embalse.audit.statements import closes as book
+    from embalse_cli.terminal.reports import audited_system, give
 
     with audited_system() as system:
         give(book.Closes(closes=list(map(book.summary, book.closes(system)))), form)
@@ -56,10 +56,10 @@ def diff(
     out: Out = None,
 ) -> None:
     """Show what moved between two closes, and why."""
-    from embalse.audit.diff import diff
+    from embalse.audit.statements.diff import diff
     from embalse.audit.visibility import Viewer
-    from embalse_cli.auditing import audited_system, give
-    from embalse_cli.progress import Progress
+    from embalse_cli.terminal.progress import Progress
+    from embalse_cli.terminal.reports import audited_system, give
 
     with audited_system() as system, Progress() as progress:
         progress.say("Comparing the facts")
@@ -77,9 +77,9 @@ def statement(
     out: Out = None,
 ) -> None:
     """Show what an agent owes or is owed for a month."""
-    from embalse.audit.statements import statement
+    from embalse.audit.statements.statement import statement
     from embalse.audit.visibility import Viewer
-    from embalse_cli.auditing import audited_system, give
+    from embalse_cli.terminal.reports import audited_system, give
 
     with audited_system() as system:
         give(statement(system, Viewer(system.store), agent, month, version), form, out)
@@ -96,9 +96,9 @@ def balances(
     out: Out = None,
 ) -> None:
     """Show balances, now or as of a day or a journal position."""
-    from embalse.audit.balances import balances
+    from embalse.audit.statements.balances import balances
     from embalse.audit.visibility import Viewer
-    from embalse_cli.auditing import audited_system, give
+    from embalse_cli.terminal.reports import audited_system, give
 
     with audited_system() as system:
         give(balances(system, Viewer(system.store), day, position), form, out)
@@ -108,8 +108,8 @@ def verify(timeout: Timeout = 30, form: Form = Format.TABLE) -> None:
     """Check the hash chain, sums, balances and energy. Exits 1 and names the first bad entry."""
     from embalse.audit.moments import Patience
     from embalse.audit.verify import verify
-    from embalse_cli.auditing import audited_system, give
-    from embalse_cli.progress import Progress
+    from embalse_cli.terminal.progress import Progress
+    from embalse_cli.terminal.reports import audited_system, give
 
     with audited_system() as system, Progress() as progress:
         progress.say("Reading the journal")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from embalse.errors import UsageError
-from embalse.xm.options import Options
+from embalse.ingest.options import Options
 from embalse_cli.options import Rules
 from embalse_cli.reading import Dates, Mark, reading_options, with_reading_flags
 from embalse_cli.report_options import Form, Format, Out
@@ -35,12 +35,12 @@ def reconcile(
     from dataclasses import replace
 
     from embalse.audit.errors import checked
-    from embalse.audit.reconcile import COLUMNS, reconcile
+    from embalse.audit.reconcile.differences import COLUMNS, reconcile
     from embalse.facts.fields import Cop
-    from embalse.xm.documents import documents_under
-    from embalse_cli.auditing import audited_system, write
-    from embalse_cli.progress import Progress
-    from embalse_cli.table import print_table, printable
+    from embalse.tabular.documents import documents_under
+    from embalse_cli.terminal.progress import Progress
+    from embalse_cli.terminal.reports import audited_system, write
+    from embalse_cli.terminal.table import print_table, printable
 
     if out is None or out.resolve() in [path.resolve() for path in paths]:
         raise UsageError("--out must not be one of the files to compare")
@@ -70,10 +70,10 @@ def what_if(
 ) -> None:
     """Try extra facts or other rules on a copy. It shows the change by agent."""
     from embalse.audit.what_if import what_if
-    from embalse.xm.documents import documents_under
-    from embalse_cli.auditing import TrialHoldings, audited_system, give
-    from embalse_cli.progress import Progress
-    from embalse_cli.wiring import read_rulebook
+    from embalse.tabular.documents import documents_under
+    from embalse.transport.systems import read_rulebook
+    from embalse_cli.terminal.progress import Progress
+    from embalse_cli.terminal.reports import TrialHoldings, audited_system, give
 
     rulebook = None if rules is None else read_rulebook(rules)
     with (

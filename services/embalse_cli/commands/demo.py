@@ -21,9 +21,9 @@ def demo(
 ) -> None:
     """Settle a generated drought and print a summary. All its data is synthetic."""
     from embalse.errors import UsageError
+    from embalse.transport.systems import read_rulebook
     from embalse_cli.demo import play
     from embalse_cli.demo.world import World
-    from embalse_cli.wiring import read_rulebook
 
     if live + (out is not None) + (facts is not None) > 1:
         raise UsageError("choose one of --live, --out and --facts")

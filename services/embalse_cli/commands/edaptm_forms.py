@@ -27,8 +27,8 @@ def edaptm_forms(
     rules: Rules = None,
 ) -> None:
     """Write the EDAPTM forms as a workbook. They are annexes 2 and 5 of CREG 062/2007."""
-    from embalse.audit.workbooks import workbook
-    from embalse_cli.edaptm_forms import declarations, forms, notes, select
+    from embalse.audit.edaptm_forms import declarations, forms, notes, select
+    from embalse.tabular.xlsx_writer import workbook
 
     if out.suffix.lower() != ".xlsx" or not out.parent.is_dir() or out.is_dir():
         raise UsageError(f"--out: {out} is not an .xlsx file in a folder that exists")

@@ -18,13 +18,13 @@ def explain(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, as the API does.")] = False,
 ) -> None:
     """Show the formulas, rules and facts behind a result or entry."""
-    from embalse.audit.explain import explain_entry, explain_result
-    from embalse.audit.outline import outline
-    from embalse.audit.tree import EntryTree, ResultTree
+    from embalse.audit.explain.explainer import explain_entry, explain_result
+    from embalse.audit.explain.outline import outline
+    from embalse.audit.explain.tree import EntryTree, ResultTree
     from embalse.audit.visibility import Viewer
     from embalse.results.catalog import result_model
-    from embalse_cli.auditing import audited_system
-    from embalse_cli.table import printable
+    from embalse_cli.terminal.reports import audited_system
+    from embalse_cli.terminal.table import printable
 
     fields = ("id",) if kind == "entry" else result_model(kind).KEY
     if key is None or len(key) != len(fields):

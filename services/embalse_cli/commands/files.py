@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from embalse.errors import UsageError
-from embalse.xm.options import Options
+from embalse.ingest.options import Options
 from embalse_cli.options import Rules
 from embalse_cli.reading import tell, with_reading_flags
 
@@ -25,12 +25,12 @@ def settle(
     rules: Rules = None,
 ) -> None:
     """Settle files on a throwaway store, and export the results."""
-    from embalse.xm.documents import documents_under
-    from embalse_cli.export import export, prepare_folder
-    from embalse_cli.progress import Progress
-    from embalse_cli.summary import failed, print_summary
+    from embalse.audit.export import export, prepare_folder
+    from embalse.tabular.documents import documents_under
+    from embalse.transport.systems import read_rulebook
     from embalse_cli.systems import throwaway_system
-    from embalse_cli.wiring import read_rulebook
+    from embalse_cli.terminal.progress import Progress
+    from embalse_cli.terminal.summary import failed, print_summary
 
     rulebook = read_rulebook(rules)
     with documents_under(paths) as documents, throwaway_system(rulebook) as system:
@@ -55,11 +55,11 @@ def load(
     rules: Rules = None,  # For the help: `running_system` reads it.
 ) -> None:
     """Send files to the running system. If none is running, settle them in the embedded one."""
-    from embalse.xm.documents import documents_under
-    from embalse_cli.loading import SystemHoldings, send
-    from embalse_cli.progress import Progress
+    from embalse.ingest.load import SystemHoldings, send
+    from embalse.tabular.documents import documents_under
     from embalse_cli.screen import Screen
     from embalse_cli.systems import running_system
+    from embalse_cli.terminal.progress import Progress
 
     screen = Screen()
     with (
@@ -82,9 +82,9 @@ def load(
 @with_reading_flags
 def convert(options: Options, paths: Paths) -> None:
     """Print the facts in files as JSON Lines. Remarks and rejections go to standard error."""
-    from embalse.xm.documents import documents_under
-    from embalse_cli.progress import Progress
+    from embalse.tabular.documents import documents_under
     from embalse_cli.screen import Screen
+    from embalse_cli.terminal.progress import Progress
 
     screen = Screen()
     # A spinner would be drawn over the facts.
@@ -104,8 +104,8 @@ def template(
     ] = None,
 ) -> None:
     """Write an empty table for one kind of fact. Without --out, print it as CSV."""
-    from embalse.xm.plain import check_kind
-    from embalse.xm.template import csv_template, describe, write_workbook_template
+    from embalse.ingest.sources.fact_tables import check_kind
+    from embalse.ingest.template import csv_template, describe, write_workbook_template
 
     check_kind(kind)
     if out is None:

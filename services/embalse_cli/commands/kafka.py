@@ -37,7 +37,7 @@ def run(
     stop = Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stop.set())
-    from embalse_cli.serving import run_service
+    from embalse_cli.processes.run import run_service
 
     run_service(service, host, port, rules, stop)
 
@@ -56,8 +56,8 @@ def create(
     ] = None,
 ) -> None:
     """Create the topics that are missing, and check those that exist."""
-    from embalse_cli import upkeep
-    from embalse_cli.wiring import kafka_settings
+    from embalse.transport.kafka import admin as upkeep
+    from embalse.transport.systems import kafka_settings
 
     settings = kafka_settings("topics create")
     outcome = upkeep.create(settings, partitions, replicas)
@@ -70,9 +70,9 @@ def create(
 
 def rebuild(rules: Rules = None) -> None:
     """Restore a lost or rolled-back Redis from the topics. Stop every worker first."""
-    from embalse_cli import upkeep
-    from embalse_cli.progress import Progress
-    from embalse_cli.wiring import kafka_settings, read_rulebook
+    from embalse.transport.kafka import admin as upkeep
+    from embalse.transport.systems import kafka_settings, read_rulebook
+    from embalse_cli.terminal.progress import Progress
 
     settings, rulebook = kafka_settings("rebuild"), read_rulebook(rules) if rules else None
     with Progress() as progress:

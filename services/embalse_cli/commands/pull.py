@@ -74,9 +74,9 @@ def pull(
     ] = False,
 ) -> None:
     """Take a range of days from API XM or SIMEM. Run again after a failure, it resumes."""
-    from embalse.xm.remote import Service
-    from embalse_cli.pull_targets import FileTarget, SystemTarget
-    from embalse_cli.pulling import Puller, wanted_series
+    from embalse.ingest.pull.client import Service
+    from embalse.ingest.pull.puller import Puller, wanted_series
+    from embalse.ingest.pull.targets import FileTarget, SystemTarget
     from embalse_cli.reading import tell
 
     if follow and last:

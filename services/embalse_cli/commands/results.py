@@ -36,8 +36,8 @@ def show(
     """Print a kind of result, the journal, or the rejections."""
     from itertools import islice
 
-    from embalse_cli import listing
     from embalse_cli.systems import running_system
+    from embalse_cli.terminal import listing
 
     query = listing.Query(kind, key or [], where or [], first, last)
     with running_system() as system:
@@ -52,8 +52,8 @@ def export(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the results.")],
 ) -> None:
     """Write the results, journal and rejections as JSON Lines."""
-    from embalse.runtime.system import caught_up
-    from embalse_cli import export as files
+    from embalse.audit import export as files
+    from embalse.engine.system import caught_up
     from embalse_cli.systems import running_system
 
     with running_system() as system:

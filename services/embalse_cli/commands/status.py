@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from embalse.runtime.system import System
+    from embalse.engine.system import System
 
 
 def status(
@@ -20,8 +20,8 @@ def status(
 ) -> None:
     """Show lag, waiting facts and rejections. Exits 1 if a calculation has failed."""
     from embalse.audit.moments import Patience
-    from embalse_cli.progress import Progress
     from embalse_cli.systems import running_system
+    from embalse_cli.terminal.progress import Progress
 
     with running_system() as system:
         if wait or timeout is not None:
@@ -32,9 +32,9 @@ def status(
 
 
 def _print_text(system: "System") -> None:
-    from embalse.runtime.system import caught_up
-    from embalse_cli.summary import print_problems
-    from embalse_cli.table import print_table
+    from embalse.engine.system import caught_up
+    from embalse_cli.terminal.summary import print_problems
+    from embalse_cli.terminal.table import print_table
 
     shards = system.status()
     print("Caught up" if caught_up(shards) else "Behind")
@@ -50,7 +50,7 @@ def _print_text(system: "System") -> None:
 def _print_json(system: "System") -> None:
     import msgspec
 
-    from embalse.runtime.system import caught_up
+    from embalse.engine.system import caught_up
 
     books, shards = system.books, system.status()
     report = {

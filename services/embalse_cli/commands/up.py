@@ -8,10 +8,10 @@ from embalse_cli.options import Host, Port, Rules
 def up(port: Port = 8080, host: Host = "127.0.0.1", rules: Rules = None) -> None:
     """Run the whole system, durably, with its dashboard and API."""
     from embalse.errors import UsageError
-    from embalse.runtime.logs import configure_logging
-    from embalse.runtime.settings import read_settings
-    from embalse_cli.resident import reside
-    from embalse_cli.wiring import read_rulebook
+    from embalse.settings import read_settings
+    from embalse.telemetry.logging import configure_logging
+    from embalse.transport.systems import read_rulebook
+    from embalse_cli.processes.up import reside
 
     settings = read_settings()
     if settings.kafka:

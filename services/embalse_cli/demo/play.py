@@ -5,16 +5,16 @@ from datetime import timedelta
 from pathlib import Path
 from threading import Event
 
+from embalse.audit.export import export, prepare_folder
+from embalse.engine.system import System
 from embalse.rules import Rulebook
-from embalse.runtime.logs import configure_logging
-from embalse.runtime.system import System
+from embalse.telemetry.logging import configure_logging
 from embalse_cli.demo.schedule import arrivals
 from embalse_cli.demo.world import World
-from embalse_cli.export import export, prepare_folder
-from embalse_cli.progress import Progress
-from embalse_cli.resident import reside
-from embalse_cli.summary import failed, print_summary
+from embalse_cli.processes.up import reside
 from embalse_cli.systems import throwaway_system
+from embalse_cli.terminal.progress import Progress
+from embalse_cli.terminal.summary import failed, print_summary
 
 _SECONDS_A_DAY = 2
 _LIVE_BEFORE_RISK = timedelta(days=3)

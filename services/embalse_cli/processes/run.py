@@ -12,13 +12,13 @@ from redis import RedisError
 
 import embalse_gateway
 from embalse.errors import UsageError, suggestion
-from embalse.runtime.kafka.backoff import Backoff, passing
-from embalse.runtime.kafka.system import KafkaSystem, open_kafka_system
-from embalse.runtime.logs import configure_logging
-from embalse.runtime.probes import serve_probes
-from embalse.runtime.pulse import Pulse
-from embalse.runtime.store import UnavailableError
-from embalse_cli.wiring import kafka_settings, read_rulebook, topology
+from embalse.store.keyspace import UnavailableError
+from embalse.telemetry.health import Pulse
+from embalse.telemetry.logging import configure_logging
+from embalse.transport.kafka.system import KafkaSystem, open_kafka_system
+from embalse.transport.kafka.worker.backoff import Backoff, passing
+from embalse.transport.probes import serve_probes
+from embalse.transport.systems import kafka_settings, read_rulebook, topology
 
 GATEWAY, ALL = "gateway", "all"
 GATEWAY_PORT = 8080
@@ -44,7 +44,7 @@ def run_service(service: str, host: str, port: int | None, rules: Path | None, s
         if service == GATEWAY:
             _serve_gateway(system, host, port, stop, None)
             return
-        from embalse.runtime.kafka.worker import Worker
+        from embalse.transport.kafka.worker.process import Worker
 
         pulse, services = Pulse(), names if service == ALL else [service]
         worker = Worker(settings, system.store, topology(), services, rulebook, pulse)

@@ -9,14 +9,14 @@ from threading import Event
 from redis import RedisError
 
 import embalse_gateway
+from embalse.engine.system import System
 from embalse.errors import EmbalseError
 from embalse.rules import Rulebook
-from embalse.runtime.embedded.folder import resident
-from embalse.runtime.embedded.pipeline import Pipeline
-from embalse.runtime.embedded.streams import EmbeddedSystem
-from embalse.runtime.pulse import Pulse
-from embalse.runtime.system import System
-from embalse_cli.wiring import topology
+from embalse.telemetry.health import Pulse
+from embalse.transport.embedded.folder import resident
+from embalse.transport.embedded.pipeline import Pipeline
+from embalse.transport.embedded.streams import EmbeddedSystem
+from embalse.transport.systems import topology
 
 Companion = Callable[[System, Event], None]
 """Runs in a thread beside the system. It returns once it is done, or once the event is set."""

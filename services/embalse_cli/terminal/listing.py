@@ -7,19 +7,19 @@ from typing import Any
 import msgspec
 from pydantic import BaseModel
 
-from embalse.audit.csv_text import cell_text, csv_lines
 from embalse.audit.errors import checked
-from embalse.audit.explain import read_field
+from embalse.audit.explain.explainer import read_field
+from embalse.engine.topology import JOURNAL_TOPIC, REJECTED_TOPIC
 from embalse.errors import UsageError, suggestion
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.fields import Day
 from embalse.keys import Part, time_field
 from embalse.results import Entry, Rejection, Result
 from embalse.results.catalog import result_model
-from embalse.runtime.books import Books
-from embalse.runtime.topology import JOURNAL_TOPIC, REJECTED_TOPIC
-from embalse_cli.summary import source_text
-from embalse_cli.table import print_table
+from embalse.store.queries import Books
+from embalse.tabular.csv_writer import cell_text, csv_lines
+from embalse_cli.terminal.summary import source_text
+from embalse_cli.terminal.table import print_table
 
 Json = dict[str, Any]
 

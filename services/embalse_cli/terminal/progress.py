@@ -8,11 +8,11 @@ from typing import Self
 from rich.console import Console
 from rich.text import Text
 
+from embalse.engine.system import ShardStatus
 from embalse.facts.record import Record
-from embalse.runtime.system import ShardStatus
-from embalse.xm.documents import Document
-from embalse.xm.holdings import Holdings
-from embalse.xm.options import Options
+from embalse.ingest.holdings import Holdings
+from embalse.ingest.options import Options
+from embalse.tabular.documents import Document
 from embalse_cli.reading import tell
 
 _LOG_EVERY_SECONDS = 5
@@ -45,8 +45,8 @@ class Progress:
         self, documents: Sequence[Document], options: Options, holdings: Holdings | None = None
     ) -> Iterator[Record]:
         """The records in some files. After the last, it says how they were read."""
-        from embalse.xm.files import read_documents
-        from embalse.xm.report import Report
+        from embalse.ingest.files import read_documents
+        from embalse.ingest.remarks import Report
 
         report = Report()
         yield from read_documents(documents, options, holdings, report, self.say)

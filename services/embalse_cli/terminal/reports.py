@@ -6,15 +6,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from embalse.audit.reports import Report
+from embalse.engine.system import System
 from embalse.errors import UsageError
 from embalse.facts.claims import Claim
-from embalse.runtime.embedded.pipeline import InlineSystem
-from embalse.runtime.system import System
-from embalse.xm.holdings import Holdings
-from embalse_cli.loading import SystemHoldings
-from embalse_cli.progress import Progress
+from embalse.ingest.holdings import Holdings
+from embalse.ingest.load import SystemHoldings
+from embalse.transport.embedded.pipeline import InlineSystem
 from embalse_cli.systems import running_system
-from embalse_cli.table import print_table, printable
+from embalse_cli.terminal.progress import Progress
+from embalse_cli.terminal.table import print_table, printable
 
 
 class TrialHoldings(Holdings):

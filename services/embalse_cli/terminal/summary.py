@@ -9,8 +9,8 @@ from typing import Any
 import msgspec
 
 from embalse.quantities import energy, exact, money
-from embalse.runtime.books import Books
-from embalse_cli.table import print_table, printable
+from embalse.store.queries import Books
+from embalse_cli.terminal.table import print_table, printable
 
 _WORST_PLANTS = 5
 _PROBLEMS_SHOWN = 10

@@ -11,16 +11,16 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from starlette.requests import ClientDisconnect
 
 from embalse.audit.moments import Patience
-from embalse.audit.reconcile import Reconciliation, reconcile
+from embalse.audit.reconcile.differences import Reconciliation, reconcile
 from embalse.audit.verify import Verification, verify
 from embalse.audit.what_if import WhatIf, what_if
 from embalse.errors import UsageError
 from embalse.facts.fields import Cop
 from embalse.facts.record import Record, Source
+from embalse.ingest.options import Options
 from embalse.quantities import ZERO
 from embalse.rules import Rulebook
-from embalse.xm.documents import Document
-from embalse.xm.options import Options
+from embalse.tabular.documents import Document
 from embalse_gateway.auditing import ALSO_FILES, PATIENCE_SECONDS, REFUSALS, Format, answer
 from embalse_gateway.dependencies import CurrentSystem, Operator
 from embalse_gateway.errors import ApiError, documented

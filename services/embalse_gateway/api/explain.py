@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Request
 
-from embalse.audit import explain
 from embalse.audit.errors import FieldError
-from embalse.audit.tree import EntryTree, ResultTree
+from embalse.audit.explain import explainer as explain
+from embalse.audit.explain.tree import EntryTree, ResultTree
 from embalse.errors import suggestion
 from embalse.results.catalog import result_kinds
 from embalse_gateway.auditing import REFUSALS

@@ -7,10 +7,10 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 from starlette.requests import ClientDisconnect
 
+from embalse.engine.system import System
 from embalse.facts.parse import BadFactError, parse_fact
 from embalse.facts.record import Record, Source
 from embalse.results.rejection import Rejection
-from embalse.runtime.system import System
 from embalse_gateway.bodies import media_type, split_facts
 from embalse_gateway.dependencies import CurrentSystem, Writer
 from embalse_gateway.errors import ApiError, Problem, documented

@@ -5,8 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel, ConfigDict
 
-from embalse.audit import balances, closes, diff, statements
 from embalse.audit.moments import Patience
+from embalse.audit.statements import balances, closes, diff
+from embalse.audit.statements import statement as statements
 from embalse.facts.fields import Code, Day, Month, Version
 from embalse_gateway.auditing import ALSO_FILES, PATIENCE_SECONDS, REFUSALS, Format, answer
 from embalse_gateway.dependencies import CurrentSystem, CurrentViewer, Operator, Reader

@@ -5,7 +5,7 @@ from datetime import date
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from embalse.runtime.system import ShardStatus, caught_up
+from embalse.engine.system import ShardStatus, caught_up
 from embalse_gateway.dependencies import CurrentSystem, Operator
 from embalse_gateway.parameters import STRICT_QUERY
 

@@ -9,9 +9,9 @@ import msgspec
 from fastapi import Depends
 
 from embalse.audit.visibility import Json
+from embalse.engine.fact_store import FactStore
 from embalse.facts.claims import current_value
 from embalse.keys import Part, join
-from embalse.runtime.fact_store import FactStore
 from embalse_gateway import queries
 from embalse_gateway.dependencies import CurrentSystem, CurrentViewer
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 import msgspec
 
 from embalse.quantities import ZERO
-from embalse.runtime.books import Books
+from embalse.store.queries import Books
 
 
 class _Energy(msgspec.Struct):

@@ -4,17 +4,17 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
 
-from embalse.audit.workbooks import Sheet
 from embalse.errors import EmbalseError, UsageError, excerpt
+from embalse.ingest.options import Options
 from embalse.quantities import rounded
 from embalse.results.edaptm import Edaptm
 from embalse.results.rejection import Rejection
-from embalse.runtime.books import Books
-from embalse.xm.documents import documents_under
-from embalse.xm.options import Options
-from embalse_cli.progress import Progress
+from embalse.store.queries import Books
+from embalse.tabular.documents import documents_under
+from embalse.tabular.xlsx_writer import Sheet
+from embalse.transport.systems import read_rulebook
 from embalse_cli.systems import running_system, throwaway_system
-from embalse_cli.wiring import read_rulebook
+from embalse_cli.terminal.progress import Progress
 
 _MONTHS = (
     *("enero", "febrero", "marzo", "abril", "mayo", "junio"),

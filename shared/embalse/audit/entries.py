@@ -14,8 +14,8 @@ from embalse.keys import parts_of
 from embalse.quantities import exact, money
 from embalse.results.catalog import parse_result, result_kinds, result_model
 from embalse.results.journal import Entry
-from embalse.runtime.books import Books
-from embalse.runtime.views import address_of
+from embalse.store.queries import Books
+from embalse.store.views import address_of
 
 
 def result_key(result: Mapping[str, Any]) -> dict[str, str]:

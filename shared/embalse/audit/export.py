@@ -5,12 +5,12 @@ from pathlib import Path
 
 from embalse.errors import UsageError
 from embalse.facts.catalog import fact_kinds
+from embalse.ingest.sources.json_lines import first_kind
 from embalse.results.catalog import result_kinds
-from embalse.runtime.books import Books
-from embalse.xm.documents import file_document
-from embalse.xm.errors import FileError
-from embalse.xm.json_lines import first_kind
-from embalse.xm.sheets import text_head
+from embalse.store.queries import Books
+from embalse.tabular.documents import file_document
+from embalse.tabular.errors import FileError
+from embalse.tabular.sheets import text_head
 
 
 def prepare_folder(folder: Path) -> None:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from embalse.audit.errors import BusyError
+from embalse.engine.fact_store import FactStore
+from embalse.engine.system import ShardStatus, System, caught_up
 from embalse.results.journal import GENESIS_HASH, Entry
-from embalse.runtime.fact_store import FactStore
-from embalse.runtime.system import ShardStatus, System, caught_up
 
 T = TypeVar("T")
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import msgspec
 
+from embalse.engine.fact_store import FactStore, subject_field
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.claims import current_value
-from embalse.runtime.fact_store import FactStore, subject_field
-from embalse.runtime.store import Store
+from embalse.store.keyspace import Store
 
 Registration = dict[str, Any]
 

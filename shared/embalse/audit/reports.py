@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 from pydantic import BaseModel
 
-from embalse.audit.csv_text import csv_lines
-from embalse.audit.workbooks import Sheet, workbook
+from embalse.tabular.csv_writer import csv_lines
+from embalse.tabular.xlsx_writer import Sheet, workbook
 
 
 class Report(BaseModel, ABC):

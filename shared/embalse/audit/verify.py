@@ -9,19 +9,19 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from embalse.audit.balances import Amounts, published_balances
-from embalse.audit.closes import closes
 from embalse.audit.conservation import unconserved
 from embalse.audit.errors import BusyError
 from embalse.audit.moments import Patience, at_rest
 from embalse.audit.reports import Report
-from embalse.audit.workbooks import Sheet
+from embalse.audit.statements.balances import Amounts, published_balances
+from embalse.audit.statements.closes import closes
+from embalse.engine.system import System
 from embalse.keys import join, parts_of
 from embalse.quantities import ZERO, exact
 from embalse.results.catalog import parse_result, result_kinds
 from embalse.results.journal import GENESIS_HASH, Entry, entry_id
-from embalse.runtime.system import System
-from embalse.runtime.views import address_of, entry_writes
+from embalse.store.views import address_of, entry_writes
+from embalse.tabular.xlsx_writer import Sheet
 
 _CHECKS = {
     "chain": "each entry has its own hash, and the hash of the one before",

@@ -13,13 +13,13 @@ from typing import Any
 
 import msgspec
 
-from embalse.audit.registry import Registry
+from embalse.audit.owners import Registry
 from embalse.days import LAST_DAY
+from embalse.engine.fact_store import subject_field
 from embalse.facts.catalog import fact_kinds
 from embalse.keys import Part
 from embalse.rules.journal import AGENT_PREFIX, agent_account
-from embalse.runtime.fact_store import subject_field
-from embalse.runtime.store import Store
+from embalse.store.keyspace import Store
 
 Json = dict[str, Any]
 

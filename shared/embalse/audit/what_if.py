@@ -7,25 +7,25 @@ from typing import Any
 import msgspec
 from pydantic import Field
 
-from embalse.audit.changes import MOVE_COLUMNS, Move, RuleChange, moves, rule_changes
-from embalse.audit.diff import rules_sheet
 from embalse.audit.entries import entries_until, totals
 from embalse.audit.errors import FieldError, RejectedError
-from embalse.audit.fact_history import key_fields
+from embalse.audit.explain.fact_history import key_fields
 from embalse.audit.reports import Report
+from embalse.audit.statements.changes import MOVE_COLUMNS, Move, RuleChange, moves, rule_changes
+from embalse.audit.statements.diff import rules_sheet
 from embalse.audit.visibility import Viewer
-from embalse.audit.workbooks import Sheet
+from embalse.engine.fact_store import FactStore, is_hourly
+from embalse.engine.system import ShardStatus, System
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.claims import current_value
 from embalse.facts.parse import BadFactError, check_fact, decode_json
 from embalse.facts.record import Record, Source
 from embalse.results.catalog import result_kinds
 from embalse.rules import Rulebook
-from embalse.runtime.books import Books
-from embalse.runtime.embedded.folder import throwaway
-from embalse.runtime.embedded.pipeline import InlineSystem
-from embalse.runtime.fact_store import FactStore, is_hourly
-from embalse.runtime.system import ShardStatus, System
+from embalse.store.queries import Books
+from embalse.tabular.xlsx_writer import Sheet
+from embalse.transport.embedded.folder import throwaway
+from embalse.transport.embedded.pipeline import InlineSystem
 
 _COPY = Source("the books", 0)
 _encode = msgspec.json.Encoder(decimal_format="number").encode

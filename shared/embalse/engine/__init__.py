@@ -1,1 +1,1 @@
-"""Runs processors on a log and a store. Nothing in this package is public."""
+"""What a service is written to, and the shard that runs it. It knows no log."""

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 from heapq import heapify, heappop, heappush
 
+from embalse.engine.state import hash_writes
 from embalse.keys import SEPARATOR
-from embalse.runtime.state import hash_writes
-from embalse.runtime.store import Command, Store
+from embalse.store.keyspace import Command, Store
 
 Span = tuple[str, str]
 """The first and last day that changed, as ISO text. Both are "" for a job that takes no days."""

@@ -6,13 +6,13 @@ from functools import cache
 
 import msgspec
 
+from embalse.engine.tables import Table, own_table
+from embalse.engine.topology import PRECEDENCE, partition_of, shard_id
 from embalse.facts.base import HourlyFact
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.claims import Claim, Standing
 from embalse.keys import SEPARATOR, TIME_FIELDS, Part, join
-from embalse.runtime.store import Store
-from embalse.runtime.tables import Table, own_table
-from embalse.runtime.topology import PRECEDENCE, partition_of, shard_id
+from embalse.store.keyspace import Store
 
 _PLAIN_CLAIMS = 3
 _WINDOW_BITS = 11

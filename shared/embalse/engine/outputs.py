@@ -6,15 +6,15 @@ from typing import Any
 
 import msgspec
 
+from embalse.engine.topology import JOURNAL_TOPIC, REJECTED_TOPIC, Topology, inbox_topic
 from embalse.keys import parts_of
 from embalse.results import wire
 from embalse.results.base import Result
 from embalse.results.journal import Entry
 from embalse.results.rejection import Rejection
-from embalse.runtime import views
-from embalse.runtime.conversation import ask
-from embalse.runtime.store import Command, Store
-from embalse.runtime.topology import JOURNAL_TOPIC, REJECTED_TOPIC, Topology, inbox_topic
+from embalse.store import views
+from embalse.store.keyspace import Command, Store
+from embalse.store.transaction import ask
 
 PACK_BYTES = 512 * 1024
 

@@ -9,16 +9,16 @@ from dataclasses import dataclass
 from datetime import date
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from embalse.engine.agenda import Agenda, Span
+from embalse.engine.state import State
+from embalse.engine.tables import Input
 from embalse.keys import Part, join, parts_of
 from embalse.results.base import Result
 from embalse.rules import Rulebook
-from embalse.runtime.agenda import Agenda, Span
-from embalse.runtime.state import State
-from embalse.runtime.store import Store
-from embalse.runtime.tables import Input
+from embalse.store.keyspace import Store
 
 if TYPE_CHECKING:
-    from embalse.runtime.outputs import Outputs
+    from embalse.engine.outputs import Outputs
 
 Trigger = TypeVar("Trigger", bound=Callable[..., None])
 Calculate = Callable[..., Iterable[Result] | None]

@@ -7,19 +7,19 @@ from typing import Any, Protocol
 import structlog
 from redis import RedisError
 
+from embalse.engine.agenda import Agenda
+from embalse.engine.outputs import Message, Outputs
+from embalse.engine.processor import Context, Job, Processor
+from embalse.engine.tables import own_table
+from embalse.engine.topology import Topology
 from embalse.keys import join, parts_of
 from embalse.quantities import EXACT
 from embalse.results.base import Result
 from embalse.results.pipeline import Fault
 from embalse.rules import Rulebook
-from embalse.runtime.agenda import Agenda
-from embalse.runtime.conversation import conversation
-from embalse.runtime.metrics import BATCH_SECONDS
-from embalse.runtime.outputs import Message, Outputs
-from embalse.runtime.processor import Context, Job, Processor
-from embalse.runtime.store import Command, Store, StoreError
-from embalse.runtime.tables import own_table
-from embalse.runtime.topology import Topology
+from embalse.store.keyspace import Command, Store, StoreError
+from embalse.store.transaction import conversation
+from embalse.telemetry.metrics import BATCH_SECONDS
 
 OUTPUTS_PER_COMMIT = 4000
 JOBS_PER_COMMIT = 1000

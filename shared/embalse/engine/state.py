@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 
 import msgspec
 
+from embalse.engine.tables import Table
 from embalse.keys import Part, part_text
-from embalse.runtime.conversation import ask
-from embalse.runtime.store import Command, Store
-from embalse.runtime.tables import Table
+from embalse.store.keyspace import Command, Store
+from embalse.store.transaction import ask
 
 V = TypeVar("V")
 

@@ -5,10 +5,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
+from embalse.engine.topology import Topology
 from embalse.facts.record import Record
-from embalse.runtime.books import Books
-from embalse.runtime.store import Store
-from embalse.runtime.topology import Topology
+from embalse.store.keyspace import Store
+from embalse.store.queries import Books
 
 
 @dataclass(frozen=True)

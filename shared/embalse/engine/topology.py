@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 from zlib import crc32
 
+from embalse.engine.processor import Processor
+from embalse.engine.tables import Input
 from embalse.keys import SEPARATOR
-from embalse.runtime.processor import Processor
-from embalse.runtime.tables import Input
 
 FACT_TOPICS = ("metering", "availability", "offers", "registry", "market")
 JOURNAL_TOPIC = "journal"

@@ -10,18 +10,23 @@ from embalse.facts.parse import BadFactError, parse_fact
 from embalse.facts.record import Record, Source
 from embalse.facts.registry import REGISTRIES
 from embalse.facts.risk import WHOLE_SYSTEM
-from embalse.xm.documents import Document
-from embalse.xm.errors import FileError, NoSeriesError, NotDataError
-from embalse.xm.formats import PLANT_LIST, Stager
-from embalse.xm.holdings import Holdings
-from embalse.xm.json_lines import holds_results, is_json_lines, of_kinds, read_json_lines
-from embalse.xm.names import Name, Registry
-from embalse.xm.operator_facts import add_idle_days, operator_facts
-from embalse.xm.options import Options
-from embalse.xm.report import Report
-from embalse.xm.series import DEMAND
-from embalse.xm.sheets import is_workbook, text_head
-from embalse.xm.staging import Staging
+from embalse.ingest.assembly.names import Name, Registry
+from embalse.ingest.assembly.operator_facts import add_idle_days, operator_facts
+from embalse.ingest.assembly.staging import Staging
+from embalse.ingest.catalog.series import DEMAND
+from embalse.ingest.holdings import Holdings
+from embalse.ingest.options import Options
+from embalse.ingest.remarks import Report
+from embalse.ingest.sources.json_lines import (
+    holds_results,
+    is_json_lines,
+    of_kinds,
+    read_json_lines,
+)
+from embalse.ingest.sources.layouts import PLANT_LIST, Stager
+from embalse.tabular.documents import Document
+from embalse.tabular.errors import FileError, NoSeriesError, NotDataError
+from embalse.tabular.sheets import is_workbook, text_head
 
 # In a folder, a file with one of the first endings has to be data. One of the second may be.
 _DATA = re.compile(r"\.(jsonl?|ndjson|[ct]sv|xls[xmb]?|ods|zip|gz|7z|rar)", re.IGNORECASE)

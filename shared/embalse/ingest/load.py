@@ -4,19 +4,19 @@ import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 
+from embalse.engine.fact_store import FactStore
+from embalse.engine.system import System
+from embalse.engine.topology import INTAKE, PRECEDENCE
 from embalse.facts.claims import Claim
 from embalse.facts.record import Record
 from embalse.facts.risk import WHOLE_SYSTEM
+from embalse.ingest.catalog.series import DEMAND
+from embalse.ingest.holdings import Holdings
 from embalse.keys import join
-from embalse.runtime.embedded.pipeline import InlineSystem
-from embalse.runtime.fact_store import FactStore
-from embalse.runtime.system import System
-from embalse.runtime.topology import INTAKE, PRECEDENCE
-from embalse.xm.holdings import Holdings
-from embalse.xm.series import DEMAND
-from embalse_cli.progress import Progress
+from embalse.transport.embedded.pipeline import InlineSystem
 from embalse_cli.reading import tell
 from embalse_cli.screen import Screen
+from embalse_cli.terminal.progress import Progress
 
 INTAKE_PATIENCE_SECONDS = 30
 

@@ -2,7 +2,7 @@
 
 from typing import IO
 
-from embalse.xm.columns import Column, columns_of
+from embalse.ingest.sources.fact_columns import Column, columns_of
 
 _HOW = {
     "day": "A day: YYYY-MM-DD.",

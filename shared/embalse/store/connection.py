@@ -9,9 +9,9 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from embalse.errors import UsageError
-from embalse.runtime.packing import packing_fast
-from embalse.runtime.settings import Settings
-from embalse.runtime.store import Store, StoreError, UnavailableError
+from embalse.settings import Settings
+from embalse.store.keyspace import Store, StoreError, UnavailableError
+from embalse.store.packing import packing_fast
 
 
 @contextmanager

@@ -6,8 +6,8 @@ from typing import Any
 
 from embalse.keys import SEPARATOR, Part, join, part_text
 from embalse.results.catalog import result_model
-from embalse.runtime.store import Store
-from embalse.runtime.views import index_orders, reordered
+from embalse.store.keyspace import Store
+from embalse.store.views import index_orders, reordered
 
 PAGE = 1000
 # Short, because each rejection may hold a mebibyte.

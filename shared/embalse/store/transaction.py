@@ -11,7 +11,7 @@ from typing import Any
 from hiredis import pack_command
 from redis import RedisError
 
-from embalse.runtime.store import Command, Store
+from embalse.store.keyspace import Command, Store
 
 
 class Conversation:

@@ -12,7 +12,7 @@ from embalse.days import month_of
 from embalse.keys import SEPARATOR, join, parts_of, time_field
 from embalse.results.catalog import result_model
 from embalse.results.journal import Entry
-from embalse.runtime.store import Command, Store
+from embalse.store.keyspace import Command, Store
 
 CHANGES_KEPT = 1000
 KEYS_IN_A_CHANGE = 20

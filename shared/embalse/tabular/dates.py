@@ -6,8 +6,8 @@ from datetime import datetime, timedelta
 
 from embalse.days import BOGOTA
 from embalse.errors import excerpt
-from embalse.xm.errors import RowError
-from embalse.xm.xlsx import EPOCH
+from embalse.tabular.errors import RowError
+from embalse.tabular.xlsx_reader import EPOCH
 
 _MONTH_NAMES = (
     "enero january",

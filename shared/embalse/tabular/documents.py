@@ -15,7 +15,7 @@ from pathlib import Path, PurePath
 from typing import IO
 
 from embalse.errors import UsageError
-from embalse.xm.errors import FileError, check_size
+from embalse.tabular.errors import FileError, check_size
 
 ZIP_MARK = b"PK\x03\x04"
 MAX_ARCHIVE_DEPTH = 3

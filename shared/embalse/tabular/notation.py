@@ -9,10 +9,10 @@ from functools import cached_property, lru_cache, partial
 from typing import TypeVar
 
 from embalse.errors import excerpt
-from embalse.xm.dates import read_moment, read_month, shows_day_first
-from embalse.xm.errors import FileError, RowError
-from embalse.xm.options import Options
-from embalse.xm.rows import Cell, Sheet
+from embalse.ingest.options import Options
+from embalse.tabular.dates import read_moment, read_month, shows_day_first
+from embalse.tabular.errors import FileError, RowError
+from embalse.tabular.rows import Cell, Sheet
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from datetime import date, time
 from decimal import Decimal
 from typing import NamedTuple
 
-from embalse.xm.documents import Document
+from embalse.tabular.documents import Document
 
 Cell = str | Decimal | date | time | bool
 """Text comes trimmed, and an empty cell is "". Only workbooks and JSON give the other types."""

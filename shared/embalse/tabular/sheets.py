@@ -8,11 +8,11 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from embalse.xm.documents import ZIP_MARK, Document
-from embalse.xm.errors import FileError, NotDataError
-from embalse.xm.rows import Cell, Row, Sheet, from_float, tidy
-from embalse.xm.text import narrow_blocks, text_lines
-from embalse.xm.xlsx import xlsx_sheets
+from embalse.tabular.documents import ZIP_MARK, Document
+from embalse.tabular.errors import FileError, NotDataError
+from embalse.tabular.rows import Cell, Row, Sheet, from_float, tidy
+from embalse.tabular.text import narrow_blocks, text_lines
+from embalse.tabular.xlsx_reader import xlsx_sheets
 
 _XLS_MARK = b"\xd0\xcf\x11\xe0"
 _OTHER_MARKS = {

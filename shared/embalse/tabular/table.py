@@ -7,11 +7,11 @@ from itertools import islice
 
 from embalse.days import HOURS_PER_DAY
 from embalse.facts.catalog import fact_kinds
-from embalse.xm.errors import FileError, RowError
-from embalse.xm.notation import Notation, looks_numeric
-from embalse.xm.options import Options
-from embalse.xm.rows import Cell, Row, Sheet
-from embalse.xm.words import fold, heading
+from embalse.ingest.options import Options
+from embalse.tabular.errors import FileError, RowError
+from embalse.tabular.notation import Notation, looks_numeric
+from embalse.tabular.rows import Cell, Row, Sheet
+from embalse.tabular.words import fold, heading
 
 HEADER_WITHIN_ROWS = 40
 

@@ -9,7 +9,7 @@ from itertools import chain
 from typing import IO
 
 from embalse.facts.parse import MAX_FACT_BYTES
-from embalse.xm.errors import FileError
+from embalse.tabular.errors import FileError
 
 BLOCK_BYTES = 1 << 16
 

@@ -13,9 +13,9 @@ from functools import lru_cache, partial
 from xml.etree.ElementTree import Element, ParseError, iterparse, parse
 from zipfile import ZipFile
 
-from embalse.xm.documents import ZIP_MARK, Document
-from embalse.xm.errors import FileError, check_size
-from embalse.xm.rows import Cell, Row, Sheet, from_float, tidy
+from embalse.tabular.documents import ZIP_MARK, Document
+from embalse.tabular.errors import FileError, check_size
+from embalse.tabular.rows import Cell, Row, Sheet, from_float, tidy
 
 EPOCH = datetime.fromisoformat("1899-12-30")
 MAX_HELD_BYTES = 256 << 20

@@ -10,8 +10,8 @@ from typing import Any
 
 from xlsxwriter import Workbook
 
-from embalse.audit.csv_text import cell_text
 from embalse.errors import EmbalseError
+from embalse.tabular.csv_writer import cell_text
 
 MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 

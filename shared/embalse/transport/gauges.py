@@ -12,9 +12,9 @@ import msgspec
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from embalse.days import BOGOTA
+from embalse.engine.system import System
 from embalse.results.catalog import result_kinds, result_model
-from embalse.runtime.books import Books
-from embalse.runtime.system import System
+from embalse.store.queries import Books
 
 MOST_PLANTS = 1000
 """The most series that a per-plant metric has. The market has a few hundred plants."""

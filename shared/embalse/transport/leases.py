@@ -7,9 +7,9 @@ from secrets import token_hex
 
 from redis import WatchError
 
+from embalse.engine.shard import wrong_rulebook
 from embalse.rules import Rulebook
-from embalse.runtime.shard import wrong_rulebook
-from embalse.runtime.store import Store, StoreError
+from embalse.store.keyspace import Store, StoreError
 
 REBUILD = "rebuild"
 

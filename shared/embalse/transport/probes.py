@@ -13,13 +13,13 @@ import structlog
 from prometheus_client import REGISTRY, generate_latest
 from prometheus_client.core import Metric
 
+from embalse.engine.system import System
+from embalse.engine.topology import shard_id
 from embalse.errors import EmbalseError
-from embalse.runtime.embedded.streams import EmbeddedSystem
-from embalse.runtime.gauges import FIGURES, backlog, gauge
-from embalse.runtime.metrics import BATCH_SECONDS
-from embalse.runtime.pulse import Pulse
-from embalse.runtime.system import System
-from embalse.runtime.topology import shard_id
+from embalse.telemetry.health import Pulse
+from embalse.telemetry.metrics import BATCH_SECONDS
+from embalse.transport.embedded.streams import EmbeddedSystem
+from embalse.transport.gauges import FIGURES, backlog, gauge
 
 PATHS = ("/metrics", "/healthz", "/readyz")
 STALLED_SECONDS = 120

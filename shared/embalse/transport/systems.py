@@ -12,14 +12,14 @@ import embalse_link
 import embalse_outage
 import embalse_risk
 import embalse_transmission
+from embalse.engine.system import System
+from embalse.engine.topology import Topology
 from embalse.errors import UsageError
 from embalse.rules import Rulebook
-from embalse.runtime.embedded.folder import visit
-from embalse.runtime.settings import Settings, read_settings
-from embalse.runtime.system import System
-from embalse.runtime.topology import Topology
-from embalse.xm.errors import FileError
-from embalse.xm.text import decode_text
+from embalse.settings import Settings, read_settings
+from embalse.tabular.errors import FileError
+from embalse.tabular.text import decode_text
+from embalse.transport.embedded.folder import visit
 
 
 @cache
@@ -56,7 +56,7 @@ def open_system() -> Iterator[System]:
         with visit(settings.data, topology()) as embedded:
             yield embedded
         return
-    from embalse.runtime.kafka.system import open_kafka_system
+    from embalse.transport.kafka.system import open_kafka_system
 
     with open_kafka_system(settings, topology()) as system:
         yield system

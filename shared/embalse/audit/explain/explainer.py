@@ -13,9 +13,9 @@ import msgspec
 
 from embalse.audit.entries import as_it_is_now, entries_of, entries_until, result_key
 from embalse.audit.errors import FieldError, NotFoundError, checked, storable
-from embalse.audit.fact_history import key_fields, versions
-from embalse.audit.selection import Published, Selection, describe, slots_of
-from embalse.audit.tree import (
+from embalse.audit.explain.fact_history import key_fields, versions
+from embalse.audit.explain.selection import Published, Selection, describe, slots_of
+from embalse.audit.explain.tree import (
     AssumptionNode,
     EntryLine,
     EntryTree,
@@ -26,6 +26,8 @@ from embalse.audit.tree import (
     ResultTree,
 )
 from embalse.audit.visibility import Viewer
+from embalse.engine.fact_store import is_hourly
+from embalse.engine.system import System
 from embalse.errors import excerpt
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.claims import Standing
@@ -36,9 +38,7 @@ from embalse.results.catalog import parse_result, result_model
 from embalse.results.explanation import Explanation, Inputs, figure
 from embalse.results.journal import Entry, entry_id
 from embalse.rules.journal import net_legs
-from embalse.runtime.fact_store import is_hourly
-from embalse.runtime.system import System
-from embalse.runtime.views import address_of
+from embalse.store.views import address_of
 
 DEPTH, MAX_DEPTH = 2, 10
 BREADTH, MAX_BREADTH = 5, 2000

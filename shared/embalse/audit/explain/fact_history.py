@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from embalse.audit.tree import FactVersion
+from embalse.audit.explain.tree import FactVersion
 from embalse.audit.visibility import Viewer
+from embalse.engine.fact_store import is_hourly
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.claims import Claim, Slot, Standing, statements
 from embalse.keys import parts_of
-from embalse.runtime.fact_store import is_hourly
 
 
 def key_fields(kind: str, key: str) -> dict[str, str]:

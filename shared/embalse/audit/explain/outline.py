@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
 
-from embalse.audit.csv_text import cell_text
-from embalse.audit.tree import (
+from embalse.audit.explain.tree import (
     EntryLine,
     EntryTree,
     FactNode,
@@ -16,6 +15,7 @@ from embalse.audit.tree import (
     ResultTree,
 )
 from embalse.results.explanation import figure
+from embalse.tabular.csv_writer import cell_text
 
 
 @dataclass

@@ -8,13 +8,13 @@ from typing import Any
 import msgspec
 
 from embalse.days import HOURS
+from embalse.engine.fact_store import FactStore, is_hourly, subject_field
+from embalse.engine.system import System
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.claims import Slot, Standing, current_value
 from embalse.keys import Part, join, part_text, parts_of, time_field
 from embalse.results.catalog import result_model
 from embalse.results.explanation import Between, Inputs, Latest, Selector
-from embalse.runtime.fact_store import FactStore, is_hourly, subject_field
-from embalse.runtime.system import System
 
 Published = dict[str, Any]
 """A result, as the JSON that was published."""

@@ -13,20 +13,20 @@ from functools import partial
 
 import msgspec
 
-from embalse.audit.csv_text import unguarded
 from embalse.audit.errors import checked
-from embalse.audit.figures import Figure
-from embalse.audit.registry import Registry
-from embalse.audit.selection import Published
-from embalse.audit.table_cells import at_line, number_in
+from embalse.audit.explain.selection import Published
+from embalse.audit.owners import Registry
+from embalse.audit.reconcile.figures import Figure
+from embalse.audit.reconcile.table_cells import at_line, number_in
 from embalse.days import month_end, month_start
+from embalse.engine.system import System
 from embalse.facts.fields import Code
+from embalse.ingest.catalog.periods import month_in_name
+from embalse.ingest.options import Options
 from embalse.quantities import ZERO, energy, money, rounded
-from embalse.runtime.system import System
-from embalse.xm.errors import FileError
-from embalse.xm.options import Options
-from embalse.xm.periods import month_in_name
-from embalse.xm.table import Table
+from embalse.tabular.csv_writer import unguarded
+from embalse.tabular.errors import FileError
+from embalse.tabular.table import Table
 
 _TRSM_PAIRS = {
     "delta_cop": ("DELTPOSSIS", "DELTNEGSIS"),

@@ -7,28 +7,28 @@ from functools import cached_property
 
 import msgspec
 
-from embalse.audit import asic
-from embalse.audit.csv_text import cell_text
 from embalse.audit.errors import RejectedError
-from embalse.audit.figures import Figure, Value
-from embalse.audit.result_tables import (
+from embalse.audit.explain.selection import Published
+from embalse.audit.reconcile import asic
+from embalse.audit.reconcile.figures import Figure, Value
+from embalse.audit.reconcile.result_tables import (
     TheirResult,
     comparable,
     json_results,
     kinds_with,
     table_results,
 )
-from embalse.audit.selection import Published
+from embalse.engine.fact_store import FactStore
+from embalse.engine.system import System
+from embalse.ingest.assembly.names import Name, Registry
+from embalse.ingest.options import Options
 from embalse.keys import join, time_field
 from embalse.results.catalog import result_model
-from embalse.runtime.fact_store import FactStore
-from embalse.runtime.system import System
-from embalse.xm.documents import Document
-from embalse.xm.errors import FileError, NotDataError
-from embalse.xm.names import Name, Registry
-from embalse.xm.options import Options
-from embalse.xm.sheets import is_workbook, read_sheets, text_head
-from embalse.xm.table import find_table
+from embalse.tabular.csv_writer import cell_text
+from embalse.tabular.documents import Document
+from embalse.tabular.errors import FileError, NotDataError
+from embalse.tabular.sheets import is_workbook, read_sheets, text_head
+from embalse.tabular.table import find_table
 
 
 class Comparer:

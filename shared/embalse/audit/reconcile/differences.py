@@ -5,21 +5,21 @@ from decimal import Decimal
 
 from pydantic import BaseModel, Field
 
-from embalse.audit.comparing import Comparer
 from embalse.audit.entries import result_key
 from embalse.audit.errors import RejectedError
-from embalse.audit.explain import explain_result
-from embalse.audit.figures import Figure, Value
-from embalse.audit.outline import named, outline
+from embalse.audit.explain.explainer import explain_result
+from embalse.audit.explain.outline import named, outline
+from embalse.audit.explain.selection import Published
+from embalse.audit.reconcile.comparison import Comparer
+from embalse.audit.reconcile.figures import Figure, Value
 from embalse.audit.reports import Report
-from embalse.audit.selection import Published
 from embalse.audit.visibility import Viewer
-from embalse.audit.workbooks import Sheet
+from embalse.engine.system import System
+from embalse.ingest.options import Options
 from embalse.quantities import ZERO, exact
 from embalse.results.catalog import parse_result, result_model
-from embalse.runtime.system import System
-from embalse.xm.documents import Document
-from embalse.xm.options import Options
+from embalse.tabular.documents import Document
+from embalse.tabular.xlsx_writer import Sheet
 
 TREES = 200
 """How many results get their whole explanation. Every difference gets its formulas."""

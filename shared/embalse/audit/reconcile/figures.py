@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from embalse.audit.selection import Published
+from embalse.audit.explain.selection import Published
 from embalse.quantities import exact, rounded
 
 Value = Decimal | str | None

@@ -7,23 +7,23 @@ from decimal import Decimal
 from functools import cache
 from typing import Any, get_args, get_origin
 
-from embalse.audit.csv_text import cell_text, unguarded
 from embalse.audit.errors import FieldError, checked, storable
-from embalse.audit.explain import read_field
-from embalse.audit.figures import Value
-from embalse.audit.table_cells import at_line, bounded, number_in
+from embalse.audit.explain.explainer import read_field
+from embalse.audit.reconcile.figures import Value
+from embalse.audit.reconcile.table_cells import at_line, bounded, number_in
 from embalse.errors import UsageError
 from embalse.facts.parse import BadFactError, decode_json
+from embalse.ingest.options import Options
 from embalse.keys import Part
 from embalse.results.base import Result
 from embalse.results.catalog import result_kinds, result_model
-from embalse.xm.documents import Document
-from embalse.xm.errors import FileError, NotDataError, RowError
-from embalse.xm.options import Options
-from embalse.xm.rows import Cell
-from embalse.xm.table import Table
-from embalse.xm.text import text_lines
-from embalse.xm.words import fold
+from embalse.tabular.csv_writer import cell_text, unguarded
+from embalse.tabular.documents import Document
+from embalse.tabular.errors import FileError, NotDataError, RowError
+from embalse.tabular.rows import Cell
+from embalse.tabular.table import Table
+from embalse.tabular.text import text_lines
+from embalse.tabular.words import fold
 
 
 @dataclass(frozen=True)

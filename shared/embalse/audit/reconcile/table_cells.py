@@ -6,9 +6,9 @@ from decimal import Decimal
 
 from embalse.audit.errors import FieldError
 from embalse.errors import excerpt
-from embalse.xm.errors import FileError, RowError
-from embalse.xm.rows import Cell, Row
-from embalse.xm.table import Table
+from embalse.tabular.errors import FileError, RowError
+from embalse.tabular.rows import Cell, Row
+from embalse.tabular.table import Table
 
 _MOST_DIGITS = 40
 

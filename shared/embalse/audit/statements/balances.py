@@ -11,13 +11,13 @@ from embalse.audit.entries import entries_until, totals
 from embalse.audit.errors import FieldError, checked
 from embalse.audit.reports import Report
 from embalse.audit.visibility import Viewer
-from embalse.audit.workbooks import Sheet
+from embalse.engine.system import System
 from embalse.facts.fields import Day
 from embalse.quantities import exact, money
 from embalse.results.journal import Balance
 from embalse.rules.journal import agent_account
-from embalse.runtime.store import Store
-from embalse.runtime.system import System
+from embalse.store.keyspace import Store
+from embalse.tabular.xlsx_writer import Sheet
 
 Amounts = dict[tuple[str, str], Decimal]
 """By account and currency."""

@@ -9,13 +9,13 @@ from typing import Any
 import msgspec
 from pydantic import BaseModel, Field
 
-from embalse.audit.outline import value_text
+from embalse.audit.explain.outline import value_text
+from embalse.engine.fact_store import FactStore, is_hourly, subject_field
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.claims import Claim, Slot, Standing
 from embalse.quantities import exact, money
 from embalse.rules import Rulebook
 from embalse.rules.parameter import Parameter
-from embalse.runtime.fact_store import FactStore, is_hourly, subject_field
 
 Totals = Mapping[tuple[str, str, str], Decimal]
 

@@ -2,19 +2,19 @@
 
 from pydantic import BaseModel, Field
 
-from embalse.audit.digests import digests
 from embalse.audit.entries import as_it_is_now, entries_until, unposted
 from embalse.audit.errors import FieldError, NotFoundError, checked, listed
 from embalse.audit.moments import Moment, Patience, at_rest, hash_at
 from embalse.audit.reports import Report
-from embalse.audit.workbooks import Sheet
+from embalse.audit.statements.digests import digests
+from embalse.engine.fact_store import FactStore
+from embalse.engine.system import System
 from embalse.errors import EmbalseError
 from embalse.facts.claims import Claim, version_rank
 from embalse.facts.close import Close
 from embalse.facts.fields import Month, Revision, Version
 from embalse.facts.record import Record, Source
-from embalse.runtime.fact_store import FactStore
-from embalse.runtime.system import System
+from embalse.tabular.xlsx_writer import Sheet
 
 # Whoever may post facts may post one of this kind, but cannot choose its source.
 SOURCE = Source("embalse close", 1)

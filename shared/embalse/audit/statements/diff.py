@@ -6,7 +6,14 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from embalse.audit.changes import (
+from embalse.audit.entries import entries_until, totals
+from embalse.audit.errors import checked
+from embalse.audit.explain.fact_history import key_fields, versions
+from embalse.audit.explain.outline import fields_text, named, rank_and_source, spans
+from embalse.audit.explain.tree import FactVersion
+from embalse.audit.moments import moment
+from embalse.audit.reports import Report
+from embalse.audit.statements.changes import (
     MOVE_COLUMNS,
     Correction,
     Corrections,
@@ -16,26 +23,19 @@ from embalse.audit.changes import (
     rule_changes,
     starts_by,
 )
-from embalse.audit.closes import find_close
-from embalse.audit.digests import digests, unchanged
-from embalse.audit.entries import entries_until, totals
-from embalse.audit.errors import checked
-from embalse.audit.fact_history import key_fields, versions
-from embalse.audit.moments import moment
-from embalse.audit.outline import fields_text, named, rank_and_source, spans
-from embalse.audit.reports import Report
-from embalse.audit.tracing import PARAMETER, Cause, Tracer
-from embalse.audit.tree import FactVersion
+from embalse.audit.statements.closes import find_close
+from embalse.audit.statements.digests import digests, unchanged
+from embalse.audit.statements.tracing import PARAMETER, Cause, Tracer
 from embalse.audit.visibility import Viewer
-from embalse.audit.workbooks import Sheet
 from embalse.days import month_end
+from embalse.engine.fact_store import FactStore
+from embalse.engine.system import System
 from embalse.facts.claims import Standing
 from embalse.facts.fields import Month
 from embalse.results.journal import Entry
 from embalse.rules import Rulebook
-from embalse.runtime.fact_store import FactStore
-from embalse.runtime.system import System
-from embalse.runtime.views import address_of
+from embalse.store.views import address_of
+from embalse.tabular.xlsx_writer import Sheet
 
 OTHERS_LISTED = 50
 

@@ -10,11 +10,11 @@ from typing import Any
 
 import msgspec
 
-from embalse.audit.selection import Published
+from embalse.audit.explain.selection import Published
 from embalse.days import month_end
 from embalse.results.base import Result
 from embalse.results.catalog import result_kinds, result_model
-from embalse.runtime.books import Books
+from embalse.store.queries import Books
 
 _KEYS = (("day",), ("month",))
 

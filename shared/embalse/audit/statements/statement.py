@@ -7,22 +7,22 @@ from itertools import groupby
 
 from pydantic import BaseModel, Field
 
-from embalse.audit.closes import find_close
 from embalse.audit.entries import as_it_is_now, entries_until, result_key, unposted
 from embalse.audit.errors import NotFoundError, checked, listed
+from embalse.audit.explain.outline import named
 from embalse.audit.moments import hash_at
-from embalse.audit.outline import named
 from embalse.audit.reports import Report
+from embalse.audit.statements.closes import find_close
 from embalse.audit.visibility import Viewer
-from embalse.audit.workbooks import Sheet
 from embalse.days import month_end, month_start
+from embalse.engine.system import System
 from embalse.facts.fields import Code, Month
 from embalse.quantities import exact, money
 from embalse.results.base import Status
 from embalse.results.journal import Entry
 from embalse.rules.journal import agent_account
-from embalse.runtime.system import System
-from embalse.runtime.views import address_of
+from embalse.store.views import address_of
+from embalse.tabular.xlsx_writer import Sheet
 
 
 class StatementLine(BaseModel):

@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
-from embalse.audit.changes import Corrections
-from embalse.audit.digests import digest_name
-from embalse.audit.selection import Published, Selection, admits
+from embalse.audit.explain.selection import Published, Selection, admits
+from embalse.audit.statements.changes import Corrections
+from embalse.audit.statements.digests import digest_name
+from embalse.engine.fact_store import place
+from embalse.engine.system import System
 from embalse.facts.catalog import fact_kinds
 from embalse.results.catalog import parse_result
 from embalse.results.explanation import Between, Inputs, Latest, inputs
 from embalse.rules import Rulebook
-from embalse.runtime.fact_store import place
-from embalse.runtime.system import System
-from embalse.runtime.views import address_of
+from embalse.store.views import address_of
 
 Cause = tuple[str, str]
 """A fact's kind and key, or PARAMETER and its name."""

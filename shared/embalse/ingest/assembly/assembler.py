@@ -12,11 +12,11 @@ import msgspec
 from embalse.days import HOURS
 from embalse.facts.claims import version_rank
 from embalse.facts.record import Record, Source
+from embalse.ingest.assembly.staging import REJECTED, Reading
+from embalse.ingest.catalog.series import Series
+from embalse.ingest.sources.fact_columns import decimal_text
 from embalse.quantities import EXACT
-from embalse.xm.columns import decimal_text
-from embalse.xm.documents import Document
-from embalse.xm.series import Series
-from embalse.xm.staging import REJECTED, Reading
+from embalse.tabular.documents import Document
 
 Priority = tuple[int, int, str]
 """A series' trust, and its download's time and name. The highest is the one to believe."""

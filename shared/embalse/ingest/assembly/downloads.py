@@ -14,16 +14,16 @@ from msgspec import Struct
 
 from embalse.facts.claims import Claim
 from embalse.facts.record import Record, Source
+from embalse.ingest.assembly.assembler import Draft, Priority
+from embalse.ingest.assembly.names import Name
+from embalse.ingest.assembly.precedents import Precedents
+from embalse.ingest.assembly.staging import Origin
+from embalse.ingest.catalog.periods import MONTH_AND_DAY
+from embalse.ingest.catalog.series import Trust
+from embalse.ingest.holdings import Holdings
+from embalse.ingest.remarks import Report
 from embalse.keys import join
-from embalse.xm.assembly import Draft, Priority
-from embalse.xm.documents import Document
-from embalse.xm.holdings import Holdings
-from embalse.xm.names import Name
-from embalse.xm.periods import MONTH_AND_DAY
-from embalse.xm.precedents import Precedents
-from embalse.xm.report import Report
-from embalse.xm.series import Trust
-from embalse.xm.staging import Origin
+from embalse.tabular.documents import Document
 
 
 class _Sent(Struct, array_like=True):

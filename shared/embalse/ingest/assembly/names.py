@@ -10,7 +10,7 @@ from embalse.facts.claims import Claim, claim_of, key_of
 from embalse.facts.record import Source
 from embalse.facts.registry import REGISTRIES
 from embalse.keys import parts_of
-from embalse.xm.words import LOST, could_be, fold
+from embalse.tabular.words import LOST, could_be, fold
 
 NEAR_MATCHES = 3
 

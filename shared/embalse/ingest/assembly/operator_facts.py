@@ -8,13 +8,13 @@ from operator import itemgetter
 
 from embalse.facts.record import Record
 from embalse.facts.risk import WHOLE_SYSTEM
-from embalse.xm.assembly import Assembler, Draft
-from embalse.xm.downloads import Downloads
-from embalse.xm.holdings import Holdings
-from embalse.xm.names import Name
-from embalse.xm.report import Report
-from embalse.xm.series import DEMAND, IDLE, METERING
-from embalse.xm.staging import Origin, Reading, Staging
+from embalse.ingest.assembly.assembler import Assembler, Draft
+from embalse.ingest.assembly.downloads import Downloads
+from embalse.ingest.assembly.names import Name
+from embalse.ingest.assembly.staging import Origin, Reading, Staging
+from embalse.ingest.catalog.series import DEMAND, IDLE, METERING
+from embalse.ingest.holdings import Holdings
+from embalse.ingest.remarks import Report
 
 DRAFTS_PER_ROUND = 1000
 

@@ -11,8 +11,8 @@ from typing import Any
 from embalse.days import HOURS
 from embalse.facts.claims import WHOLE, Claim, Slot, Standing, claim_of, statements
 from embalse.facts.parse import BadFactError, parse_fact
-from embalse.xm.assembly import Draft
-from embalse.xm.json_lines import SUFFIXES
+from embalse.ingest.assembly.assembler import Draft
+from embalse.ingest.sources.json_lines import SUFFIXES
 
 
 class Precedents:

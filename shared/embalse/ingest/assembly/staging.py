@@ -12,10 +12,10 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from embalse.facts.record import Record, Source
-from embalse.xm.documents import Document
-from embalse.xm.errors import FileError
-from embalse.xm.names import Name
-from embalse.xm.series import Series
+from embalse.ingest.assembly.names import Name
+from embalse.ingest.catalog.series import Series
+from embalse.tabular.documents import Document
+from embalse.tabular.errors import FileError
 
 _SCHEMA = """
 PRAGMA journal_mode = OFF;

@@ -3,9 +3,9 @@
 import re
 from datetime import date
 
-from embalse.xm.documents import Document
-from embalse.xm.errors import FileError
-from embalse.xm.options import Options
+from embalse.ingest.options import Options
+from embalse.tabular.documents import Document
+from embalse.tabular.errors import FileError
 
 FOLDERS_SEARCHED = 3
 

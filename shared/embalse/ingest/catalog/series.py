@@ -6,8 +6,8 @@ from decimal import Decimal
 from enum import IntEnum
 
 from embalse.errors import excerpt
-from embalse.xm.errors import FileError
-from embalse.xm.words import heading_words
+from embalse.tabular.errors import FileError
+from embalse.tabular.words import heading_words
 
 # An hour at 1 kW is 1 kWh, and the operator labels hourly series with either.
 _IN_KWH = {"kwh": 1, "kw": 1, "mwh": 10**3, "mw": 10**3, "gwh": 10**6, "twh": 10**9}

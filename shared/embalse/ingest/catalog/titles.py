@@ -3,9 +3,9 @@
 import re
 
 from embalse.errors import UsageError, excerpt, suggestion
-from embalse.xm import series as known
-from embalse.xm.series import API_SERIES, SIMEM_VARIABLES, Series, Trust, unit_in
-from embalse.xm.words import fold, heading_words
+from embalse.ingest.catalog import series as known
+from embalse.ingest.catalog.series import API_SERIES, SIMEM_VARIABLES, Series, Trust, unit_in
+from embalse.tabular.words import fold, heading_words
 
 Found = Series | str | None
 """A series that we use, the name of one that we do not, or None when the text names neither."""

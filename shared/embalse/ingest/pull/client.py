@@ -11,11 +11,11 @@ import httpx
 
 from embalse.days import month_end, month_of, month_start, months_between
 from embalse.errors import EmbalseError, UsageError
-from embalse.xm import series as known
-from embalse.xm.documents import file_document
-from embalse.xm.errors import FileError, check_size
-from embalse.xm.json_files import JsonFile
-from embalse.xm.series import ENTITIES, Series
+from embalse.ingest.catalog import series as known
+from embalse.ingest.catalog.series import ENTITIES, Series
+from embalse.ingest.sources.json_files import JsonFile
+from embalse.tabular.documents import file_document
+from embalse.tabular.errors import FileError, check_size
 
 SIMEM_DATASETS = {
     known.SPOT_PRICE: "EC6945",

@@ -11,14 +11,14 @@ from pathlib import Path
 from embalse.days import FIRST_DAY, LAST_DAY, today
 from embalse.errors import EmbalseError, UsageError
 from embalse.facts.record import Record
-from embalse.xm.documents import file_document
-from embalse.xm.files import read_documents
-from embalse.xm.options import Options
-from embalse.xm.remote import SIMEM_DATASETS, Query, Service, monthly_queries
-from embalse.xm.report import Report
-from embalse.xm.series import API_SERIES, Series, Trust
-from embalse.xm.titles import series_called
-from embalse_cli.pull_targets import Target
+from embalse.ingest.catalog.series import API_SERIES, Series, Trust
+from embalse.ingest.catalog.titles import series_called
+from embalse.ingest.files import read_documents
+from embalse.ingest.options import Options
+from embalse.ingest.pull.client import SIMEM_DATASETS, Query, Service, monthly_queries
+from embalse.ingest.pull.targets import Target
+from embalse.ingest.remarks import Report
+from embalse.tabular.documents import file_document
 from embalse_cli.reading import tell
 from embalse_cli.screen import Screen
 

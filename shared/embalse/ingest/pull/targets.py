@@ -10,7 +10,7 @@ from typing import Protocol
 
 from embalse.errors import EmbalseError, UsageError
 from embalse.facts.record import Record
-from embalse.xm.holdings import Holdings
+from embalse.ingest.holdings import Holdings
 from embalse_cli.screen import Screen
 
 TURN_PATIENCE_SECONDS = 600
@@ -27,15 +27,15 @@ class Target(Protocol):
 class SystemTarget:
     @contextmanager
     def opened(self) -> Iterator[Holdings]:
-        from embalse_cli.loading import SystemHoldings
+        from embalse.ingest.load import SystemHoldings
         from embalse_cli.systems import running_system
 
         with running_system(adopts_rules=True) as self._system:
             yield SystemHoldings(self._system)
 
     def deliver(self, records: Iterable[Record], screen: Screen) -> None:
-        from embalse_cli.loading import send
-        from embalse_cli.progress import Progress
+        from embalse.ingest.load import send
+        from embalse_cli.terminal.progress import Progress
 
         with Progress() as progress:
             send(self._system, records, screen, progress, wait=False)

@@ -7,13 +7,9 @@ from functools import partial
 from itertools import filterfalse
 
 from embalse.facts.risk import WHOLE_SYSTEM
-from embalse.quantities import EXACT, energy
-from embalse.xm.collector import Collector
-from embalse.xm.errors import NoSeriesError, RowError
-from embalse.xm.names import Name
-from embalse.xm.periods import day_in_name, version_in_name
-from embalse.xm.rows import Row
-from embalse.xm.series import (
+from embalse.ingest.assembly.names import Name
+from embalse.ingest.catalog.periods import day_in_name, version_in_name
+from embalse.ingest.catalog.series import (
     DEMAND,
     DEMAND_BY_MARKET,
     LOSSES,
@@ -22,8 +18,12 @@ from embalse.xm.series import (
     SPOT_PRICE,
     Series,
 )
-from embalse.xm.table import Table
-from embalse.xm.words import fold
+from embalse.ingest.sources.collector import Collector
+from embalse.quantities import EXACT, energy
+from embalse.tabular.errors import NoSeriesError, RowError
+from embalse.tabular.rows import Row
+from embalse.tabular.table import Table
+from embalse.tabular.words import fold
 
 _OF_SYSTEM = {"PBNA": SPOT_PRICE, "PRDD": LOSSES, "VRET": RESTRICTIONS, "DMND": DEMAND}
 _OF_AGENTS = {"DMRE": DEMAND_BY_MARKET, "DMNR": DEMAND_BY_MARKET}

@@ -13,17 +13,17 @@ from embalse.days import HOURS_PER_DAY
 from embalse.errors import excerpt
 from embalse.facts.record import Record, Source
 from embalse.facts.risk import WHOLE_SYSTEM
+from embalse.ingest.assembly.names import Name
+from embalse.ingest.assembly.staging import REJECTED, Origin, Reading, Staging
+from embalse.ingest.catalog.series import DEMAND, METERING, Series
+from embalse.ingest.options import Options
+from embalse.ingest.remarks import Report
+from embalse.ingest.sources.fact_columns import decimal_text
 from embalse.quantities import EXACT
-from embalse.xm.columns import decimal_text
-from embalse.xm.errors import NoSeriesError, RowError
-from embalse.xm.names import Name
-from embalse.xm.notation import Notation
-from embalse.xm.options import Options
-from embalse.xm.report import Report
-from embalse.xm.rows import NULL, Cell, Row, Sheet
-from embalse.xm.series import DEMAND, METERING, Series
-from embalse.xm.staging import REJECTED, Origin, Reading, Staging
-from embalse.xm.words import fold
+from embalse.tabular.errors import NoSeriesError, RowError
+from embalse.tabular.notation import Notation
+from embalse.tabular.rows import NULL, Cell, Row, Sheet
+from embalse.tabular.words import fold
 
 PARTIAL_BELOW = 0.6
 """A last day with less than this share of a usual day's energy is taken to be incomplete."""

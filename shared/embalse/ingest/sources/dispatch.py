@@ -7,17 +7,17 @@ from decimal import Decimal
 from itertools import islice
 
 from embalse.days import HOURS_PER_DAY
+from embalse.ingest.assembly.names import Name
+from embalse.ingest.catalog.periods import day_in_name
+from embalse.ingest.catalog.series import DECLARED, FORECAST, OFFER, REDISPATCH, SCHEDULE, Series
+from embalse.ingest.catalog.titles import series_called
+from embalse.ingest.sources.collector import Collector
 from embalse.quantities import energy
-from embalse.xm.collector import Collector
-from embalse.xm.errors import FileError, RowError
-from embalse.xm.names import Name
-from embalse.xm.notation import looks_numeric
-from embalse.xm.periods import day_in_name
-from embalse.xm.rows import Cell, Row, Sheet
-from embalse.xm.series import DECLARED, FORECAST, OFFER, REDISPATCH, SCHEDULE, Series
-from embalse.xm.table import is_total
-from embalse.xm.titles import series_called
-from embalse.xm.words import fold
+from embalse.tabular.errors import FileError, RowError
+from embalse.tabular.notation import looks_numeric
+from embalse.tabular.rows import Cell, Row, Sheet
+from embalse.tabular.table import is_total
+from embalse.tabular.words import fold
 
 _BY_NAME = {"ddem": FORECAST, "ddec": SCHEDULE, "rdec": REDISPATCH}
 _FILE_NAME = re.compile(r"(?<![a-z])(ddem|ddec|rdec)(?![a-z]|_[a-z]{3}\d{4})", re.IGNORECASE)

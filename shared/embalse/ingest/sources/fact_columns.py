@@ -10,10 +10,10 @@ from typing import Any
 
 from embalse.errors import excerpt
 from embalse.facts.catalog import fact_kinds
-from embalse.xm.errors import RowError
-from embalse.xm.notation import MOST_DIGITS, Notation
-from embalse.xm.rows import Cell
-from embalse.xm.words import fold
+from embalse.tabular.errors import RowError
+from embalse.tabular.notation import MOST_DIGITS, Notation
+from embalse.tabular.rows import Cell
+from embalse.tabular.words import fold
 
 _FLAGS = dict.fromkeys(("true", "verdadero", "si", "yes", "1"), True) | dict.fromkeys(
     ("false", "falso", "no", "0"), False

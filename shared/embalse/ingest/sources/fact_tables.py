@@ -9,14 +9,14 @@ import msgspec
 from embalse.errors import UsageError, excerpt, suggestion
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.registry import REGISTRIES
-from embalse.xm.collector import Collector
-from embalse.xm.columns import Column, columns_of
-from embalse.xm.errors import FileError, RowError
-from embalse.xm.names import Name
-from embalse.xm.rows import Row
-from embalse.xm.series import unit_in
-from embalse.xm.table import Table
-from embalse.xm.words import fold, heading_words
+from embalse.ingest.assembly.names import Name
+from embalse.ingest.catalog.series import unit_in
+from embalse.ingest.sources.collector import Collector
+from embalse.ingest.sources.fact_columns import Column, columns_of
+from embalse.tabular.errors import FileError, RowError
+from embalse.tabular.rows import Row
+from embalse.tabular.table import Table
+from embalse.tabular.words import fold, heading_words
 
 
 def check_kind(kind: str) -> str:

@@ -13,10 +13,10 @@ import msgspec
 from embalse.days import HOURS
 from embalse.errors import excerpt
 from embalse.facts.record import Record, Source
-from embalse.xm.documents import Document
-from embalse.xm.errors import FileError, NoSeriesError, NotDataError
-from embalse.xm.rows import NULL, Cell, Row, Sheet
-from embalse.xm.text import decode_line, narrow_blocks
+from embalse.tabular.documents import Document
+from embalse.tabular.errors import FileError, NoSeriesError, NotDataError
+from embalse.tabular.rows import NULL, Cell, Row, Sheet
+from embalse.tabular.text import decode_line, narrow_blocks
 
 _HOURS = [f"hour{hour:02}" for hour in HOURS]
 _HIGH_BYTES = bytes(range(0x80, 0x100))

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.record import Record, Source
-from embalse.xm.documents import Document
-from embalse.xm.errors import FileError
-from embalse.xm.text import decode_line, line_blocks
+from embalse.tabular.documents import Document
+from embalse.tabular.errors import FileError
+from embalse.tabular.text import decode_line, line_blocks
 
 SUFFIXES = (".jsonl", ".ndjson")
 

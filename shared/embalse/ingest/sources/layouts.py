@@ -6,22 +6,22 @@ from dataclasses import dataclass
 from itertools import islice
 
 from embalse.facts.record import Record, Source
-from embalse.xm.asic import is_asic, read_asic
-from embalse.xm.collector import Collector
-from embalse.xm.dispatch import dispatch_reader
-from embalse.xm.documents import Document
-from embalse.xm.errors import FileError, NoSeriesError, NotDataError
-from embalse.xm.headings import is_plant_list, read_plant_list
-from embalse.xm.json_files import JsonFile
-from embalse.xm.names import Registry
-from embalse.xm.options import Options
-from embalse.xm.plain import is_plain, read_plain
-from embalse.xm.report import Report
-from embalse.xm.reports import is_dated, is_report, read_report
-from embalse.xm.rows import Sheet
-from embalse.xm.sheets import is_workbook, read_sheets, text_head
-from embalse.xm.staging import Staging
-from embalse.xm.table import Table, find_table
+from embalse.ingest.assembly.names import Registry
+from embalse.ingest.assembly.staging import Staging
+from embalse.ingest.options import Options
+from embalse.ingest.remarks import Report
+from embalse.ingest.sources.asic import is_asic, read_asic
+from embalse.ingest.sources.collector import Collector
+from embalse.ingest.sources.dispatch import dispatch_reader
+from embalse.ingest.sources.fact_tables import is_plain, read_plain
+from embalse.ingest.sources.json_files import JsonFile
+from embalse.ingest.sources.operator_headings import is_plant_list, read_plant_list
+from embalse.ingest.sources.operator_tables import is_dated, is_report, read_report
+from embalse.tabular.documents import Document
+from embalse.tabular.errors import FileError, NoSeriesError, NotDataError
+from embalse.tabular.rows import Sheet
+from embalse.tabular.sheets import is_workbook, read_sheets, text_head
+from embalse.tabular.table import Table, find_table
 
 PLANT_LIST = "a list of plants, whose names serve to read other files in the same command"
 

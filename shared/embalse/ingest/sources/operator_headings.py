@@ -3,11 +3,11 @@
 import re
 from itertools import islice
 
-from embalse.xm.collector import Collector
-from embalse.xm.errors import FileError
-from embalse.xm.series import Series
-from embalse.xm.table import Table
-from embalse.xm.titles import Found, by_id, identify, series_called
+from embalse.ingest.catalog.series import Series
+from embalse.ingest.catalog.titles import Found, by_id, identify, series_called
+from embalse.ingest.sources.collector import Collector
+from embalse.tabular.errors import FileError
+from embalse.tabular.table import Table
 
 DATES = ("fechahora", "fecha", "date", "fechainicio", "dia")
 VALUES = ("valor", "value", "valuesvalue", "valortexto")

@@ -16,9 +16,11 @@ from embalse.days import HOURS
 from embalse.errors import excerpt
 from embalse.facts.registry import REGISTRIES
 from embalse.facts.risk import WHOLE_SYSTEM
-from embalse.xm.collector import Collector
-from embalse.xm.errors import FileError, RowError
-from embalse.xm.headings import (
+from embalse.ingest.assembly.names import Name
+from embalse.ingest.catalog.series import ENTITIES, OFFER, SIMEM_VARIABLES, Series, unit_in
+from embalse.ingest.catalog.titles import identify
+from embalse.ingest.sources.collector import Collector
+from embalse.ingest.sources.operator_headings import (
     DATES,
     PARTS,
     SUBJECT_COLUMNS,
@@ -27,12 +29,10 @@ from embalse.xm.headings import (
     sheet_series,
     subject_columns,
 )
-from embalse.xm.names import Name
-from embalse.xm.rows import Row
-from embalse.xm.series import ENTITIES, OFFER, SIMEM_VARIABLES, Series, unit_in
-from embalse.xm.table import Table
-from embalse.xm.titles import identify
-from embalse.xm.words import fold
+from embalse.tabular.errors import FileError, RowError
+from embalse.tabular.rows import Row
+from embalse.tabular.table import Table
+from embalse.tabular.words import fold
 
 _VARIABLES = {fold(name): series for name, series in SIMEM_VARIABLES.items()}
 _ENTITIES = {*map(fold, ENTITIES.values()), "ciiu", "area", "subarea", "mercadocomercializacion"}

@@ -8,13 +8,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
+from embalse.engine.topology import Topology
 from embalse.errors import EmbalseError
 from embalse.rules import Rulebook
-from embalse.runtime.embedded.pipeline import InlineSystem
-from embalse.runtime.embedded.server import answers, connect, embedded_server
-from embalse.runtime.embedded.streams import EmbeddedSystem
-from embalse.runtime.store import Store
-from embalse.runtime.topology import Topology
+from embalse.store.keyspace import Store
+from embalse.transport.embedded.pipeline import InlineSystem
+from embalse.transport.embedded.server import answers, connect, embedded_server
+from embalse.transport.embedded.streams import EmbeddedSystem
 
 _POLL_SECONDS = 0.05
 

@@ -4,15 +4,15 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from threading import Event
 
+from embalse.batches import batches
+from embalse.engine.shard import LONGEST_DELAY_SECONDS, Shard
+from embalse.engine.system import ShardStatus
+from embalse.engine.topology import Topology, shard_id
 from embalse.facts.record import Record
 from embalse.rules import Rulebook
-from embalse.runtime.batches import batches
-from embalse.runtime.embedded.streams import EmbeddedSystem, StreamOutlet, inbox, unpack
-from embalse.runtime.pulse import Pulse
-from embalse.runtime.shard import LONGEST_DELAY_SECONDS, Shard
-from embalse.runtime.store import Store
-from embalse.runtime.system import ShardStatus
-from embalse.runtime.topology import Topology, shard_id
+from embalse.store.keyspace import Store
+from embalse.telemetry.health import Pulse
+from embalse.transport.embedded.streams import EmbeddedSystem, StreamOutlet, inbox, unpack
 
 PACKS_PER_BATCH = 8
 RECORDS_PER_ROUND = 10_000

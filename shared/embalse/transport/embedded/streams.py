@@ -5,13 +5,13 @@ from typing import Any
 
 import msgspec
 
+from embalse.batches import batches
+from embalse.engine.outputs import Message, packs
+from embalse.engine.shard import Shard
+from embalse.engine.system import ShardStatus, System
+from embalse.engine.topology import INTAKE, inbox_topic, shard_id
 from embalse.facts.record import Record
-from embalse.runtime.batches import batches
-from embalse.runtime.outputs import Message, packs
-from embalse.runtime.shard import Shard
-from embalse.runtime.store import Command, Store
-from embalse.runtime.system import ShardStatus, System
-from embalse.runtime.topology import INTAKE, inbox_topic, shard_id
+from embalse.store.keyspace import Command, Store
 
 RECORDS_PER_SEND = 2000
 

@@ -4,14 +4,14 @@ from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
 from embalse.rules import Rulebook
-from embalse.runtime.kafka import loops, topics
-from embalse.runtime.kafka.cluster import Cluster, open_cluster
-from embalse.runtime.kafka.connection import client_options
-from embalse.runtime.kafka.layout import Layout
-from embalse.runtime.kafka.rebuild import Outcome, Rebuild
-from embalse.runtime.redis_server import open_store
-from embalse.runtime.settings import Settings
-from embalse_cli.wiring import topology
+from embalse.settings import Settings
+from embalse.store.connection import open_store
+from embalse.transport.kafka import loops, topics
+from embalse.transport.kafka.cluster import Cluster, open_cluster
+from embalse.transport.kafka.connection import client_options
+from embalse.transport.kafka.layout import Layout
+from embalse.transport.kafka.rebuild.replay import Outcome, Rebuild
+from embalse.transport.systems import topology
 from embalse_ledger.accounts import remember
 
 T = TypeVar("T")

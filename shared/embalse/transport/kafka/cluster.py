@@ -13,8 +13,8 @@ from aiokafka.protocol.metadata import MetadataRequest
 from aiokafka.protocol.offset import OffsetRequest, OffsetResetStrategy
 from aiokafka.structs import OffsetAndMetadata
 
-from embalse.runtime.kafka.connection import REQUEST_SECONDS, kafka_errors
-from embalse.runtime.store import StoreError
+from embalse.store.keyspace import StoreError
+from embalse.transport.kafka.connection import REQUEST_SECONDS, kafka_errors
 
 FETCH_BYTES = 2 << 20
 """From each partition. A single larger batch still comes whole."""

@@ -10,8 +10,8 @@ from typing import Any
 from aiokafka.errors import KafkaError
 
 from embalse.errors import UsageError
-from embalse.runtime.settings import Settings
-from embalse.runtime.store import UnavailableError
+from embalse.settings import Settings
+from embalse.store.keyspace import UnavailableError
 
 REQUEST_SECONDS = 30
 _REPEAT_SECONDS = 10

@@ -6,11 +6,8 @@ from enum import Enum
 
 from aiokafka import TopicPartition
 
-from embalse.results.catalog import result_kinds
-from embalse.runtime.kafka.cluster import Cluster
-from embalse.runtime.processor import Processor
-from embalse.runtime.store import StoreError
-from embalse.runtime.topology import (
+from embalse.engine.processor import Processor
+from embalse.engine.topology import (
     FACT_TOPICS,
     INTAKE,
     JOURNAL_TOPIC,
@@ -20,6 +17,9 @@ from embalse.runtime.topology import (
     inbox_topic,
     shard_id,
 )
+from embalse.results.catalog import result_kinds
+from embalse.store.keyspace import StoreError
+from embalse.transport.kafka.cluster import Cluster
 
 RULEBOOKS_TOPIC = "rulebooks"
 """The overrides of each rulebook that has been in force, by id. The last record is in force."""

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import uvloop
 from aiokafka.errors import KafkaError
 
-from embalse.runtime.store import UnavailableError
+from embalse.store.keyspace import UnavailableError
 
 T = TypeVar("T")
 

@@ -6,9 +6,9 @@ from typing import NamedTuple, Self
 import msgspec
 from aiokafka.structs import OffsetAndMetadata
 
-from embalse.runtime.outputs import Message
-from embalse.runtime.shard import Shard
-from embalse.runtime.store import Command, Store
+from embalse.engine.outputs import Message
+from embalse.engine.shard import Shard
+from embalse.store.keyspace import Command, Store
 
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(list[Message]).decode

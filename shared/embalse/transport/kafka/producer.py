@@ -9,9 +9,9 @@ from typing import Any
 from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.structs import OffsetAndMetadata
 
-from embalse.runtime.kafka.connection import REQUEST_SECONDS, kafka_errors
-from embalse.runtime.kafka.layout import Layout
-from embalse.runtime.kafka.records import Outgoing
+from embalse.transport.kafka.connection import REQUEST_SECONDS, kafka_errors
+from embalse.transport.kafka.layout import Layout
+from embalse.transport.kafka.records import Outgoing
 
 BATCH_BYTES = 900_000
 """Under a broker's default limit, which fact topics that Embalse did not create may have."""

@@ -7,13 +7,13 @@ from zlib import crc32
 import msgspec
 from aiokafka import ConsumerRecord
 
+from embalse.engine.topology import INTAKE
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.parse import MAX_FACT_BYTES
 from embalse.facts.record import Record, Source
 from embalse.results.journal import Entry
-from embalse.runtime.kafka.layout import Layout, Place
-from embalse.runtime.store import StoreError
-from embalse.runtime.topology import INTAKE
+from embalse.store.keyspace import StoreError
+from embalse.transport.kafka.layout import Layout, Place
 
 Headers = list[tuple[str, bytes]]
 

@@ -12,14 +12,14 @@ from contextlib import asynccontextmanager, suppress
 import structlog
 from aiokafka.partitioner import murmur2
 
-from embalse.runtime.kafka.cluster import Cluster
-from embalse.runtime.kafka.layout import Layout, Place
-from embalse.runtime.kafka.outbox import Mark, Parcel, Stored, discard, read_stored
-from embalse.runtime.kafka.producer import Producer, open_producer
-from embalse.runtime.kafka.records import MORE_HEADER, Outgoing
-from embalse.runtime.kafka.safety import REBUILD_ADVICE
-from embalse.runtime.outputs import Message
-from embalse.runtime.store import Store, StoreError, UnavailableError
+from embalse.engine.outputs import Message
+from embalse.store.keyspace import Store, StoreError, UnavailableError
+from embalse.transport.kafka.cluster import Cluster
+from embalse.transport.kafka.layout import Layout, Place
+from embalse.transport.kafka.outbox import Mark, Parcel, Stored, discard, read_stored
+from embalse.transport.kafka.producer import Producer, open_producer
+from embalse.transport.kafka.records import MORE_HEADER, Outgoing
+from embalse.transport.kafka.safety import REBUILD_ADVICE
 
 WAITING_BYTES = 4 << 20
 """Past this much unsent output, the shard waits for Kafka."""

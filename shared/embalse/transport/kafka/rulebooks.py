@@ -1,10 +1,10 @@
 """Keeps each rulebook's overrides on Kafka, so that a rebuild needs no file to be exact."""
 
 from embalse.rules import Rulebook
-from embalse.runtime.kafka.cluster import Cluster
-from embalse.runtime.kafka.layout import RULEBOOKS_TOPIC, Layout
-from embalse.runtime.kafka.producer import open_producer
-from embalse.runtime.kafka.records import Outgoing
+from embalse.transport.kafka.cluster import Cluster
+from embalse.transport.kafka.layout import RULEBOOKS_TOPIC, Layout
+from embalse.transport.kafka.producer import open_producer
+from embalse.transport.kafka.records import Outgoing
 
 
 async def record_rulebook(cluster: Cluster, layout: Layout, rulebook: Rulebook) -> None:

@@ -2,12 +2,12 @@
 
 import asyncio
 
+from embalse.engine.topology import INTAKE, JOURNAL_TOPIC, LEDGER, shard_id
 from embalse.results.journal import Entry
-from embalse.runtime.kafka.cluster import Cluster
-from embalse.runtime.kafka.layout import NEW_PREFIX_ADVICE, Layout, Place, changed_partitions
-from embalse.runtime.kafka.records import entry_in
-from embalse.runtime.store import Store, StoreError
-from embalse.runtime.topology import INTAKE, JOURNAL_TOPIC, LEDGER, shard_id
+from embalse.store.keyspace import Store, StoreError
+from embalse.transport.kafka.cluster import Cluster
+from embalse.transport.kafka.layout import NEW_PREFIX_ADVICE, Layout, Place, changed_partitions
+from embalse.transport.kafka.records import entry_in
 
 REBUILD_ADVICE = "stop every worker and run `embalse rebuild`"
 

@@ -7,19 +7,19 @@ from contextlib import contextmanager
 from threading import Lock, Thread
 from typing import TypeVar
 
+from embalse.engine.system import ShardStatus, System
+from embalse.engine.topology import Topology
 from embalse.facts.record import Record
-from embalse.runtime.kafka import loops
-from embalse.runtime.kafka.cluster import Cluster
-from embalse.runtime.kafka.connection import client_options
-from embalse.runtime.kafka.layout import Layout, Place
-from embalse.runtime.kafka.producer import Producer
-from embalse.runtime.kafka.records import outgoing_fact
-from embalse.runtime.kafka.safety import is_stamped, outside_the_log, prepare_store
-from embalse.runtime.redis_server import open_store
-from embalse.runtime.settings import Settings
-from embalse.runtime.store import Store, StoreError, UnavailableError
-from embalse.runtime.system import ShardStatus, System
-from embalse.runtime.topology import Topology
+from embalse.settings import Settings
+from embalse.store.connection import open_store
+from embalse.store.keyspace import Store, StoreError, UnavailableError
+from embalse.transport.kafka import loops
+from embalse.transport.kafka.cluster import Cluster
+from embalse.transport.kafka.connection import client_options
+from embalse.transport.kafka.layout import Layout, Place
+from embalse.transport.kafka.producer import Producer
+from embalse.transport.kafka.records import outgoing_fact
+from embalse.transport.kafka.safety import is_stamped, outside_the_log, prepare_store
 
 BYTES_PER_SEND = 4 << 20
 

@@ -10,10 +10,10 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from embalse.errors import EmbalseError
-from embalse.runtime.kafka.cluster import Cluster
-from embalse.runtime.kafka.connection import REQUEST_SECONDS, kafka_errors
-from embalse.runtime.kafka.layout import Layout, Role, changed_partitions
-from embalse.runtime.store import StoreError
+from embalse.store.keyspace import StoreError
+from embalse.transport.kafka.cluster import Cluster
+from embalse.transport.kafka.connection import REQUEST_SECONDS, kafka_errors
+from embalse.transport.kafka.layout import Layout, Role, changed_partitions
 
 DEFAULT_PARTITIONS = 4
 BUSY_FACT_TOPICS = ("metering", "availability", "offers")

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
+from embalse.engine.shard import Outlet, Shard
 from embalse.rules import Rulebook
-from embalse.runtime.kafka.cluster import Cluster
-from embalse.runtime.kafka.layout import Layout, Place
-from embalse.runtime.shard import Outlet, Shard
-from embalse.runtime.store import Store
+from embalse.store.keyspace import Store
+from embalse.transport.kafka.cluster import Cluster
+from embalse.transport.kafka.layout import Layout, Place
 
 
 @dataclass(frozen=True)

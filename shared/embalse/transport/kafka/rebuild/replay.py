@@ -12,28 +12,28 @@ from functools import partial
 
 from aiokafka import ConsumerRecord
 
+from embalse.batches import batches
+from embalse.engine.outputs import Message
+from embalse.engine.processor import Context
+from embalse.engine.shard import Shard
+from embalse.engine.topology import INTAKE, JOURNAL_TOPIC, LEDGER, PRECEDENCE
 from embalse.results.journal import Entry
 from embalse.rules import Rulebook
-from embalse.runtime import views
-from embalse.runtime.batches import batches
-from embalse.runtime.kafka.cluster import Cluster
-from embalse.runtime.kafka.layout import NEW_PREFIX_ADVICE, Layout, Place, Role
-from embalse.runtime.kafka.outbox import Mark, read_stored
-from embalse.runtime.kafka.producer import open_producer
-from embalse.runtime.kafka.records import entry_in, items
-from embalse.runtime.kafka.relay import Relay, open_relay
-from embalse.runtime.kafka.restore import PAGE, restore_views
-from embalse.runtime.kafka.rulebooks import record_rulebook, recorded_rulebooks
-from embalse.runtime.kafka.safety import check_position, check_shards, entries_sent, last_entry
-from embalse.runtime.kafka.site import Site
-from embalse.runtime.kafka.topics import check_topics
-from embalse.runtime.leases import REBUILD, Lease
-from embalse.runtime.outputs import Message
-from embalse.runtime.processor import Context
-from embalse.runtime.redis_server import check_server
-from embalse.runtime.shard import Shard
-from embalse.runtime.store import Command, Store, StoreError
-from embalse.runtime.topology import INTAKE, JOURNAL_TOPIC, LEDGER, PRECEDENCE
+from embalse.store import views
+from embalse.store.connection import check_server
+from embalse.store.keyspace import Command, Store, StoreError
+from embalse.transport.kafka.cluster import Cluster
+from embalse.transport.kafka.layout import NEW_PREFIX_ADVICE, Layout, Place, Role
+from embalse.transport.kafka.outbox import Mark, read_stored
+from embalse.transport.kafka.producer import open_producer
+from embalse.transport.kafka.rebuild.restore import PAGE, restore_views
+from embalse.transport.kafka.records import entry_in, items
+from embalse.transport.kafka.relay import Relay, open_relay
+from embalse.transport.kafka.rulebooks import record_rulebook, recorded_rulebooks
+from embalse.transport.kafka.safety import check_position, check_shards, entries_sent, last_entry
+from embalse.transport.kafka.topics import check_topics
+from embalse.transport.kafka.worker_context import Site
+from embalse.transport.leases import REBUILD, Lease
 
 ERA = 10**12
 """Commit numbers jump to the next multiple, so that every earlier backup is seen to be behind."""

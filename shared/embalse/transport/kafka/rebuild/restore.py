@@ -6,17 +6,17 @@ from collections.abc import Iterable, Sequence
 import msgspec
 from aiokafka import ConsumerRecord
 
+from embalse.batches import batches
+from embalse.engine.outputs import Outputs
+from embalse.engine.topology import REJECTED_TOPIC
 from embalse.keys import join
 from embalse.results import wire
 from embalse.results.catalog import result_kinds
-from embalse.runtime import views
-from embalse.runtime.batches import batches
-from embalse.runtime.kafka.producer import Producer
-from embalse.runtime.kafka.relay import addressed
-from embalse.runtime.kafka.site import Site
-from embalse.runtime.outputs import Outputs
-from embalse.runtime.store import Command, Store
-from embalse.runtime.topology import REJECTED_TOPIC
+from embalse.store import views
+from embalse.store.keyspace import Command, Store
+from embalse.transport.kafka.producer import Producer
+from embalse.transport.kafka.relay import addressed
+from embalse.transport.kafka.worker_context import Site
 
 PAGE = 2000
 

@@ -7,8 +7,8 @@ from threading import Event
 import structlog
 from redis import RedisError
 
-from embalse.runtime.redis_server import explained
-from embalse.runtime.store import StoreError, UnavailableError
+from embalse.store.connection import explained
+from embalse.store.keyspace import StoreError, UnavailableError
 
 FIRST_SECONDS = 0.1
 LONGEST_SECONDS = 5.0

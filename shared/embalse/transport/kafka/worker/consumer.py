@@ -21,8 +21,8 @@ from faust.transport.drivers import aiokafka as stock
 from faust.types import TP
 from mode import Service
 
-from embalse.runtime.kafka.cluster import FETCH_BYTES
-from embalse.runtime.kafka.pacing import Pacer
+from embalse.transport.kafka.cluster import FETCH_BYTES
+from embalse.transport.kafka.worker.pacing import Pacer
 
 RECORDS_PER_FETCH = 20_000
 _POLL_SECONDS = 0.2

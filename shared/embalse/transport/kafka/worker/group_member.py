@@ -8,13 +8,13 @@ from contextlib import suppress
 
 from aiokafka import TopicPartition
 
-from embalse.runtime.kafka.connection import kafka_errors
-from embalse.runtime.kafka.driver import Batch, BatchApp
-from embalse.runtime.kafka.lane import Lane
-from embalse.runtime.kafka.pacing import LONGEST_REST_SECONDS, pacer_for
-from embalse.runtime.kafka.site import Site
-from embalse.runtime.store import UnavailableError
-from embalse.runtime.topology import INTAKE
+from embalse.engine.topology import INTAKE
+from embalse.store.keyspace import UnavailableError
+from embalse.transport.kafka.connection import kafka_errors
+from embalse.transport.kafka.worker.consumer import Batch, BatchApp
+from embalse.transport.kafka.worker.pacing import LONGEST_REST_SECONDS, pacer_for
+from embalse.transport.kafka.worker.partition_task import Lane
+from embalse.transport.kafka.worker_context import Site
 
 STALL_SECONDS = 90
 """Past this long without a fetch, the group is joined afresh."""

@@ -7,8 +7,8 @@ spare cycle on tiny ones, which makes them all late.
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from embalse.runtime.kafka.layout import Layout
-from embalse.runtime.topology import INTAKE
+from embalse.engine.topology import INTAKE
+from embalse.transport.kafka.layout import Layout
 
 INTAKE_REST_SECONDS = 0.1
 """This sets the beat for every processor after it."""

@@ -10,16 +10,16 @@ from typing import Any, TypeVar
 import structlog
 from redis import RedisError
 
-from embalse.runtime.kafka.backoff import Backoff
-from embalse.runtime.kafka.driver import Batch
-from embalse.runtime.kafka.layout import Place
-from embalse.runtime.kafka.outbox import OutboxOutlet
-from embalse.runtime.kafka.records import MORE_HEADER, items
-from embalse.runtime.kafka.relay import Relay, open_relay
-from embalse.runtime.kafka.safety import check_position, is_stamped
-from embalse.runtime.kafka.site import Site
-from embalse.runtime.shard import LONGEST_DELAY_SECONDS, FencedError, Shard
-from embalse.runtime.store import UnavailableError
+from embalse.engine.shard import LONGEST_DELAY_SECONDS, FencedError, Shard
+from embalse.store.keyspace import UnavailableError
+from embalse.transport.kafka.layout import Place
+from embalse.transport.kafka.outbox import OutboxOutlet
+from embalse.transport.kafka.records import MORE_HEADER, items
+from embalse.transport.kafka.relay import Relay, open_relay
+from embalse.transport.kafka.safety import check_position, is_stamped
+from embalse.transport.kafka.worker.backoff import Backoff
+from embalse.transport.kafka.worker.consumer import Batch
+from embalse.transport.kafka.worker_context import Site
 
 QUIET_SECONDS = 0.5
 """How long to wait for input that was said to be on its way."""

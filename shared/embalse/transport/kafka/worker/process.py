@@ -13,23 +13,23 @@ from typing import Any
 import structlog
 from redis import RedisError
 
+from embalse.engine.topology import Topology
 from embalse.rules import Rulebook
-from embalse.runtime.kafka import loops
-from embalse.runtime.kafka.backoff import Backoff, passing
-from embalse.runtime.kafka.cluster import open_cluster
-from embalse.runtime.kafka.connection import client_options
-from embalse.runtime.kafka.layout import Layout
-from embalse.runtime.kafka.member import Member
-from embalse.runtime.kafka.rulebooks import record_rulebook
-from embalse.runtime.kafka.safety import check_journal, check_shards, is_stamped, prepare_store
-from embalse.runtime.kafka.site import Site
-from embalse.runtime.kafka.topics import check_topics
-from embalse.runtime.leases import Lease, check_in_force
-from embalse.runtime.pulse import Pulse
-from embalse.runtime.redis_server import check_server
-from embalse.runtime.settings import Settings
-from embalse.runtime.store import Store, StoreError, UnavailableError
-from embalse.runtime.topology import Topology
+from embalse.settings import Settings
+from embalse.store.connection import check_server
+from embalse.store.keyspace import Store, StoreError, UnavailableError
+from embalse.telemetry.health import Pulse
+from embalse.transport.kafka import loops
+from embalse.transport.kafka.cluster import open_cluster
+from embalse.transport.kafka.connection import client_options
+from embalse.transport.kafka.layout import Layout
+from embalse.transport.kafka.rulebooks import record_rulebook
+from embalse.transport.kafka.safety import check_journal, check_shards, is_stamped, prepare_store
+from embalse.transport.kafka.topics import check_topics
+from embalse.transport.kafka.worker.backoff import Backoff, passing
+from embalse.transport.kafka.worker.group_member import Member
+from embalse.transport.kafka.worker_context import Site
+from embalse.transport.leases import Lease, check_in_force
 
 DRAIN_SECONDS = 15
 LEAVE_SECONDS = 5

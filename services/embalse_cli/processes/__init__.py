@@ -1,0 +1,1 @@
+"""The long-lived processes that `up` and `run` start."""

@@ -1,0 +1,1 @@
+"""How a result or an entry was made, down to its facts."""

@@ -1,0 +1,1 @@
+"""Sets the operator's figures beside ours."""

@@ -1,0 +1,1 @@
+"""Statements, balances and closes, and what moved between two closes."""

@@ -1,0 +1,1 @@
+"""Staged rows become facts: names, sums, idle days, and what supersedes what."""

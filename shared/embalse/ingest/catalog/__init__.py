@@ -1,0 +1,1 @@
+"""Which series, day or version a title, a heading or a file's name means."""

@@ -1,0 +1,1 @@
+"""Takes series from API XM and SIMEM."""

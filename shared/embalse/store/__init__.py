@@ -1,0 +1,1 @@
+"""Redis: the name of every key, the transaction, and the views that readers query."""

@@ -1,0 +1,1 @@
+"""Logging, metrics, and a worker's health."""

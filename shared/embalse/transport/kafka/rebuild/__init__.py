@@ -1,0 +1,1 @@
+"""Restores a lost or rolled-back store from the topics."""
