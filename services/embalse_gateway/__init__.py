@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from embalse.engine.system import System
-    from embalse.telemetry.health import Pulse
+    from embalse.telemetry.health import Health
 
 
 def serve(
@@ -15,14 +15,14 @@ def serve(
     host: str = "127.0.0.1",
     port: int = 8080,
     stop: Event,
-    pulse: "Pulse | None" = None,
+    health: "Health | None" = None,
     on_listening: Callable[[], None] = lambda: None,
 ) -> None:
     """Answer requests until `stop` is set, in any thread.
 
-    `pulse` is that of a worker in this process, for the probes. Raises UsageError for an address
+    `health` is that of a worker in this process, for the probes. Raises UsageError for an address
     other than loopback without tokens, and EmbalseError when the port cannot be had.
     """
     from embalse_gateway.server import run
 
-    run(system, host, port, stop, pulse, on_listening)
+    run(system, host, port, stop, health, on_listening)

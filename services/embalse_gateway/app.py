@@ -7,7 +7,7 @@ from threading import Event
 from fastapi import Depends, FastAPI
 
 from embalse.engine.system import System
-from embalse.telemetry.health import Pulse
+from embalse.telemetry.health import Health
 from embalse_gateway import api, console, errors, probes
 from embalse_gateway.access import Access
 from embalse_gateway.dependencies import identify
@@ -19,7 +19,7 @@ API = "/api/v1"
 
 
 def create_app(
-    system: System, access: Access, stop: Event | None = None, pulse: Pulse | None = None
+    system: System, access: Access, stop: Event | None = None, health: Health | None = None
 ) -> FastAPI:
     app = FastAPI(
         title="Embalse",
@@ -44,7 +44,7 @@ def create_app(
                 dependencies=[Depends(identify)],
                 responses=errors.documented(401, 403, 404, 422, 503),
             )
-    app.include_router(probes.router(system, pulse))
+    app.include_router(probes.router(system, health))
     console.install(app)
     describe_kinds(app)
     return app

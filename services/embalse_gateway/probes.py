@@ -3,15 +3,15 @@
 from fastapi import APIRouter, Response
 
 from embalse.engine.system import System
-from embalse.telemetry.health import Pulse
+from embalse.telemetry.health import Health
 from embalse.transport.embedded.streams import EmbeddedSystem
 from embalse.transport.probes import Probes
 from embalse_gateway.dependencies import Monitor
 
 
-def router(system: System, pulse: Pulse | None) -> APIRouter:
-    has_worker = pulse is not None or isinstance(system, EmbeddedSystem)
-    probes = Probes(system, [*(system.topology.services if has_worker else ()), "gateway"], pulse)
+def router(system: System, health: Health | None) -> APIRouter:
+    has_worker = health is not None or isinstance(system, EmbeddedSystem)
+    probes = Probes(system, [*(system.topology.services if has_worker else ()), "gateway"], health)
     routes = APIRouter(include_in_schema=False)
 
     def answer(path: str) -> Response:

@@ -11,7 +11,7 @@ import uvicorn
 
 from embalse.engine.system import System
 from embalse.errors import EmbalseError, UsageError
-from embalse.telemetry.health import Pulse
+from embalse.telemetry.health import Health
 from embalse_gateway.access import Access
 from embalse_gateway.app import create_app
 from embalse_gateway.settings import GatewaySettings
@@ -37,13 +37,13 @@ def run(
     host: str,
     port: int,
     stop: Event,
-    pulse: Pulse | None,
+    health: Health | None,
     on_listening: Callable[[], None],
 ) -> None:
     access = Access(GatewaySettings(), host)
     with _listen(host, port) as listener:
         config = uvicorn.Config(
-            create_app(system, access, stop, pulse),
+            create_app(system, access, stop, health),
             log_config=None,
             log_level="warning",
             access_log=False,

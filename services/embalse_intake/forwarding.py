@@ -4,11 +4,11 @@ from collections import defaultdict
 
 import msgspec
 
-from embalse.engine.fact_store import claims_table, is_hourly, key_at
+from embalse.engine.fact_store import editions_table, is_hourly, key_at
 from embalse.engine.processor import Context
 from embalse.engine.tables import Gate, own_table
 from embalse.engine.topology import Route
-from embalse.facts.claims import current_value
+from embalse.facts.editions import current_value
 from embalse.keys import join
 
 # For each gated route, the plants whose facts it lets through. A gate never closes again.
@@ -47,9 +47,9 @@ class Forwarder:
         kind = route.table.name
         self._context.put(OPEN_GATES, join(route.processor, kind), plant, True)
         self._passable.pop((kind, plant), None)
-        held = self._context.scan(claims_table(kind), plant)
+        held = self._context.scan(editions_table(kind), plant)
         hourly = is_hourly(kind)
-        self._send(route, plant, {row: current_value(claims, hourly) for row, claims in held})
+        self._send(route, plant, {row: current_value(editions, hourly) for row, editions in held})
 
     def _send(self, route: Route, subject: str, changes: dict[str, bytes | None]) -> None:
         out, kind = self._context.out, route.table.name

@@ -9,11 +9,11 @@ from datetime import date
 
 import msgspec
 
-from embalse.engine.fact_store import ARRIVALS, claims_table, encode_claims, is_hourly, key_at
+from embalse.engine.fact_store import ARRIVALS, editions_table, encode_editions, is_hourly, key_at
 from embalse.engine.processor import Context, Processor
 from embalse.engine.topology import PRECEDENCE
 from embalse.facts.catalog import fact_kinds
-from embalse.facts.claims import WHOLE, Claim, Slot, Standing, current_value, separate_hours
+from embalse.facts.editions import WHOLE, Edition, Slot, Standing, current_value, separate_hours
 from embalse.facts.record import Record
 from embalse.keys import parts_of
 from embalse_intake import waiting
@@ -21,10 +21,10 @@ from embalse_intake.forwarding import Forwarder
 from embalse_intake.rejections import reject
 
 Item = tuple[str, str, str, bytes, list[bytes]]
-"""A kind, a subject, the rest of the key, some claims on it as JSON, and their facts' bytes."""
-Arrivals = tuple[list[Claim], list[bytes]]
+"""A kind, a subject, the rest of the key, some editions on it as JSON, and their facts' bytes."""
+Arrivals = tuple[list[Edition], list[bytes]]
 
-_decode_claims = msgspec.json.Decoder(list[Claim]).decode
+_decode_editions = msgspec.json.Decoder(list[Edition]).decode
 
 
 class Precedence(Processor):
@@ -35,11 +35,11 @@ class Precedence(Processor):
         count = context.get(ARRIVALS, "") or 0
         arrivals: dict[str, dict[str, dict[str, Arrivals]]] = defaultdict(lambda: defaultdict(dict))
         for kind, subject, rest, encoded, originals in items:
-            claims = _decode_claims(encoded)
-            for claim in claims:
-                claim.arrival = count = count + 1
+            editions = _decode_editions(encoded)
+            for edition in editions:
+                edition.arrival = count = count + 1
             earlier = arrivals[kind][subject].setdefault(rest, ([], []))
-            earlier[0].extend(claims)
+            earlier[0].extend(editions)
             earlier[1].extend(originals)
         context.put(ARRIVALS, "", "", count)
 
@@ -48,7 +48,7 @@ class Precedence(Processor):
         forwarder: Forwarder = context.memo["forwarder"]
         for kind, subjects in arrivals.items():
             wanted = {subject: list(rows) for subject, rows in subjects.items()}
-            stored = context.fetch(claims_table(kind), wanted)
+            stored = context.fetch(editions_table(kind), wanted)
             for subject, rows in subjects.items():
                 changes = _admit(context, kind, subject, rows, stored[subject])
                 if changes:
@@ -65,38 +65,40 @@ def _admit(
     kind: str,
     subject: str,
     rows: dict[str, Arrivals],
-    stored: dict[str, list[Claim]],
+    stored: dict[str, list[Edition]],
 ) -> dict[str, bytes | None]:
-    """Store the claims that win something. Returns the rows whose value changed."""
-    table, hourly = claims_table(kind), is_hourly(kind)
+    """Store the editions that win something. Returns the rows whose value changed."""
+    table, hourly = editions_table(kind), is_hourly(kind)
     changes = {}
     for rest, (arrived, originals) in rows.items():
         held = stored.get(rest, [])
-        claims = held + arrived
-        if len(claims) == 1:
-            before, after = None, current_value(claims, hourly)
-        elif after := separate_hours(claims):
+        editions = held + arrived
+        if len(editions) == 1:
+            before, after = None, current_value(editions, hourly)
+        elif after := separate_hours(editions):
             before = None
         else:
             standing = Standing(held, hourly)
-            kept, before = len(standing.claims), standing.current()
-            for claim, original in zip(arrived, originals, strict=True):
-                if conflicts := standing.admit(claim):
-                    reason, field = _conflict(kind, standing, claim, conflicts)
-                    reject(context, Record(original, claim.source), reason, field)
-            if len(standing.claims) == kept:
+            kept, before = len(standing.editions), standing.current()
+            for edition, original in zip(arrived, originals, strict=True):
+                if conflicts := standing.admit(edition):
+                    reason, field = _conflict(kind, standing, edition, conflicts)
+                    reject(context, Record(original, edition.source), reason, field)
+            if len(standing.editions) == kept:
                 continue
-            claims, after = standing.claims, standing.current()
-        context.put_bytes(table, subject, rest, encode_claims(claims))
+            editions, after = standing.editions, standing.current()
+        context.put_bytes(table, subject, rest, encode_editions(editions))
         if after != before:
             changes[rest] = after
     return changes
 
 
-def _conflict(kind: str, standing: Standing, claim: Claim, slots: list[Slot]) -> tuple[str, str]:
+def _conflict(
+    kind: str, standing: Standing, edition: Edition, slots: list[Slot]
+) -> tuple[str, str]:
     _, word, first = standing.winners[slots[0]]
     if slots[0] == WHOLE:
-        ours, theirs = claim.value or {}, word or {}
+        ours, theirs = edition.value or {}, word or {}
         differing = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
         field = differing[0] if ours and theirs else "void"
         where = ""
@@ -104,10 +106,10 @@ def _conflict(kind: str, standing: Standing, claim: Claim, slots: list[Slot]) ->
         hours = [str(slot) for slot in slots if isinstance(slot, int)]
         field = getattr(fact_kinds()[kind], "VALUE") if hours else str(slots[0])  # noqa: B009
         where = f" in hour {', '.join(hours)}" if hours else ""
-    rank = f"version {claim.version or 'none'} and revision {claim.revision}"
+    rank = f"version {edition.version or 'none'} and revision {edition.revision}"
     reason = (
         f"{field}: conflicts{where} with the fact from {first.source}, which has the same {rank}. "
-        f"The first stays; to correct it, raise the revision to {claim.revision + 1}"
+        f"The first stays; to correct it, raise the revision to {edition.revision + 1}"
     )
     return reason, field
 

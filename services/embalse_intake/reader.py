@@ -1,4 +1,4 @@
-"""Reads records into claims, checking only once what a day's 24 hourly facts have in common."""
+"""Reads records into editions, checking only once what a day's 24 hourly facts have in common."""
 
 from collections.abc import Callable
 from decimal import Decimal
@@ -10,7 +10,7 @@ from pydantic import PlainValidator
 from embalse.days import HOURS_PER_DAY
 from embalse.facts.base import HourlyFact
 from embalse.facts.catalog import fact_kinds
-from embalse.facts.claims import Claim, claim_of, key_of
+from embalse.facts.editions import Edition, edition_of, key_of
 from embalse.facts.parse import check_fact, decode_json
 from embalse.facts.record import Record
 
@@ -38,13 +38,13 @@ def _value_readers() -> dict[str, tuple[str, Callable[[Any], Decimal]]]:
     return readers
 
 
-class ClaimReader:
+class EditionReader:
     def __init__(self) -> None:
         self._readers = _value_readers()
-        self._passed: dict[tuple[Any, ...], tuple[Address, Claim]] = {}
+        self._passed: dict[tuple[Any, ...], tuple[Address, Edition]] = {}
         """Hourly facts that passed their model, by all their fields but the hour and the value."""
 
-    def read(self, record: Record) -> tuple[Address, Claim]:
+    def read(self, record: Record) -> tuple[Address, Edition]:
         """Raises BadFactError."""
         data = decode_json(record.value)
         if type(data) is not dict or type(hour := data.get("hour")) is not int:
@@ -61,7 +61,7 @@ class ClaimReader:
             if passed and is_plain and 1 <= hour <= HOURS_PER_DAY:
                 address, like = passed
                 amount = str(check(value))
-                return address, Claim(
+                return address, Edition(
                     amount, record.source, like.version, like.revision, hour, like.extras
                 )
         except (KeyError, TypeError, ValueError):
@@ -75,6 +75,6 @@ class ClaimReader:
         return passed
 
 
-def _checked(data: Any, record: Record) -> tuple[Address, Claim]:
+def _checked(data: Any, record: Record) -> tuple[Address, Edition]:
     fact = check_fact(data)
-    return (fact.kind, key_of(fact)), claim_of(fact, record.source)
+    return (fact.kind, key_of(fact)), edition_of(fact, record.source)

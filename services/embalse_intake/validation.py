@@ -13,10 +13,10 @@ import structlog
 from embalse.engine.fact_store import place
 from embalse.engine.processor import Context, Processor
 from embalse.engine.topology import INTAKE, PRECEDENCE, partition_of
-from embalse.facts.claims import Claim
+from embalse.facts.editions import Edition
 from embalse.facts.parse import BadFactError
 from embalse.facts.record import Record
-from embalse_intake.reader import ClaimReader
+from embalse_intake.reader import EditionReader
 from embalse_intake.rejections import reject
 
 _ITEM_BYTES = 64 * 1024
@@ -31,9 +31,9 @@ class Validation(Processor):
         super().__init__(INTAKE, [])
 
     def absorb(self, context: Context, items: Sequence[Record]) -> None:
-        read = context.memo.setdefault("reader", ClaimReader()).read
+        read = context.memo.setdefault("reader", EditionReader()).read
         # The original goes along, since a conflict is only found further on.
-        by_key: dict[tuple[str, str], tuple[list[Claim], list[bytes]]] = defaultdict(
+        by_key: dict[tuple[str, str], tuple[list[Edition], list[bytes]]] = defaultdict(
             lambda: ([], [])
         )
         for record in items:
@@ -41,7 +41,7 @@ class Validation(Processor):
                 reject(context, record, record.refusal)
                 continue
             try:
-                address, claim = read(record)
+                address, edition = read(record)
             except BadFactError as error:
                 reject(context, record, str(error), error.field)
                 continue
@@ -52,15 +52,15 @@ class Validation(Processor):
                     context, record, f"a defect in Embalse kept it from being checked: {error!a}"
                 )
                 continue
-            claims, originals = by_key[address]
-            claims.append(claim)
+            editions, originals = by_key[address]
+            editions.append(edition)
             originals.append(record.value)
 
         send, partitions = context.out.send, context.out.partitions
-        for (kind, key), (claims, originals) in by_key.items():
+        for (kind, key), (editions, originals) in by_key.items():
             subject, rest = place(kind, key)
             for part in _parts(originals):
-                item = kind, subject, rest, _encode(claims[part]), originals[part]
+                item = kind, subject, rest, _encode(editions[part]), originals[part]
                 send(PRECEDENCE, partition_of(subject, partitions), item)
 
 

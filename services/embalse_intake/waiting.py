@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from embalse.engine.fact_store import claims_table, is_hourly, subject_field
+from embalse.engine.fact_store import editions_table, is_hourly, subject_field
 from embalse.engine.processor import Calculation, Context
 from embalse.facts.catalog import fact_kinds
-from embalse.facts.claims import current_value
+from embalse.facts.editions import current_value
 from embalse.facts.registry import REGISTRIES
 from embalse.results.pipeline import Waiting
 
@@ -43,5 +43,5 @@ def waiting_facts(context: Context, registry: str, code: str) -> Iterator[Waitin
 
 def _count(context: Context, kind: str, subject: str) -> int:
     """How many of a subject's keys of one kind have a value."""
-    keys = context.scan(claims_table(kind), subject)
-    return sum(current_value(claims, is_hourly(kind)) is not None for _, claims in keys)
+    keys = context.scan(editions_table(kind), subject)
+    return sum(current_value(editions, is_hourly(kind)) is not None for _, editions in keys)

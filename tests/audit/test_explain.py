@@ -3,7 +3,7 @@ from datetime import date
 import pytest
 
 from embalse.audit.errors import FieldError, NotFoundError
-from embalse.audit.explain import explainer as explain
+from embalse.audit.explain import explainer
 from embalse.audit.explain.explainer import explain_entry, explain_result
 from embalse.audit.explain.outline import outline
 from embalse.audit.explain.selection import Selection
@@ -74,7 +74,7 @@ def test_depth_breadth_and_size_are_bounded(books, operator, monkeypatch):
     assert (narrow.count, [node.key["hour"] for node in narrow.results]) == (24, ["22", "23", "24"])
     assert all(node.steps and node.inputs is None for node in narrow.results)
     assert all(node.inputs for node in hours(breadth=24).results)
-    monkeypatch.setattr(explain, "MAX_NODES", 30)
+    monkeypatch.setattr(explainer, "MAX_NODES", 30)
     assert sum(node.inputs is not None for node in hours(breadth=24).results) == 2
 
 

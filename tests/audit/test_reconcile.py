@@ -9,7 +9,7 @@ from embalse.audit.errors import RejectedError
 from embalse.audit.reconcile.differences import reconcile
 from embalse.ingest.options import Options
 from embalse.tabular.documents import Document, file_document
-from embalse.tabular.xlsx_writer import Sheet, workbook
+from embalse.tabular.xlsx_writer import Worksheet, workbook
 from tests.support.audit import stored_energy
 from tests.support.market import fact, plant
 
@@ -36,7 +36,7 @@ def cells(report):
         '{"kind":"loss_settlement","day":"2024-02-01","hour":2,"excess_kwh":10,"cop":1250.5}\n',
         workbook(
             [
-                Sheet(
+                Worksheet(
                     "Hoja1",
                     ("day", "hour", "excess_kwh", "cop"),
                     [("2024-02-01", 1, 10, 1000), ("2024-02-01", 2, 10, Decimal("1250.5"))],

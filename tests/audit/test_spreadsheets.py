@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 
 from embalse.tabular.csv_writer import csv_lines, unguarded
-from embalse.tabular.xlsx_writer import Sheet, workbook
+from embalse.tabular.xlsx_writer import Worksheet, workbook
 
 FORMULAS = ["=1+1", "+1", "-1+1", "@SUM(A1)", " =1", "\t=1", '=HYPERLINK("x","y")']
 
@@ -29,7 +29,7 @@ def test_csv_leaves_numbers_and_ordinary_text_alone():
 
 
 def cells_of(*values):
-    content = workbook([Sheet("Rows", ["value"], [[value] for value in values])])
+    content = workbook([Worksheet("Rows", ["value"], [[value] for value in values])])
     return [row[0] for row in openpyxl.load_workbook(io.BytesIO(content))["Rows"].rows][1:]
 
 

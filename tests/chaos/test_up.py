@@ -83,8 +83,8 @@ def test_nothing_acknowledged_is_lost_and_no_server_stays_behind(redis, tmp_path
     with visit(tmp_path / "backup", topology()) as stormy.system:
         stormy.books = stormy.system.books
         figures, journal = stormy.settle(*doubtful).figures(), stormy.journal()
-        claims = sum(len(kept) for _, kept in FactStore(stormy.system.store).claims("losses"))
+        editions = sum(len(kept) for _, kept in FactStore(stormy.system.store).editions("losses"))
     assert figures == Market(redis).settle(*sent).figures()
     # A later correction would hide a lost one from the figures, but not from the facts' history.
-    assert claims == sum(item["kind"] == "losses" for item in sent)
+    assert editions == sum(item["kind"] == "losses" for item in sent)
     assert [entry["sequence"] for entry in journal] == list(range(1, len(journal) + 1))

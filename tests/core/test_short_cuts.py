@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from embalse.facts import BadFactError, parse_fact
 from embalse.facts.base import HourlyFact
 from embalse.facts.catalog import fact_kinds
-from embalse.facts.claims import Claim, Standing, claim_of, current_value, key_of
+from embalse.facts.editions import Edition, Standing, current_value, edition_of, key_of
 from embalse.facts.record import Record, Source
-from embalse_intake.reader import ClaimReader
+from embalse_intake.reader import EditionReader
 
 HOURLY = [kind for kind, model in fact_kinds().items() if issubclass(model, HourlyFact)]
 SOURCE = Source("test", 1)
@@ -36,23 +36,23 @@ def outcome(read, fields):
 
 def by_the_model(record):
     fact = parse_fact(record.value)
-    return (fact.kind, key_of(fact)), claim_of(fact, record.source)
+    return (fact.kind, key_of(fact)), edition_of(fact, record.source)
 
 
 @pytest.mark.parametrize("kind", HOURLY)
 def test_a_reader_that_has_seen_a_like_fact_still_answers_as_the_model(kind):
-    model, reader = fact_kinds()[kind], ClaimReader()
+    model, reader = fact_kinds()[kind], EditionReader()
     plain = dict.fromkeys(model.KEY, "CO") | {"kind": kind, "day": "2024-01-01", "hour": 1}
     plain |= {model.VALUE: 1} | ({"direction": "CO>PA"} if "direction" in model.KEY else {})
-    assert isinstance(outcome(reader.read, plain)[1], Claim)
+    assert isinstance(outcome(reader.read, plain)[1], Edition)
     for name, values in CHANGES.items():
         for value in values * 2:
             fields = plain | {model.VALUE if name == "value" else name: value}
             assert outcome(reader.read, fields) == outcome(by_the_model, fields), fields
 
 
-CLAIMS = st.builds(
-    Claim,
+EDITIONS = st.builds(
+    Edition,
     st.sampled_from(["0.000", "1.000", None]),
     st.just(SOURCE),
     st.none(),
@@ -62,6 +62,6 @@ CLAIMS = st.builds(
 )
 
 
-@given(st.lists(CLAIMS, max_size=4))
-def test_the_value_of_separate_hours_is_their_standing(claims):
-    assert current_value(claims, True) == Standing(claims, True).current()
+@given(st.lists(EDITIONS, max_size=4))
+def test_the_value_of_separate_hours_is_their_standing(editions):
+    assert current_value(editions, True) == Standing(editions, True).current()

@@ -7,7 +7,7 @@ import pytest
 from embalse.engine.fact_store import FactStore
 from embalse.ingest.load import SystemHoldings
 from embalse.ingest.options import Options
-from embalse.ingest.remarks import Report
+from embalse.ingest.remarks import Remarks
 from tests.support.files import api_reply, clean, read_paths, table, write
 from tests.support.market import fact, plant
 
@@ -17,10 +17,10 @@ DAY = "2024-02-13"
 @pytest.fixture
 def load(market):
     def load_files(*paths):
-        options, report = Options(schedule_as_metering=True), Report()
-        market.system.send(read_paths(paths, options, SystemHoldings(market.system), report))
+        options, remarks = Options(schedule_as_metering=True), Remarks()
+        market.system.send(read_paths(paths, options, SystemHoldings(market.system), remarks))
         assert market.settle().rejections() == []
-        return "\n".join(line for line in report.lines() if "warning" in line)
+        return "\n".join(line for line in remarks.lines() if "warning" in line)
 
     return load_files
 
@@ -35,10 +35,10 @@ def download(tmp_path):
 
 
 def held(market):
-    """The first and last hours of the day's metering, and how many claims there have been."""
+    """The first and last hours of the day's metering, and how many editions there have been."""
     standing = FactStore(market.store).standing("metering", "P", DAY)
     values = json.loads(standing.current())["values"]
-    return values[0], values[23], len(standing.claims)
+    return values[0], values[23], len(standing.editions)
 
 
 def test_each_newer_download_wins_and_no_repeat_counts(market, load, download):

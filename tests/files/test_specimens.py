@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from embalse.engine.fact_store import FactStore, is_hourly
 from embalse.facts import parse_fact
-from embalse.facts.claims import claim_of, current_value, key_of
+from embalse.facts.editions import current_value, edition_of, key_of
 from embalse.facts.record import Source
 from embalse.ingest.options import Options
 from tests.support.expected import assert_matches
@@ -19,7 +19,7 @@ def by_key(facts):
     parsed = (parse_fact(encode(item)) for item in facts)
     return {
         (item.kind, key_of(item)): current_value(
-            [claim_of(item, Source("", 0))], is_hourly(item.kind)
+            [edition_of(item, Source("", 0))], is_hourly(item.kind)
         )
         for item in parsed
     }

@@ -34,8 +34,8 @@ def test_a_fact_an_array_or_lines(client, market, body, headers, plants):
 def test_a_number_in_an_array_keeps_every_digit(client, market):
     body = '[{"kind":"restrictions","day":"2024-01-01","hour":1,"cop":9007199254740993.01}]'
     client.post("/facts", content=body, headers=JSON)
-    [claim] = FactStore(market.store).standing("restrictions", "2024-01-01").claims
-    assert claim.value == "9007199254740993.01"
+    [edition] = FactStore(market.store).standing("restrictions", "2024-01-01").editions
+    assert edition.value == "9007199254740993.01"
 
 
 def test_invalid_facts_are_named_and_kept_while_the_rest_go_in(client, market):

@@ -17,8 +17,7 @@ from embalse.errors import EmbalseError
 from embalse.store.connection import check_server
 from embalse.store.keyspace import StoreError
 from embalse.transport.kafka.relay import Relay
-from embalse.transport.kafka.worker import consumer as driver
-from embalse.transport.kafka.worker import group_member as member
+from embalse.transport.kafka.worker import consumer, group_member
 from embalse.transport.kafka.worker.backoff import LONGEST_SECONDS, Backoff
 from embalse.transport.leases import Lease
 from tests.support.command import embalse, free_port
@@ -187,17 +186,17 @@ def test_an_outbox_whose_mark_is_lost_is_not_guessed_at(deployment, monkeypatch)
 
 @pytest.mark.kafka
 def test_a_consumer_that_hangs_is_replaced(deployment, monkeypatch):
-    limit, fetch = member.STALL_SECONDS, driver._Member.fetch
+    limit, fetch = group_member.STALL_SECONDS, consumer._Fetcher.fetch
 
     async def hang(consumer):
-        monkeypatch.setattr(driver._Member, "fetch", fetch)
-        monkeypatch.setattr(member, "STALL_SECONDS", 0)
+        monkeypatch.setattr(consumer._Fetcher, "fetch", fetch)
+        monkeypatch.setattr(group_member, "STALL_SECONDS", 0)
         try:
             await asyncio.Event().wait()
         finally:
-            monkeypatch.setattr(member, "STALL_SECONDS", limit)
+            monkeypatch.setattr(group_member, "STALL_SECONDS", limit)
 
-    monkeypatch.setattr(driver._Member, "fetch", hang)
+    monkeypatch.setattr(consumer._Fetcher, "fetch", hang)
     deployment.start("intake")
     deployment.send(b"garbage")
     until(deployment.rejections, "a new consumer to read the record")

@@ -11,7 +11,7 @@ from confluent_kafka.admin import (
 from embalse.errors import EmbalseError, UsageError
 from embalse.settings import Settings
 from embalse.store.connection import open_store
-from embalse.transport.kafka import admin as upkeep
+from embalse.transport.kafka import admin
 from embalse.transport.kafka.connection import client_options
 from tests.support.command import free_port
 from tests.support.guarded import PASSWORD, USER, make_certificate
@@ -51,7 +51,7 @@ def guarded(tmp_path_factory):
 
 
 def check_topics(deployment, **changes):
-    return upkeep.create(Settings(**deployment.settings | changes), None, None).checked
+    return admin.create(Settings(**deployment.settings | changes), None, None).checked
 
 
 @pytest.mark.kafka

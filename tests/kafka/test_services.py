@@ -12,7 +12,7 @@ from embalse.engine.shard import Shard
 from embalse.engine.topology import INTAKE
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.record import Record, Source
-from embalse.transport.kafka.worker import partition_task as lane
+from embalse.transport.kafka.worker import partition_task
 from tests.support.expected import REFERENCE_DATA, SCENARIOS, assert_matches, exported
 from tests.support.kafka import SERVICES, Deployment, shared_servers, until
 from tests.support.market import Market, encode, fact, plant, read_facts
@@ -150,7 +150,7 @@ def test_a_large_fetch_is_committed_in_parts_with_each_fact_once(deployment, sce
             taken.append([record.value for record in batch])
         absorb(shard, batch, position, **options)
 
-    monkeypatch.setattr(lane, "INPUT_BYTES_PER_COMMIT", most_bytes)
+    monkeypatch.setattr(partition_task, "INPUT_BYTES_PER_COMMIT", most_bytes)
     monkeypatch.setattr(Shard, "absorb", watched)
     deployment.send(*facts).start()
     deployment.settle()

@@ -8,7 +8,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from embalse.engine.system import ShardStatus, System
 from embalse.errors import EmbalseError
-from embalse.telemetry.health import Pulse
+from embalse.telemetry.health import Health
 from embalse.transport import gauges, probes
 from embalse.transport.embedded.server import embedded_server
 from embalse.transport.probes import Probes, serve_probes
@@ -21,7 +21,7 @@ ODD_CODE = 'Ñ "1" \\ {x}'
 
 
 class SharedSystem(System):
-    """The same store, as one of several workers sees it: it holds only what its pulse says."""
+    """The same store, as one of several workers sees it: it holds only what its health says."""
 
     def send(self, records):
         raise NotImplementedError
@@ -31,9 +31,9 @@ class SharedSystem(System):
 
 
 def working(*shards):
-    pulse = Pulse()
-    pulse.not_ready, pulse.shards = None, shards
-    return pulse
+    health = Health()
+    health.not_ready, health.shards = None, shards
+    return health
 
 
 def scrape(answers):
@@ -99,9 +99,9 @@ def test_each_plant_has_one_series_whatever_its_code_up_to_a_bound(market, monke
 
 def test_only_the_first_shards_worker_reports_the_market_and_all_report_the_backlog(market):
     system = SharedSystem(market.settle(*metered("A")).store, topology())
-    pulses = [working("outage.0"), working("outage.1"), working()]
+    workers = [working("outage.0"), working("outage.1"), working()]
 
-    first, second, standby = (scrape(Probes(system, ["outage"], pulse)) for pulse in pulses)
+    first, second, standby = (scrape(Probes(system, ["outage"], health)) for health in workers)
 
     assert ["ihdia_ratio" in worker for worker in (first, second, standby)] == [True, False, False]
     assert second["shard_held"] == {"outage outage outage.1": 1}
@@ -121,10 +121,10 @@ def test_the_manual_lists_every_metric_and_the_alerts_use_no_other(market):
     assert {name.removesuffix("_count") for name in re.findall(r"embalse_\w+", rules)} <= served
 
 
-def test_the_probes_follow_the_pulse(market, monkeypatch):
-    pulse = Pulse()
+def test_the_probes_follow_the_health(market, monkeypatch):
+    health = Health()
     with (
-        serve_probes(market.system, ["eve"], pulse, "127.0.0.1", 0) as port,
+        serve_probes(market.system, ["eve"], health, "127.0.0.1", 0) as port,
         httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False, timeout=60) as client,
     ):
 
@@ -132,14 +132,14 @@ def test_the_probes_follow_the_pulse(market, monkeypatch):
             return [client.get(path).status_code for path in ("/healthz", "/readyz", "/metrics")]
 
         assert (statuses(), client.get("/readyz").text) == ([200, 503, 200], "starting\n")
-        pulse.not_ready = None
+        health.not_ready = None
         assert statuses() == [200, 200, 200]
         monkeypatch.setattr(probes, "STALLED_SECONDS", 0)
         assert statuses() == [503, 503, 200]
         assert client.get("/").status_code == 404
         with (
             pytest.raises(EmbalseError, match=f"port {port}: Address already in use"),
-            serve_probes(market.system, ["eve"], pulse, "127.0.0.1", port),
+            serve_probes(market.system, ["eve"], health, "127.0.0.1", port),
         ):
             pass
 

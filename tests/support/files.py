@@ -9,7 +9,7 @@ import openpyxl
 from embalse.facts import BadFactError, parse_fact
 from embalse.ingest.files import read_documents
 from embalse.ingest.options import Options
-from embalse.ingest.remarks import Report
+from embalse.ingest.remarks import Remarks
 from embalse.tabular.documents import documents_under
 
 RAMP = [str(100 + hour) for hour in range(1, 25)]
@@ -35,14 +35,14 @@ class Read:
         return reason
 
 
-def read_paths(paths, options=None, holdings=None, report=None):
+def read_paths(paths, options=None, holdings=None, remarks=None):
     with documents_under(paths) as documents:
-        yield from read_documents(documents, options, holdings, report)
+        yield from read_documents(documents, options, holdings, remarks)
 
 
 def read(*paths, holdings=None, **flags):
-    report, facts, rejections = Report(), [], []
-    for record in read_paths(paths, Options(**flags), holdings, report):
+    remarks, facts, rejections = Remarks(), [], []
+    for record in read_paths(paths, Options(**flags), holdings, remarks):
         try:
             if record.refusal:
                 raise BadFactError(record.refusal)
@@ -50,7 +50,7 @@ def read(*paths, holdings=None, **flags):
             facts.append(json.loads(record.value, parse_float=str))
         except BadFactError as error:
             rejections.append((record.source.position, str(error)))
-    return Read(facts, rejections, "\n".join(report.lines()))
+    return Read(facts, rejections, "\n".join(remarks.lines()))
 
 
 def clean(*paths, **flags):

@@ -13,7 +13,7 @@ import httpx
 from fastapi.testclient import TestClient
 
 import embalse_gateway
-from embalse.telemetry.health import Pulse
+from embalse.telemetry.health import Health
 from embalse.transport.embedded.streams import EmbeddedSystem
 from embalse_gateway.access import Access
 from embalse_gateway.app import create_app
@@ -57,7 +57,7 @@ class Gateway:
         system = EmbeddedSystem(market.store, market.system.topology)
         address = f"http://127.0.0.1:{port}"
         with ThreadPoolExecutor() as pool:
-            worker = pool.submit(market.system.pipeline.run, stop, Pulse())
+            worker = pool.submit(market.system.pipeline.run, stop, Health())
             try:
                 with self._settings():
                     server = pool.submit(embalse_gateway.serve, system, port=port, stop=stop)

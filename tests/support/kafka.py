@@ -28,8 +28,8 @@ from embalse.facts.record import Record, Source
 from embalse.results.catalog import result_kinds
 from embalse.rules import Rulebook
 from embalse.settings import Settings
-from embalse.telemetry.health import Pulse
-from embalse.transport.kafka import admin as upkeep
+from embalse.telemetry.health import Health
+from embalse.transport.kafka import admin
 from embalse.transport.kafka.system import open_kafka_system
 from embalse.transport.kafka.worker.process import Worker
 from embalse.transport.systems import topology
@@ -82,9 +82,9 @@ class WorkerThread:
     """The same worker inside the test's process, which saves the cost of a start."""
 
     def __init__(self, deployment, services, rules):
-        self.pulse, self.error, self._stop = Pulse(), None, Event()
+        self.health, self.error, self._stop = Health(), None, Event()
         settings, store = Settings(**deployment.settings), deployment.store
-        worker = Worker(settings, store, topology(), services, Rulebook(rules), self.pulse)
+        worker = Worker(settings, store, topology(), services, Rulebook(rules), self.health)
         self._thread = Thread(target=self._run, args=[worker], daemon=True)
         self._thread.start()
 
@@ -108,7 +108,7 @@ class WorkerThread:
 
     def ready(self):
         assert self.alive(), self.said()
-        return self.pulse.not_ready is None
+        return self.health.not_ready is None
 
     def stop(self, number=None):
         self._stop.set()
@@ -139,11 +139,11 @@ class Deployment(Market):
         self._exits.close()
 
     def create_topics(self, partitions=2):
-        upkeep.create(Settings(**self.settings), partitions, None)
+        admin.create(Settings(**self.settings), partitions, None)
         return self
 
     def rebuild(self):
-        return upkeep.rebuild(Settings(**self.settings), None, lambda text: None)
+        return admin.rebuild(Settings(**self.settings), None, lambda text: None)
 
     def embalse(self, *arguments, expect=0, **settings):
         return embalse(*arguments, expect=expect, **self.settings | settings)

@@ -56,11 +56,11 @@ def create(
     ] = None,
 ) -> None:
     """Create the topics that are missing, and check those that exist."""
-    from embalse.transport.kafka import admin as upkeep
+    from embalse.transport.kafka import admin
     from embalse.transport.systems import kafka_settings
 
     settings = kafka_settings("topics create")
-    outcome = upkeep.create(settings, partitions, replicas)
+    outcome = admin.create(settings, partitions, replicas)
     _warn(outcome.advice)
     print(
         f"Created {outcome.created} topics and checked {outcome.checked} under "
@@ -70,13 +70,13 @@ def create(
 
 def rebuild(rules: Rules = None) -> None:
     """Restore a lost or rolled-back Redis from the topics. Stop every worker first."""
-    from embalse.transport.kafka import admin as upkeep
+    from embalse.transport.kafka import admin
     from embalse.transport.systems import kafka_settings, read_rulebook
     from embalse_cli.terminal.progress import Progress
 
     settings, rulebook = kafka_settings("rebuild"), read_rulebook(rules) if rules else None
     with Progress() as progress:
-        outcome = upkeep.rebuild(settings, rulebook, progress.say)
+        outcome = admin.rebuild(settings, rulebook, progress.say)
     _warn(outcome.warnings)
     print(
         f"Rebuilt the store with {outcome.entries:,} journal entries, and published "

@@ -13,7 +13,7 @@ from redis import RedisError
 import embalse_gateway
 from embalse.errors import UsageError, suggestion
 from embalse.store.keyspace import UnavailableError
-from embalse.telemetry.health import Pulse
+from embalse.telemetry.health import Health
 from embalse.telemetry.logging import configure_logging
 from embalse.transport.kafka.system import KafkaSystem, open_kafka_system
 from embalse.transport.kafka.worker.backoff import Backoff, passing
@@ -46,22 +46,22 @@ def run_service(service: str, host: str, port: int | None, rules: Path | None, s
             return
         from embalse.transport.kafka.worker.process import Worker
 
-        pulse, services = Pulse(), names if service == ALL else [service]
-        worker = Worker(settings, system.store, topology(), services, rulebook, pulse)
+        health, services = Health(), names if service == ALL else [service]
+        worker = Worker(settings, system.store, topology(), services, rulebook, health)
         if service == ALL:
             _together(
                 stop,
                 lambda: worker.run(stop),
-                lambda: _serve_gateway(system, host, port, stop, pulse),
+                lambda: _serve_gateway(system, host, port, stop, health),
             )
         else:
-            with serve_probes(system, services, pulse, host, port):
+            with serve_probes(system, services, health, host, port):
                 worker.run(stop)
     log.info("stopped")
 
 
 def _serve_gateway(
-    system: KafkaSystem, host: str, port: int, stop: Event, pulse: Pulse | None
+    system: KafkaSystem, host: str, port: int, stop: Event, health: Health | None
 ) -> None:
     backoff = Backoff()
     while not stop.is_set():
@@ -72,7 +72,7 @@ def _serve_gateway(
         else:
             announce = partial(log.info, "serving", url=f"http://{host}:{port}")
             embalse_gateway.serve(
-                system, host=host, port=port, stop=stop, pulse=pulse, on_listening=announce
+                system, host=host, port=port, stop=stop, health=health, on_listening=announce
             )
             return
 

@@ -12,7 +12,7 @@ import embalse_gateway
 from embalse.engine.system import System
 from embalse.errors import EmbalseError
 from embalse.rules import Rulebook
-from embalse.telemetry.health import Pulse
+from embalse.telemetry.health import Health
 from embalse.transport.embedded.folder import resident
 from embalse.transport.embedded.pipeline import Pipeline
 from embalse.transport.embedded.streams import EmbeddedSystem
@@ -25,7 +25,7 @@ Companion = Callable[[System, Event], None]
 def reside(
     folder: Path, rulebook: Rulebook, host: str, port: int, companions: Sequence[Companion] = ()
 ) -> None:
-    stop, pulse = Event(), Pulse()
+    stop, health = Event(), Health()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
 
@@ -36,7 +36,7 @@ def reside(
 
     def serve(system: System, stop: Event) -> None:
         embalse_gateway.serve(
-            system, host=host, port=port, stop=stop, pulse=pulse, on_listening=announce
+            system, host=host, port=port, stop=stop, health=health, on_listening=announce
         )
 
     try:
@@ -47,7 +47,7 @@ def reside(
             for future in running:
                 future.add_done_callback(lambda done: stop.set() if done.exception() else None)
             try:
-                pipeline.run(stop, pulse)
+                pipeline.run(stop, health)
             finally:
                 stop.set()
             for future in running:

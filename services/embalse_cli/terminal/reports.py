@@ -8,7 +8,7 @@ from pathlib import Path
 from embalse.audit.reports import Report
 from embalse.engine.system import System
 from embalse.errors import UsageError
-from embalse.facts.claims import Claim
+from embalse.facts.editions import Edition
 from embalse.ingest.holdings import Holdings
 from embalse.ingest.load import SystemHoldings
 from embalse.transport.embedded.pipeline import InlineSystem
@@ -23,7 +23,7 @@ class TrialHoldings(Holdings):
     def __init__(self, system: System) -> None:
         self._held = SystemHoldings(system)
 
-    def registry(self, kind: str) -> Iterator[tuple[str, Claim]]:
+    def registry(self, kind: str) -> Iterator[tuple[str, Edition]]:
         return self._held.registry(kind)
 
     def has_demand(self, day: str, of_system: bool) -> bool:

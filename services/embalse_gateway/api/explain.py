@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Path, Query, Request
 
 from embalse.audit.errors import FieldError
-from embalse.audit.explain import explainer as explain
+from embalse.audit.explain import explainer
 from embalse.audit.explain.tree import EntryTree, ResultTree
 from embalse.errors import suggestion
 from embalse.results.catalog import result_kinds
@@ -15,9 +15,9 @@ from embalse_gateway.parameters import STRICT_QUERY, refuse_unknown
 
 router = APIRouter(tags=["audit"], dependencies=[REFUSALS])
 
-Depth = Annotated[int, Query(ge=0, le=explain.MAX_DEPTH, description="Levels of inputs to open.")]
+Depth = Annotated[int, Query(ge=0, le=explainer.MAX_DEPTH, description="Levels of inputs to open.")]
 Breadth = Annotated[
-    int, Query(ge=1, le=explain.MAX_BREADTH, description="Inputs to show of each kind.")
+    int, Query(ge=1, le=explainer.MAX_BREADTH, description="Inputs to show of each kind.")
 ]
 
 
@@ -42,11 +42,11 @@ def explain_entry(
     system: CurrentSystem,
     viewer: CurrentViewer,
     id: Annotated[str, Query(description="Its id or its number.", examples=["J000000001"])],
-    depth: Depth = explain.DEPTH,
-    breadth: Breadth = explain.BREADTH,
+    depth: Depth = explainer.DEPTH,
+    breadth: Breadth = explainer.BREADTH,
 ) -> EntryTree:
     """An entry's legs, and the result that it came from as it was then."""
-    return explain.explain_entry(system, viewer, id, depth, breadth)
+    return explainer.explain_entry(system, viewer, id, depth, breadth)
 
 
 @router.get("/explain/{kind}", openapi_extra={"parameters": _key_parameters()})
@@ -55,8 +55,8 @@ def explain_result(
     system: CurrentSystem,
     viewer: CurrentViewer,
     kind: Annotated[str, Path(json_schema_extra={"enum": list(result_kinds())})],
-    depth: Depth = explain.DEPTH,
-    breadth: Breadth = explain.BREADTH,
+    depth: Depth = explainer.DEPTH,
+    breadth: Breadth = explainer.BREADTH,
 ) -> ResultTree:
     """A result's formulas, article, parameters, assumptions and inputs. Give its whole key."""
     if kind not in result_kinds():
@@ -64,4 +64,4 @@ def explain_result(
     fields, given = result_kinds()[kind].KEY, request.query_params
     refuse_unknown(request, *fields)
     key = {name: given[name] for name in fields if name in given}
-    return explain.explain_result(system, viewer, kind, key, depth, breadth)
+    return explainer.explain_result(system, viewer, kind, key, depth, breadth)

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 
 from embalse.audit.moments import Patience
 from embalse.audit.statements import balances, closes, diff
-from embalse.audit.statements import statement as statements
+from embalse.audit.statements.statement import Statement, statement
 from embalse.facts.fields import Code, Day, Month, Version
 from embalse_gateway.auditing import ALSO_FILES, PATIENCE_SECONDS, REFUSALS, Format, answer
 from embalse_gateway.dependencies import CurrentSystem, CurrentViewer, Operator, Reader
@@ -24,7 +24,7 @@ class Closing(BaseModel):
     version: Version
 
 
-@router.get("/statement", response_model=statements.Statement, responses=ALSO_FILES)
+@router.get("/statement", response_model=Statement, responses=ALSO_FILES)
 def read_statement(
     system: CurrentSystem,
     viewer: CurrentViewer,
@@ -34,7 +34,7 @@ def read_statement(
     format: Format = "json",
 ) -> Response:
     """What an agent owes or is owed for a month."""
-    report = statements.statement(system, viewer, agent, month, version)
+    report = statement(system, viewer, agent, month, version)
     return answer(report, format, f"statement-{month}-{version or 'open'}")
 
 

@@ -114,7 +114,7 @@ def gaps(read: Read, month: Month | None = None) -> Response:
     first, last = month_start(month), min(month_end(month), max(latest))
     plants = []
     for plant in read.viewer.plants():
-        registered = read.viewer.registry.on("plant", plant, LAST_DAY)
+        registered = read.viewer.owners.on("plant", plant, LAST_DAY)
         if registered is None:
             continue
         days = list(days_between(max(first, date.fromisoformat(registered["commissioned"])), last))

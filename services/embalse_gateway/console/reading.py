@@ -10,7 +10,7 @@ from fastapi import Depends
 
 from embalse.audit.visibility import Json
 from embalse.engine.fact_store import FactStore
-from embalse.facts.claims import current_value
+from embalse.facts.editions import current_value
 from embalse.keys import Part, join
 from embalse_gateway import queries
 from embalse_gateway.dependencies import CurrentSystem, CurrentViewer
@@ -42,8 +42,8 @@ class Reading:
         """The known hourly values of each day on which the viewer may see the plant."""
         seen = [day for day in days if self.viewer.fact(kind, {"plant": plant, "day": day})]
         keys = [join(plant, day) for day in seen]
-        for day, claims in zip(seen, self._facts.claims_on(kind, keys), strict=True):
-            series = current_value(claims, hourly=True)
+        for day, editions in zip(seen, self._facts.editions_on(kind, keys), strict=True):
+            series = current_value(editions, hourly=True)
             values = msgspec.json.decode(series)["values"] if series else []
             yield day, [Decimal(value) for value in values if value is not None]
 

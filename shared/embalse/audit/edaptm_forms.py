@@ -11,7 +11,7 @@ from embalse.results.edaptm import Edaptm
 from embalse.results.rejection import Rejection
 from embalse.store.queries import Books
 from embalse.tabular.documents import documents_under
-from embalse.tabular.xlsx_writer import Sheet
+from embalse.tabular.xlsx_writer import Worksheet
 from embalse.transport.systems import read_rulebook
 from embalse_cli.systems import running_system, throwaway_system
 from embalse_cli.terminal.progress import Progress
@@ -80,7 +80,7 @@ def notes(chosen: Sequence[Edaptm]) -> Iterator[str]:
             yield f"{one.plant} {one.month} would be verified at only {one.verified_kwh:,} kWh"
 
 
-def forms(chosen: Sequence[Edaptm], company: str, representative: str) -> list[Sheet]:
+def forms(chosen: Sequence[Edaptm], company: str, representative: str) -> list[Worksheet]:
     """Figures have two decimals, and IHF and heat rates four. CREG 062/2007, annex 2.2."""
     company, representative = company or _BLANK, representative or _BLANK
     signature = [
@@ -99,11 +99,11 @@ def forms(chosen: Sequence[Edaptm], company: str, representative: str) -> list[S
         lines: Sequence[Edaptm],
         labels: Callable[[Edaptm], tuple[str | None, ...]],
         mbtu: Callable[[Edaptm], Decimal | None],
-    ) -> Sheet:
+    ) -> Worksheet:
         by_month: dict[tuple[str | None, ...], dict[str, Decimal | None]] = {}
         for one in lines:
             by_month.setdefault((one.plant, *labels(one)), {})[one.month] = _to(2, mbtu(one))
-        return Sheet(
+        return Worksheet(
             f"Formato {number}",
             [_PLANT, *header, *map(_month_name, months)],
             [[*label, *map(amounts.get, months)] for label, amounts in by_month.items()],
@@ -112,7 +112,7 @@ def forms(chosen: Sequence[Edaptm], company: str, representative: str) -> list[S
         )
 
     return [
-        Sheet(
+        Worksheet(
             "Formato 1",
             [
                 "Nombre",
@@ -150,7 +150,7 @@ def forms(chosen: Sequence[Edaptm], company: str, representative: str) -> list[S
             lambda one: (_FUELS[one.fuel],),
             lambda one: one.supply_mbtu,
         ),
-        Sheet(
+        Worksheet(
             "Anexo 5",
             [_PLANT, "EDAPTM (kWh)", "Mes", "Año"],
             [_declared(one) for one in chosen],

@@ -8,13 +8,13 @@ import msgspec
 
 from embalse.engine.fact_store import FactStore, subject_field
 from embalse.facts.catalog import fact_kinds
-from embalse.facts.claims import current_value
+from embalse.facts.editions import current_value
 from embalse.store.keyspace import Store
 
 Registration = dict[str, Any]
 
 
-class Registry:
+class Owners:
     """Remembers what it has read, so it should last no longer than one request."""
 
     def __init__(self, store: Store) -> None:
@@ -28,7 +28,9 @@ class Registry:
     def history(self, kind: str, code: str) -> list[Registration]:
         """The current facts that register a `plant` or a `reservoir`, oldest first."""
         if (kind, code) not in self._histories:
-            values = (current_value(claims, False) for _, claims in self._facts.claims(kind, code))
+            values = (
+                current_value(editions, False) for _, editions in self._facts.editions(kind, code)
+            )
             self._histories[kind, code] = [msgspec.json.decode(v) for v in values if v]
         return self._histories[kind, code]
 

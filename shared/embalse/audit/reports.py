@@ -5,12 +5,12 @@ from abc import ABC, abstractmethod
 from pydantic import BaseModel
 
 from embalse.tabular.csv_writer import csv_lines
-from embalse.tabular.xlsx_writer import Sheet, workbook
+from embalse.tabular.xlsx_writer import Worksheet, workbook
 
 
 class Report(BaseModel, ABC):
     @abstractmethod
-    def sheets(self) -> list[Sheet]:
+    def sheets(self) -> list[Worksheet]:
         """Its tables. The first is the one that goes in a CSV."""
 
     def as_csv(self) -> str:

@@ -21,7 +21,7 @@ from embalse.quantities import ZERO, exact
 from embalse.results.catalog import parse_result, result_kinds
 from embalse.results.journal import GENESIS_HASH, Entry, entry_id
 from embalse.store.views import address_of, entry_writes
-from embalse.tabular.xlsx_writer import Sheet
+from embalse.tabular.xlsx_writer import Worksheet
 
 _CHECKS = {
     "chain": "each entry has its own hash, and the hash of the one before",
@@ -58,10 +58,10 @@ class Verification(Report):
     first_failure: Failure | None
     checks: list[Check]
 
-    def sheets(self) -> list[Sheet]:
+    def sheets(self) -> list[Worksheet]:
         rows = [(check.name, check.outcome, check.detail) for check in self.checks]
         title = [f"Entries: {self.entries:,}. Last hash: {self.hash}"]
-        return [Sheet("Checks", ("check", "outcome", "detail"), rows, title)]
+        return [Worksheet("Checks", ("check", "outcome", "detail"), rows, title)]
 
 
 @exact

@@ -13,7 +13,7 @@ from typing import Any
 
 import msgspec
 
-from embalse.audit.owners import Registry
+from embalse.audit.owners import Owners
 from embalse.days import LAST_DAY
 from embalse.engine.fact_store import subject_field
 from embalse.facts.catalog import fact_kinds
@@ -52,14 +52,14 @@ class Viewer:
         return self.agent is None
 
     @cached_property
-    def registry(self) -> Registry:
-        return Registry(self._store)
+    def owners(self) -> Owners:
+        return Owners(self._store)
 
     def plants(self) -> list[str]:
         """The plants of which it may see something, in order."""
         if self.agent is None:
-            return self.registry.codes("plant")
-        return self.registry.plants_by_agent.get(self.agent, [])
+            return self.owners.codes("plant")
+        return self.owners.plants_by_agent.get(self.agent, [])
 
     def sees_account(self, account: str) -> bool:
         return self.agent is None or account == agent_account(self.agent)
@@ -124,10 +124,10 @@ class Viewer:
             return self.sees_account(fields["account"])
         for kind in ("plant", "reservoir"):
             if fields.get(kind) is not None:
-                return self.registry.owner(kind, str(fields[kind]), day) == self.agent
+                return self.owners.owner(kind, str(fields[kind]), day) == self.agent
         sides = [str(fields[side]) for side in _CONTRACT_SIDES if fields.get(side) is not None]
         if sides:
-            return self.agent in [self.registry.owner("plant", s, day) or s for s in sides]
+            return self.agent in [self.owners.owner("plant", s, day) or s for s in sides]
         return None
 
     def _redacted(self, fields: Mapping[str, Any], day: date) -> Json | None:
@@ -156,7 +156,7 @@ class Viewer:
 
     def _is_own_code(self, code: str) -> bool:
         """Whether it is the agent's, or that of a plant or a reservoir that it has ever had."""
-        history = self.registry.history
+        history = self.owners.history
 
         def ever_owned(plant: str) -> bool:
             return any(fact["agent"] == self.agent for fact in history("plant", plant))
@@ -169,8 +169,8 @@ class Viewer:
 
     @cached_property
     def _known(self) -> set[str]:
-        registry = self.registry
-        return {*registry.agents(), *registry.codes("plant"), *registry.codes("reservoir")}
+        owners = self.owners
+        return {*owners.agents(), *owners.codes("plant"), *owners.codes("reservoir")}
 
     @cached_property
     def _foreign(self) -> set[str]:

@@ -17,13 +17,13 @@ from embalse.audit.visibility import Viewer
 from embalse.engine.fact_store import FactStore, is_hourly
 from embalse.engine.system import ShardStatus, System
 from embalse.facts.catalog import fact_kinds
-from embalse.facts.claims import current_value
+from embalse.facts.editions import current_value
 from embalse.facts.parse import BadFactError, check_fact, decode_json
 from embalse.facts.record import Record, Source
 from embalse.results.catalog import result_kinds
 from embalse.rules import Rulebook
 from embalse.store.queries import Books
-from embalse.tabular.xlsx_writer import Sheet
+from embalse.tabular.xlsx_writer import Worksheet
 from embalse.transport.embedded.folder import throwaway
 from embalse.transport.embedded.pipeline import InlineSystem
 
@@ -36,14 +36,14 @@ class WhatIf(Report):
     rules: list[RuleChange]
     results: dict[str, int] = Field(description="How many of each kind would change.")
 
-    def sheets(self) -> list[Sheet]:
+    def sheets(self) -> list[Worksheet]:
         rows = [move.cells() for move in self.moves]
         title = ["What if: the change by account" if rows else "What if: no money would move"]
-        sheets = [Sheet("Moves", MOVE_COLUMNS, rows, title)]
+        sheets = [Worksheet("Moves", MOVE_COLUMNS, rows, title)]
         if self.rules:
             sheets.append(rules_sheet(self.rules))
         title = ["Results that would change" if self.results else "No result would change"]
-        return [*sheets, Sheet("Results", ("kind", "count"), list(self.results.items()), title)]
+        return [*sheets, Worksheet("Results", ("kind", "count"), list(self.results.items()), title)]
 
 
 def what_if(
@@ -83,8 +83,8 @@ def _current_facts(facts: FactStore) -> Iterator[Record]:
     """Each key's value, at the lowest rank."""
     for kind in fact_kinds().keys() - {"close"}:
         for subject in facts.subjects(kind):
-            for key, claims in facts.claims(kind, subject):
-                if value := current_value(claims, is_hourly(kind)):
+            for key, editions in facts.editions(kind, subject):
+                if value := current_value(editions, is_hourly(kind)):
                     yield Record(_as_fact(kind, key, value) if is_hourly(kind) else value, _COPY)
 
 

@@ -1,4 +1,4 @@
-"""Where the precedence processor keeps every fact's claims, and how others read them."""
+"""Where the precedence processor keeps every fact's editions, and how others read them."""
 
 import zlib
 from collections.abc import Iterator, Sequence
@@ -10,32 +10,32 @@ from embalse.engine.tables import Table, own_table
 from embalse.engine.topology import PRECEDENCE, partition_of, shard_id
 from embalse.facts.base import HourlyFact
 from embalse.facts.catalog import fact_kinds
-from embalse.facts.claims import Claim, Standing
+from embalse.facts.editions import Edition, Standing
 from embalse.keys import SEPARATOR, TIME_FIELDS, Part, join
 from embalse.store.keyspace import Store
 
-_PLAIN_CLAIMS = 3
+_PLAIN_EDITIONS = 3
 _WINDOW_BITS = 11
 
-_decode_json = msgspec.json.Decoder(list[Claim]).decode
+_decode_json = msgspec.json.Decoder(list[Edition]).decode
 
 ARRIVALS = own_table("arrivals", int)
 """One row: how many facts the shard has received."""
 
 
 @cache
-def claims_table(kind: str) -> Table[list[Claim]]:
-    """Grouped by subject, and keyed by the rest of the key."""
-    return Table(f"claims.{kind}", _decode_claims)
+def editions_table(kind: str) -> Table[list[Edition]]:
+    """Grouped by subject, and keyed by the rest of the key. `claims` is its stored name."""
+    return Table(f"claims.{kind}", _decode_editions)
 
 
-def encode_claims(claims: list[Claim]) -> bytes:
+def encode_editions(editions: list[Edition]) -> bytes:
     """A JSON array. A day that came hour by hour repeats its source 24 times, so it is deflated."""
-    text = msgspec.json.encode(claims)
-    return zlib.compress(text, 1, _WINDOW_BITS) if len(claims) > _PLAIN_CLAIMS else text
+    text = msgspec.json.encode(editions)
+    return zlib.compress(text, 1, _WINDOW_BITS) if len(editions) > _PLAIN_EDITIONS else text
 
 
-def _decode_claims(stored: bytes) -> list[Claim]:
+def _decode_editions(stored: bytes) -> list[Edition]:
     return _decode_json(stored if stored.startswith(b"[") else zlib.decompress(stored))
 
 
@@ -75,38 +75,40 @@ class FactStore:
 
     def subjects(self, kind: str) -> list[str]:
         shards = (shard_id(PRECEDENCE, partition) for partition in range(self._partitions))
-        sets = [self._store.groups(shard, claims_table(kind).name) for shard in shards]
+        sets = [self._store.groups(shard, editions_table(kind).name) for shard in shards]
         return sorted(subject.decode() for subject in self._store.redis.sunion(sets))
 
     def standing(self, kind: str, *key: Part) -> Standing:
-        [claims] = self.claims_on(kind, [join(*key)])
-        return Standing(claims, is_hourly(kind))
+        [editions] = self.editions_on(kind, [join(*key)])
+        return Standing(editions, is_hourly(kind))
 
-    def claims(self, kind: str, subject: str = "") -> Iterator[tuple[str, list[Claim]]]:
-        """Each key of one subject, in order, with its claims in order of arrival."""
+    def editions(self, kind: str, subject: str = "") -> Iterator[tuple[str, list[Edition]]]:
+        """Each key of one subject, in order, with its editions in order of arrival."""
         stored = self._store.redis.hgetall(self._hash(kind, subject))
         for rest in sorted(stored):
-            yield key_at(subject, rest.decode()), claims_table(kind).decode(stored[rest])
+            yield key_at(subject, rest.decode()), editions_table(kind).decode(stored[rest])
 
     def keys(self, kind: str, subject: str = "") -> list[str]:
-        """Every key of one subject that has had a claim, in order."""
+        """Every key of one subject that has had an edition, in order."""
         stored = self._store.redis.hkeys(self._hash(kind, subject))
         return sorted(key_at(subject, rest.decode()) for rest in stored)
 
-    def claims_on(self, kind: str, keys: Sequence[str]) -> list[list[Claim]]:
-        """The claims on each of some keys, in order of arrival, read in one round trip."""
+    def editions_on(self, kind: str, keys: Sequence[str]) -> list[list[Edition]]:
+        """The editions on each of some keys, in order of arrival, read in one round trip."""
         with self._store.redis.pipeline(transaction=False) as reads:
             for key in keys:
                 subject, rest = place(kind, key)
                 reads.hget(self._hash(kind, subject), rest)
-            return [claims_table(kind).decode(found) if found else [] for found in reads.execute()]
+            return [
+                editions_table(kind).decode(found) if found else [] for found in reads.execute()
+            ]
 
     def arrivals(self) -> list[int]:
-        """How many facts each shard has received. A claim with a higher `arrival` came later."""
+        """How many facts each shard has received. An edition with a higher `arrival` came later."""
         shards = (shard_id(PRECEDENCE, partition) for partition in range(self._partitions))
         hashes = (self._store.group(shard, ARRIVALS.name, "") for shard in shards)
         return [int(self._store.redis.hget(name, "") or 0) for name in hashes]
 
     def _hash(self, kind: str, subject: str) -> str:
         shard = shard_id(PRECEDENCE, self.partition(subject))
-        return self._store.group(shard, claims_table(kind).name, subject)
+        return self._store.group(shard, editions_table(kind).name, subject)

@@ -18,7 +18,7 @@ from embalse.results.base import Result
 from embalse.results.pipeline import Fault
 from embalse.rules import Rulebook
 from embalse.store.keyspace import Command, Store, StoreError
-from embalse.store.transaction import conversation
+from embalse.store.transaction import transaction
 from embalse.telemetry.metrics import BATCH_SECONDS
 
 OUTPUTS_PER_COMMIT = 4000
@@ -175,7 +175,7 @@ class Shard:
             *self._outlet.commands(self, messages),
             ("HSET", own_key, *header),
         ]
-        with conversation(store) as redis:
+        with transaction(store) as redis:
             _, stored, in_force = redis.ask(
                 [
                     ("WATCH", own_key, store.meta),

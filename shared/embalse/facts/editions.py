@@ -1,6 +1,6 @@
 """Precedence: which of the facts that share a key holds, hour by hour.
 
-Each fact that says something new is kept as a claim. A key's claims are its whole history, and
+Each fact that says something new is kept as an edition. A key's editions are its whole history, and
 its current value is a function of them.
 """
 
@@ -25,7 +25,7 @@ Slot = int | str
 WHOLE = "fact"
 
 
-class Claim(Struct, array_like=True, gc=False):
+class Edition(Struct, array_like=True, gc=False):
     """What one fact states. Quantities are canonical text, so equal text is an equal value."""
 
     value: Any
@@ -55,7 +55,7 @@ def key_of(fact: Fact) -> str:
     return join(*[fields["from_" if name == "from" else name] for name in fact.KEY])
 
 
-def claim_of(fact: Fact, source: Source) -> Claim:
+def edition_of(fact: Fact, source: Source) -> Edition:
     fields = fact.__dict__
     value: Any = None
     extras = None
@@ -71,18 +71,18 @@ def claim_of(fact: Fact, source: Source) -> Claim:
             extras = {name: str(fields[name]) for name in DAY_FIELDS if fields[name] is not None}
     elif not isinstance(fact, Withdrawal):
         value = fact.model_dump(mode="json", exclude={"version", "revision"})
-    return Claim(value, source, fact.version, fact.revision, fields.get("hour"), extras or None)
+    return Edition(value, source, fact.version, fact.revision, fields.get("hour"), extras or None)
 
 
-def statements(claim: Claim, hourly: bool) -> Iterator[tuple[Slot, Any]]:
-    """Each slot that a claim speaks of, with its word on it: None for a void."""
-    value, extras = claim.value, claim.extras or {}
+def statements(edition: Edition, hourly: bool) -> Iterator[tuple[Slot, Any]]:
+    """Each slot that an edition speaks of, with its word on it: None for a void."""
+    value, extras = edition.value, edition.extras or {}
     if not hourly:
         yield WHOLE, value
         return
-    hours = HOURS if claim.hour is None else (claim.hour,)
+    hours = HOURS if edition.hour is None else (edition.hour,)
     if value is None:
-        slots: Sequence[Slot] = (*hours, *DAY_FIELDS) if claim.hour is None else hours
+        slots: Sequence[Slot] = (*hours, *DAY_FIELDS) if edition.hour is None else hours
         yield from ((slot, None) for slot in slots)
         return
     causes = extras.get("cause")
@@ -96,28 +96,28 @@ def statements(claim: Claim, hourly: bool) -> Iterator[tuple[Slot, Any]]:
 
 
 class Standing:
-    """The claims on one key, and the winner of each slot."""
+    """The editions on one key, and the winner of each slot."""
 
-    def __init__(self, claims: list[Claim], hourly: bool) -> None:
-        self.claims: list[Claim] = []
+    def __init__(self, editions: list[Edition], hourly: bool) -> None:
+        self.editions: list[Edition] = []
         self.hourly = hourly
-        self.winners: dict[Slot, tuple[tuple[int, int], Any, Claim]] = {}
-        for claim in claims:
-            self.admit(claim)
+        self.winners: dict[Slot, tuple[tuple[int, int], Any, Edition]] = {}
+        for edition in editions:
+            self.admit(edition)
 
-    def admit(self, claim: Claim) -> list[Slot]:
-        """Keep a claim if it wins any slot. Returns the slots where it conflicts and so loses."""
-        rank, winners = claim.rank, self.winners
+    def admit(self, edition: Edition) -> list[Slot]:
+        """Keep an edition if it wins any slot. Returns the slots where it conflicts, and loses."""
+        rank, winners = edition.rank, self.winners
         conflicts, won = [], False
-        for slot, word in statements(claim, self.hourly):
+        for slot, word in statements(edition, self.hourly):
             held = winners.get(slot)
             if held is None or rank > held[0]:
-                winners[slot] = rank, word, claim
+                winners[slot] = rank, word, edition
                 won = True
             elif rank == held[0] and word != held[1]:
                 conflicts.append(slot)
         if won:
-            self.claims.append(claim)
+            self.editions.append(edition)
         return conflicts
 
     def current(self) -> bytes | None:
@@ -136,21 +136,21 @@ class Standing:
         return msgspec.json.encode(series)
 
 
-def current_value(claims: list[Claim], hourly: bool) -> bytes | None:
+def current_value(editions: list[Edition], hourly: bool) -> bytes | None:
     """The same as `Standing.current`, with short cuts for a day that was stated once."""
-    if len(claims) == 1:
-        only = claims[0]
+    if len(editions) == 1:
+        only = editions[0]
         if type(only.value) is list and only.extras is None and any(only.value):
             return msgspec.json.encode({"values": only.value})
-    return separate_hours(claims) or Standing(claims, hourly).current()
+    return separate_hours(editions) or Standing(editions, hourly).current()
 
 
-def separate_hours(claims: list[Claim]) -> bytes | None:
-    """The current value, when each claim is a bare value for an hour of its own, and so wins."""
+def separate_hours(editions: list[Edition]) -> bytes | None:
+    """The current value, when each edition is a bare value for an hour of its own, and so wins."""
     values: list[str | None] = [None] * HOURS_PER_DAY
-    for claim in claims:
-        hour = claim.hour
-        if hour is None or claim.value is None or claim.extras or values[hour - 1]:
+    for edition in editions:
+        hour = edition.hour
+        if hour is None or edition.value is None or edition.extras or values[hour - 1]:
             return None
-        values[hour - 1] = claim.value
-    return msgspec.json.encode({"values": values}) if claims else None
+        values[hour - 1] = edition.value
+    return msgspec.json.encode({"values": values}) if editions else None

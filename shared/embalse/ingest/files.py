@@ -16,7 +16,7 @@ from embalse.ingest.assembly.staging import Staging
 from embalse.ingest.catalog.series import DEMAND
 from embalse.ingest.holdings import Holdings
 from embalse.ingest.options import Options
-from embalse.ingest.remarks import Report
+from embalse.ingest.remarks import Remarks
 from embalse.ingest.sources.json_lines import (
     holds_results,
     is_json_lines,
@@ -38,7 +38,7 @@ def read_documents(
     documents: Sequence[Document],
     options: Options | None = None,
     holdings: Holdings | None = None,
-    report: Report | None = None,
+    remarks: Remarks | None = None,
     say: Callable[[str], None] = lambda progress: None,
 ) -> Iterator[Record]:
     """Facts as they were written, in order, and then those made from the operator's series.
@@ -46,16 +46,16 @@ def read_documents(
     A row or a file that cannot be read gives a record with a `refusal`.
     """
     with closing(Staging()) as staging:
-        run = _Run(options or Options(), holdings or Holdings(), report or Report(), staging)
+        run = _Run(options or Options(), holdings or Holdings(), remarks or Remarks(), staging)
         run.stage(documents, say)
         yield from run.records()
 
 
 class _Run:
     def __init__(
-        self, options: Options, holdings: Holdings, report: Report, staging: Staging
+        self, options: Options, holdings: Holdings, remarks: Remarks, staging: Staging
     ) -> None:
-        self._options, self._holdings, self._report = options, holdings, report
+        self._options, self._holdings, self._remarks = options, holdings, remarks
         self._staging = staging
         self._registry = Registry()
         self._parts: list[Document | tuple[int, int]] = []
@@ -65,7 +65,7 @@ class _Run:
     def stage(self, documents: Sequence[Document], say: Callable[[str], None]) -> None:
         natures = [self._nature(document) for document in documents]
         alone = natures.count("table") == 1
-        stager = Stager(self._options, self._staging, self._registry, self._report, alone)
+        stager = Stager(self._options, self._staging, self._registry, self._remarks, alone)
         skipped = []
         for document, nature in zip(documents, natures, strict=True):
             if nature == "lines":
@@ -87,7 +87,7 @@ class _Run:
             if len(skipped) == len(documents):
                 self._refuse(document, reason)
             else:
-                self._report.note(document.name, f"skipped: {reason}")
+                self._remarks.note(document.name, f"skipped: {reason}")
         if len(skipped) == len(documents):
             self._parts = [(0, self._staging.size())]
 
@@ -106,7 +106,7 @@ class _Run:
         in_use = {(name.subject, code) for name, code in codes.items()} | self._registry.codes()
         aliases = {name for name in codes if (name.subject, name.written) not in in_use}
         staging, holdings = self._staging, self._holdings
-        yield from operator_facts(staging, holdings, aliases, self._demand_given, self._report)
+        yield from operator_facts(staging, holdings, aliases, self._demand_given, self._remarks)
 
     def _nature(self, document: Document) -> str | FileError:
         """`lines`, `table`, or why it is neither."""
@@ -123,7 +123,7 @@ class _Run:
         except FileError as error:
             return error
         if not head:
-            self._report.note(document.name, "warning: the file is empty")
+            self._remarks.note(document.name, "warning: the file is empty")
         return "lines"
 
     def _refuse(self, document: Document, error: FileError) -> None:
@@ -133,8 +133,8 @@ class _Run:
         """The code for each staged name, going by every registration in the system or the run."""
         registry, staging = self._registry, self._staging
         for kind in REGISTRIES:
-            for key, claim in self._holdings.registry(kind):
-                registry.admit(kind, key, claim)
+            for key, edition in self._holdings.registry(kind):
+                registry.admit(kind, key, edition)
         has_demand = any(origin.series.kind == DEMAND.kind for origin in staging.origins)
         for record in self._given(*REGISTRIES, *[DEMAND.kind] * has_demand):
             with suppress(BadFactError):
@@ -145,8 +145,8 @@ class _Run:
                     self._demand_given.add((day, agent == WHOLE_SYSTEM))
         found = {n: registry.resolve(n) for n in staging.names if n.subject in REGISTRIES}
         for name in (name for name, code in found.items() if code is None):
-            self._report.unknown.setdefault(name.subject, {})[name.written] = registry.near(name)
-        add_idle_days(staging, {name: code for name, code in found.items() if code}, self._report)
+            self._remarks.unknown.setdefault(name.subject, {})[name.written] = registry.near(name)
+        add_idle_days(staging, {name: code for name, code in found.items() if code}, self._remarks)
         return {name: found.get(name) or name.written for name in staging.names}
 
     def _given(self, *kinds: str) -> Iterator[Record]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from embalse.facts.claims import Claim
+from embalse.facts.editions import Edition
 
 
 class Holdings:
@@ -10,16 +10,16 @@ class Holdings:
 
     remembers = False
 
-    def registry(self, kind: str) -> Iterable[tuple[str, Claim]]:
-        """Every claim about a plant, or about a reservoir, with its key."""
+    def registry(self, kind: str) -> Iterable[tuple[str, Edition]]:
+        """Every edition about a plant, or about a reservoir, with its key."""
         return ()
 
     def has_demand(self, day: str, of_system: bool) -> bool:
         """Whether it holds the demand of the whole system for a day, or that of any agent."""
         return False
 
-    def claims(self, kind: str, keys: Sequence[str]) -> list[list[Claim]]:
-        """The claims on each of some keys, in order of arrival."""
+    def editions(self, kind: str, keys: Sequence[str]) -> list[list[Edition]]:
+        """The editions on each of some keys, in order of arrival."""
         return [[] for _ in keys]
 
     def recall(self, keys: Sequence[str]) -> list[bytes | None]:

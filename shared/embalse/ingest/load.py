@@ -7,7 +7,7 @@ from functools import cached_property
 from embalse.engine.fact_store import FactStore
 from embalse.engine.system import System
 from embalse.engine.topology import INTAKE, PRECEDENCE
-from embalse.facts.claims import Claim
+from embalse.facts.editions import Edition
 from embalse.facts.record import Record
 from embalse.facts.risk import WHOLE_SYSTEM
 from embalse.ingest.catalog.series import DEMAND
@@ -30,19 +30,19 @@ class SystemHoldings(Holdings):
         # Not under `prefix:`, which a rebuild replaces with what the log holds.
         self._downloads = f"{system.store.prefix}.downloads"
 
-    def registry(self, kind: str) -> Iterator[tuple[str, Claim]]:
+    def registry(self, kind: str) -> Iterator[tuple[str, Edition]]:
         for subject in self._facts.subjects(kind):
-            for key, claims in self._facts.claims(kind, subject):
-                yield from ((key, claim) for claim in claims)
+            for key, editions in self._facts.editions(kind, subject):
+                yield from ((key, edition) for edition in editions)
 
     def has_demand(self, day: str, of_system: bool) -> bool:
         keys = [join(agent, day) for agent in self._agents if (agent == WHOLE_SYSTEM) == of_system]
-        held = filter(None, self._facts.claims_on(DEMAND.kind, keys))
-        return any(max(claims, key=lambda claim: claim.rank).value for claims in held)
+        held = filter(None, self._facts.editions_on(DEMAND.kind, keys))
+        return any(max(editions, key=lambda edition: edition.rank).value for editions in held)
 
-    def claims(self, kind: str, keys: Sequence[str]) -> list[list[Claim]]:
+    def editions(self, kind: str, keys: Sequence[str]) -> list[list[Edition]]:
         # No need to wait for intake: what downloads have sent of late is on record.
-        return FactStore(self._system.store).claims_on(kind, keys)
+        return FactStore(self._system.store).editions_on(kind, keys)
 
     def recall(self, keys: Sequence[str]) -> list[bytes | None]:
         return list(self._redis.hmget(self._downloads, keys)) if keys else []

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 
 
 @dataclass
-class Report:
+class Remarks:
     facts: Counter[tuple[str, str]] = field(default_factory=Counter)
     """How many facts of each kind each of the operator's series gave."""
-    remarks: dict[str, dict[str, None]] = field(default_factory=dict)
+    notes: dict[str, dict[str, None]] = field(default_factory=dict)
     """Each remark, with the files that it is about."""
     unused: dict[str, dict[str, None]] = field(default_factory=dict)
     """The series that each file holds and settlement does not use."""
@@ -17,7 +17,7 @@ class Report:
     """For `plant` and `reservoir`, each name that is not registered, with its near matches."""
 
     def note(self, source: str, remark: str) -> None:
-        self.remarks.setdefault(remark, {})[source] = None
+        self.notes.setdefault(remark, {})[source] = None
 
     def lines(self) -> Iterator[str]:
         for (series, kind), count in sorted(self.facts.items()):
@@ -27,7 +27,7 @@ class Report:
             by_series.setdefault(", ".join(names), []).append(source)
         for listed, files in by_series.items():
             yield f"{_files(files)}: not used: {listed}"
-        for remark, sources in self.remarks.items():
+        for remark, sources in self.notes.items():
             yield f"{_files(sources)}: {remark}"
         for subject, unknown in self.unknown.items():
             listed = ", ".join(

@@ -33,7 +33,7 @@ class Inputs:
     """The facts or results of one kind that a result was made from.
 
     Key fields that `where` leaves out match anything. For an hourly fact, `hour` narrows it to
-    the claim that won that hour.
+    the edition that won that hour.
     """
 
     kind: str

@@ -14,7 +14,7 @@ from redis import RedisError
 from embalse.store.keyspace import Command, Store
 
 
-class Conversation:
+class Transaction:
     def __init__(self, connection: Any) -> None:
         self._connection = connection
 
@@ -35,12 +35,12 @@ class Conversation:
 
 
 @contextmanager
-def conversation(store: Store) -> Iterator[Conversation]:
+def transaction(store: Store) -> Iterator[Transaction]:
     """An exception closes the connection, so no one inherits a WATCH or an unread reply."""
     pool = store.redis.connection_pool
     connection = pool.get_connection()
     try:
-        yield Conversation(connection)
+        yield Transaction(connection)
     except BaseException:
         connection.disconnect()
         raise
@@ -51,5 +51,5 @@ def conversation(store: Store) -> Iterator[Conversation]:
 def ask(store: Store, commands: Sequence[Command]) -> list[Any]:
     if not commands:
         return []
-    with conversation(store) as redis:
+    with transaction(store) as redis:
         return redis.ask(commands)

@@ -23,7 +23,7 @@ _CREATED = datetime.fromisoformat("2000-01-01")
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Worksheet:
     """One table. A Decimal or int cell is a number, a date is a date, and the rest is text."""
 
     name: str
@@ -36,7 +36,7 @@ class Sheet:
     """Rows below the table, in bold."""
 
 
-def workbook(sheets: Iterable[Sheet]) -> bytes:
+def workbook(sheets: Iterable[Worksheet]) -> bytes:
     """The content of an .xlsx file."""
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as book:
@@ -53,7 +53,7 @@ class _Page:
         self._style = style
         self._widths: dict[int, int] = {}
 
-    def fill(self, sheet: Sheet) -> None:
+    def fill(self, sheet: Worksheet) -> None:
         page = self._page
         for row, line in enumerate(sheet.title):
             self._text(row, 0, line, self._style(bold=not row, font_size=11 if row else 14))

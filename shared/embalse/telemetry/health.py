@@ -3,7 +3,7 @@
 import time
 
 
-class Pulse:
+class Health:
     def __init__(self) -> None:
         self.not_ready: str | None = "starting"
         """Why the worker cannot work now, or None when it can. A standby is ready."""

@@ -17,7 +17,7 @@ _LOOK_SECONDS = 0.2
 
 
 class Lease:
-    """One process's claim. Time is read from Redis, so the workers' clocks need not agree."""
+    """One process's hold. Time is read from Redis, so the workers' clocks need not agree."""
 
     def __init__(self, store: Store, purpose: str, seconds: float) -> None:
         """`purpose` is the id of a worker's rulebook, or REBUILD."""

@@ -16,7 +16,7 @@ from prometheus_client.core import Metric
 from embalse.engine.system import System
 from embalse.engine.topology import shard_id
 from embalse.errors import EmbalseError
-from embalse.telemetry.health import Pulse
+from embalse.telemetry.health import Health
 from embalse.telemetry.metrics import BATCH_SECONDS
 from embalse.transport.embedded.streams import EmbeddedSystem
 from embalse.transport.gauges import FIGURES, backlog, gauge
@@ -69,12 +69,14 @@ class _Reading(Generic[T]):
 class Probes:
     """The answers for one process, whatever serves them. Each may block for a few seconds.
 
-    `pulse` is that of the worker in this process; the gateway alone has none.
+    `health` is that of the worker in this process; the gateway alone has none.
     """
 
-    def __init__(self, system: System, services: Sequence[str], pulse: Pulse | None = None) -> None:
+    def __init__(
+        self, system: System, services: Sequence[str], health: Health | None = None
+    ) -> None:
         self._system = system
-        self._pulse = pulse
+        self._health = health
         self._processors = {
             service: [processor.name for processor in system.topology.services.get(service, ())]
             for service in services
@@ -131,13 +133,13 @@ class Probes:
             "loop_silence_seconds",
             "Time since the worker's loop last turned.",
             [],
-            [(self._pulse.silent_seconds,)] if self._pulse else [],
+            [(self._health.silent_seconds,)] if self._health else [],
         )
 
     def _held(self) -> Sequence[str]:
         if isinstance(self._system, EmbeddedSystem):
             return [shard_id(name, 0) for name in self._system.topology.processors]
-        return self._pulse.shards if self._pulse else ()
+        return self._health.shards if self._health else ()
 
     def _figures(self) -> Iterator[Metric]:
         """Only the holder of a service's first shard reports them, so they are counted once."""
@@ -146,12 +148,12 @@ class Probes:
                 yield from FIGURES[service](self._system.books)
 
     def _stalled(self) -> str | None:
-        if self._pulse and self._pulse.silent_seconds > STALLED_SECONDS:
-            return f"stalled: the loop has not turned for {self._pulse.silent_seconds:.0f} seconds"
+        if self._health and self._health.silent_seconds > STALLED_SECONDS:
+            return f"stalled: the loop has not turned for {self._health.silent_seconds:.0f} seconds"
         return None
 
     def _not_ready(self) -> str | None:
-        trouble = self._stalled() or (self._pulse and self._pulse.not_ready)
+        trouble = self._stalled() or (self._health and self._health.not_ready)
         return trouble or (None if self._ping.get() else "Redis does not answer")
 
 
@@ -190,11 +192,11 @@ class _Handler(BaseHTTPRequestHandler):
 
 @contextmanager
 def serve_probes(
-    system: System, services: Sequence[str], pulse: Pulse | None, host: str, port: int
+    system: System, services: Sequence[str], health: Health | None, host: str, port: int
 ) -> Iterator[int]:
     """Serve the probes from a thread. Yields the port, which the system chooses if given 0."""
     try:
-        server = _Server(Probes(system, services, pulse), host, port)
+        server = _Server(Probes(system, services, health), host, port)
     except (OSError, OverflowError) as error:
         reason = getattr(error, "strerror", error)
         raise EmbalseError(

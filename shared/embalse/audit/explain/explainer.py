@@ -30,7 +30,7 @@ from embalse.engine.fact_store import is_hourly
 from embalse.engine.system import System
 from embalse.errors import excerpt
 from embalse.facts.catalog import fact_kinds
-from embalse.facts.claims import Standing
+from embalse.facts.editions import Standing
 from embalse.facts.fields import Month
 from embalse.keys import Part
 from embalse.quantities import exact
@@ -229,8 +229,8 @@ class _Builder:
 
     def _read(self, inputs: Inputs, keys: Sequence[str]) -> dict[str, FactNode]:
         kind, nodes = inputs.kind, {}
-        for key, claims in zip(keys, self._selection.facts.claims_on(kind, keys), strict=True):
-            standing = Standing(claims, is_hourly(kind))
+        for key, editions in zip(keys, self._selection.facts.editions_on(kind, keys), strict=True):
+            standing = Standing(editions, is_hourly(kind))
             history = versions(self._viewer, kind, key, standing, slots_of(standing, inputs))
             nodes[key] = FactNode(kind=kind, key=key_fields(kind, key), versions=history)
         return nodes

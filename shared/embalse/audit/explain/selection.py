@@ -11,7 +11,7 @@ from embalse.days import HOURS
 from embalse.engine.fact_store import FactStore, is_hourly, subject_field
 from embalse.engine.system import System
 from embalse.facts.catalog import fact_kinds
-from embalse.facts.claims import Slot, Standing, current_value
+from embalse.facts.editions import Slot, Standing, current_value
 from embalse.keys import Part, join, part_text, parts_of, time_field
 from embalse.results.catalog import result_model
 from embalse.results.explanation import Between, Inputs, Latest, Selector
@@ -66,8 +66,8 @@ class Selection:
             subjects = [part_text(exact[subject])] if subject in exact else self._subjects(kind)
         if all(field in exact for field in fields if field != subject):
             keys = [join(*(s if f == subject else exact[f] for f in fields)) for s in subjects]
-            held = zip(keys, self.facts.claims_on(kind, keys), strict=True)
-            return [key for key, claims in held if claims and _matches(key, fields, where)]
+            held = zip(keys, self.facts.editions_on(kind, keys), strict=True)
+            return [key for key, editions in held if editions and _matches(key, fields, where)]
         latest = _latest_field(fields, where)
         others = {field: selector for field, selector in where.items() if field != latest}
         found: list[str] = []
@@ -77,8 +77,8 @@ class Selection:
         return found
 
     def _holds(self, kind: str, key: str) -> bool:
-        [claims] = self.facts.claims_on(kind, [key])
-        return current_value(claims, is_hourly(kind)) is not None
+        [editions] = self.facts.editions_on(kind, [key])
+        return current_value(editions, is_hourly(kind)) is not None
 
     def results(self, inputs: Inputs) -> Iterator[Published]:
         """The current results that match. One that is named by its whole key may be void."""

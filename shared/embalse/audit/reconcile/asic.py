@@ -15,7 +15,7 @@ import msgspec
 
 from embalse.audit.errors import checked
 from embalse.audit.explain.selection import Published
-from embalse.audit.owners import Registry
+from embalse.audit.owners import Owners
 from embalse.audit.reconcile.figures import Figure
 from embalse.audit.reconcile.table_cells import at_line, number_in
 from embalse.days import month_end, month_start
@@ -121,11 +121,11 @@ class _ByAgent:
         self.shares = {s["agent"]: Decimal(s["cop"]) for m in self._settled for s in m["shares"]}
         self.deliveries: dict[str, list[Published]] = defaultdict(list)
         self.lots: dict[str, list[Published]] = defaultdict(list)
-        registry, first, last = Registry(system.store), month_start(month), month_end(month)
+        owners, first, last = Owners(system.store), month_start(month), month_end(month)
         for kind, results in (("eve_delivery", self.deliveries), ("eve_lot", self.lots)):
             for _, published in system.books.scan(kind, {}, first=first, last=last):
                 result = msgspec.json.decode(published)
-                if agent := registry.owner(
+                if agent := owners.owner(
                     "plant", result["plant"], date.fromisoformat(result["day"])
                 ):
                     results[agent].append(result)

@@ -99,8 +99,8 @@ class Comparer:
         """The operator's tables may give a plant by one of its aliases, or in other letters."""
         facts, registry = FactStore(self._system.store), Registry()
         for code in facts.subjects("plant"):
-            for key, claims in facts.claims("plant", code):
-                registry.admit("plant", key, claims[-1])
+            for key, editions in facts.editions("plant", code):
+                registry.admit("plant", key, editions[-1])
         return registry
 
     def _beside_ours(self, results: Iterable[TheirResult]) -> Iterator[Figure]:

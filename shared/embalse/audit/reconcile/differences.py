@@ -19,7 +19,7 @@ from embalse.ingest.options import Options
 from embalse.quantities import ZERO, exact
 from embalse.results.catalog import parse_result, result_model
 from embalse.tabular.documents import Document
-from embalse.tabular.xlsx_writer import Sheet
+from embalse.tabular.xlsx_writer import Worksheet
 
 TREES = 200
 """How many results get their whole explanation. Every difference gets its formulas."""
@@ -53,14 +53,14 @@ class Reconciliation(Report):
         count = f"Figures compared: {self.compared:,}. Differences: {len(self.differences):,}."
         return [count, *self.notes]
 
-    def sheets(self) -> list[Sheet]:
+    def sheets(self) -> list[Worksheet]:
         rows = [[*d.cells(), d.source, "\n".join(d.steps)] for d in self.differences]
         lines = [
             (name, line) for name, text in self.explanations.items() for line in text.split("\n")
         ]
         return [
-            Sheet("Differences", (*COLUMNS, "source", "explanation"), rows, self.summary()),
-            Sheet("Explanations", ("result", "explanation"), lines),
+            Worksheet("Differences", (*COLUMNS, "source", "explanation"), rows, self.summary()),
+            Worksheet("Explanations", ("result", "explanation"), lines),
         ]
 
 

@@ -17,7 +17,7 @@ from embalse.quantities import exact, money
 from embalse.results.journal import Balance
 from embalse.rules.journal import agent_account
 from embalse.store.keyspace import Store
-from embalse.tabular.xlsx_writer import Sheet
+from embalse.tabular.xlsx_writer import Worksheet
 
 Amounts = dict[tuple[str, str], Decimal]
 """By account and currency."""
@@ -34,11 +34,11 @@ class Balances(Report):
     position: int = Field(description="Entries posted after this one are left out.")
     balances: list[AccountBalance]
 
-    def sheets(self) -> list[Sheet]:
+    def sheets(self) -> list[Worksheet]:
         until = f", for the days up to {self.day}" if self.day else ""
         title = [f"Balances at journal position {self.position}{until}"]
         rows = [(row.account, row.amount, row.currency) for row in self.balances]
-        return [Sheet("Balances", ("account", "amount", "currency"), rows, title)]
+        return [Worksheet("Balances", ("account", "amount", "currency"), rows, title)]
 
 
 def published_balances(store: Store) -> tuple[int, Amounts]:

@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 from embalse.audit.explain.outline import value_text
 from embalse.engine.fact_store import FactStore, is_hourly, subject_field
 from embalse.facts.catalog import fact_kinds
-from embalse.facts.claims import Claim, Slot, Standing
+from embalse.facts.editions import Edition, Slot, Standing
 from embalse.quantities import exact, money
 from embalse.rules import Rulebook
 from embalse.rules.parameter import Parameter
@@ -90,20 +90,23 @@ class Corrections:
             if kind != "close" and (changed := {c.key: c for c in self._of(kind)})
         }
 
-    def standings(self, kind: str, subject: str, claims: list[Claim]) -> list[Standing]:
+    def standings(self, kind: str, subject: str, editions: list[Edition]) -> list[Standing]:
         """A key at each of the two moments."""
         shard = self._facts.partition(subject)
         return [
-            Standing([claim for claim in claims if claim.arrival <= counts[shard]], is_hourly(kind))
+            Standing(
+                [edition for edition in editions if edition.arrival <= counts[shard]],
+                is_hourly(kind),
+            )
             for counts in self._counts
         ]
 
     def _of(self, kind: str) -> Iterator[Correction]:
         for subject in self._facts.subjects(kind) if subject_field(kind) else [""]:
             low, high = sorted(counts[self._facts.partition(subject)] for counts in self._counts)
-            for key, claims in self._facts.claims(kind, subject) if low < high else ():
-                if any(low < claim.arrival <= high for claim in claims):
-                    before, after = self.standings(kind, subject, claims)
+            for key, editions in self._facts.editions(kind, subject) if low < high else ():
+                if any(low < edition.arrival <= high for edition in editions):
+                    before, after = self.standings(kind, subject, editions)
                     every = before.winners | after.winners
                     if slots := [s for s in every if _word(before, s) != _word(after, s)]:
                         yield Correction(kind, key, before, after, slots)

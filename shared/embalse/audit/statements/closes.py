@@ -10,11 +10,11 @@ from embalse.audit.statements.digests import digests
 from embalse.engine.fact_store import FactStore
 from embalse.engine.system import System
 from embalse.errors import EmbalseError
-from embalse.facts.claims import Claim, version_rank
 from embalse.facts.close import Close
+from embalse.facts.editions import Edition, version_rank
 from embalse.facts.fields import Month, Revision, Version
 from embalse.facts.record import Record, Source
-from embalse.tabular.xlsx_writer import Sheet
+from embalse.tabular.xlsx_writer import Worksheet
 
 # Whoever may post facts may post one of this kind, but cannot choose its source.
 SOURCE = Source("embalse close", 1)
@@ -32,10 +32,10 @@ class ClosedMonth(BaseModel):
 class Closes(Report):
     closes: list[ClosedMonth]
 
-    def sheets(self) -> list[Sheet]:
+    def sheets(self) -> list[Worksheet]:
         rows = [list(dict(close).values()) for close in self.closes]
         title = [] if rows else ["No month has been closed."]
-        return [Sheet("Closes", list(ClosedMonth.model_fields), rows, title)]
+        return [Worksheet("Closes", list(ClosedMonth.model_fields), rows, title)]
 
 
 def summary(close: Close) -> ClosedMonth:
@@ -45,7 +45,7 @@ def summary(close: Close) -> ClosedMonth:
 
 def closes(system: System, month: str | None = None) -> list[Close]:
     """By month, then in the market's order of versions."""
-    found = (_genuine(claims) for _, claims in FactStore(system.store).claims("close"))
+    found = (_genuine(editions) for _, editions in FactStore(system.store).editions("close"))
     wanted = [close for close in found if close and month in (None, close.month)]
     return sorted(wanted, key=lambda close: (close.month, version_rank(close.settlement)))
 
@@ -64,29 +64,31 @@ def close_month(system: System, month: str, version: str, patience: Patience) ->
     month, version = checked("month", Month, month), checked("version", Version, version)
     facts = FactStore(system.store)
 
-    def claims() -> list[Claim]:
-        return facts.standing("close", month, version).claims
+    def editions() -> list[Edition]:
+        return facts.standing("close", month, version).editions
 
     def read(now: Moment) -> Close | None:
-        return None if _genuine(claims()) else _close_at(system, month, version, now, claims())
+        return None if _genuine(editions()) else _close_at(system, month, version, now, editions())
 
-    new = None if _genuine(claims()) else at_rest(system, patience, read)
+    new = None if _genuine(editions()) else at_rest(system, patience, read)
     if new is not None:
         system.send([Record(new.model_dump_json().encode(), SOURCE)])
-        if not _genuine(claims()):
+        if not _genuine(editions()):
             at_rest(system, patience, lambda now: None)
-    if (close := _genuine(claims())) is None:
+    if (close := _genuine(editions())) is None:
         raise EmbalseError("the close was rejected: the latest rejection says why")
     return close, new is not None
 
 
-def _genuine(claims: list[Claim]) -> Close | None:
-    """The first claim of ours holds, whatever outranks it later."""
-    ours = (claim for claim in claims if claim.source.name == SOURCE.name and claim.value)
-    return next((Close.model_validate(claim.value) for claim in ours), None)
+def _genuine(editions: list[Edition]) -> Close | None:
+    """The first edition of ours holds, whatever outranks it later."""
+    ours = (edition for edition in editions if edition.source.name == SOURCE.name and edition.value)
+    return next((Close.model_validate(edition.value) for edition in ours), None)
 
 
-def _close_at(system: System, month: str, version: str, now: Moment, others: list[Claim]) -> Close:
+def _close_at(
+    system: System, month: str, version: str, now: Moment, others: list[Edition]
+) -> Close:
     books = system.books
     if books.has_faults():
         raise FieldError(
@@ -112,7 +114,7 @@ def _close_at(system: System, month: str, version: str, now: Moment, others: lis
             for entry in entries
             if as_it_is_now(books, entry.result)["status"] == "provisional"
         ],
-        # A claim is only kept if it outranks those before it.
+        # An edition is only kept if it outranks those before it.
         version=others[-1].version if others else None,
         revision=checked("revision", Revision, others[-1].revision + 1 if others else 0),
     )

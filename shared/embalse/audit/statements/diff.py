@@ -30,12 +30,12 @@ from embalse.audit.visibility import Viewer
 from embalse.days import month_end
 from embalse.engine.fact_store import FactStore
 from embalse.engine.system import System
-from embalse.facts.claims import Standing
+from embalse.facts.editions import Standing
 from embalse.facts.fields import Month
 from embalse.results.journal import Entry
 from embalse.rules import Rulebook
 from embalse.store.views import address_of
-from embalse.tabular.xlsx_writer import Sheet
+from embalse.tabular.xlsx_writer import Worksheet
 
 OTHERS_LISTED = 50
 
@@ -93,27 +93,27 @@ class Diff(Report):
     )
     other_fact_count: int
 
-    def sheets(self) -> list[Sheet]:
+    def sheets(self) -> list[Worksheet]:
         title = f"{self.month}, from {self.before} to {self.after or 'the open books'}"
         rows = [move.cells() for move in self.moves]
         lines = [title] if rows else [title, "Nothing moved."]
-        sheets = [Sheet("Moves", (*MOVE_COLUMNS, "caused by"), rows, lines)]
+        sheets = [Worksheet("Moves", (*MOVE_COLUMNS, "caused by"), rows, lines)]
         header = "no.", "fact", "hours", "before", "after", "source"
         if self.facts:
             rows = [fact.cells() for fact in self.facts]
-            sheets.append(Sheet("Facts", header, rows, ["Changed facts behind them"]))
+            sheets.append(Worksheet("Facts", header, rows, ["Changed facts behind them"]))
         if self.rules:
             sheets.append(rules_sheet(self.rules))
         if self.other_facts:
             rows = [fact.cells() for fact in self.other_facts]
             title = f"Other changes, not traced to a move: {len(rows)} of {self.other_fact_count:,}"
-            sheets.append(Sheet("Other facts", header, rows, [title]))
+            sheets.append(Worksheet("Other facts", header, rows, [title]))
         return sheets
 
 
-def rules_sheet(changes: Sequence[RuleChange]) -> Sheet:
+def rules_sheet(changes: Sequence[RuleChange]) -> Worksheet:
     rows = [(change.parameter, change.before, change.after) for change in changes]
-    return Sheet("Rules", ("parameter", "before", "after"), rows, ["Changed rules"])
+    return Worksheet("Rules", ("parameter", "before", "after"), rows, ["Changed rules"])
 
 
 def diff(system: System, viewer: Viewer, month: str, before: str, after: str | None = None) -> Diff:

@@ -22,7 +22,7 @@ from embalse.results.base import Status
 from embalse.results.journal import Entry
 from embalse.rules.journal import agent_account
 from embalse.store.views import address_of
-from embalse.tabular.xlsx_writer import Sheet
+from embalse.tabular.xlsx_writer import Worksheet
 
 
 class StatementLine(BaseModel):
@@ -56,7 +56,7 @@ class Statement(Report):
     lines: list[StatementLine]
     totals: list[StatementTotal]
 
-    def sheets(self) -> list[Sheet]:
+    def sheets(self) -> list[Worksheet]:
         state = f"Closed as {self.version}" if self.version else "Open, so it may still change"
         title = [
             f"Statement of {self.agent} for {self.month}",
@@ -91,7 +91,7 @@ class Statement(Report):
             )
         ]
         header = "day", "concept", "result", "amount", "currency", "status", "entries"
-        return [Sheet("Statement", header, rows, title, sums)]
+        return [Worksheet("Statement", header, rows, title, sums)]
 
 
 @exact
@@ -150,7 +150,7 @@ def _check_known(system: System, viewer: Viewer, agent: str) -> None:
     if not viewer.sees_account(account):
         raise NotFoundError("an agent can only see its own statement")
     if viewer.sees_all and not any(system.books.results("balance", {"account": account})):
-        known = viewer.registry.agents()
+        known = viewer.owners.agents()
         if agent not in known:
             raise NotFoundError(f"no agent is called {agent!r}; there are: {listed(sorted(known))}")
 

@@ -88,8 +88,8 @@ class Tracer:
 
     def _held_throughout(self, kind: str, key: str) -> bool:
         """The latest fact at one moment may not be the latest at the other, and both count."""
-        [claims] = self._selection.facts.claims_on(kind, [key])
-        standings = self._corrections.standings(kind, place(kind, key)[0], claims)
+        [editions] = self._selection.facts.editions_on(kind, [key])
+        standings = self._corrections.standings(kind, place(kind, key)[0], editions)
         return all(standing.current() for standing in standings)
 
 

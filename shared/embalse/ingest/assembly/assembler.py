@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 
 from embalse.days import HOURS
-from embalse.facts.claims import version_rank
+from embalse.facts.editions import version_rank
 from embalse.facts.record import Record, Source
 from embalse.ingest.assembly.staging import REJECTED, Reading
 from embalse.ingest.catalog.series import Series

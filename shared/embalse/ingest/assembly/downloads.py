@@ -12,7 +12,7 @@ from itertools import groupby
 import msgspec
 from msgspec import Struct
 
-from embalse.facts.claims import Claim
+from embalse.facts.editions import Edition
 from embalse.facts.record import Record, Source
 from embalse.ingest.assembly.assembler import Draft, Priority
 from embalse.ingest.assembly.names import Name
@@ -21,7 +21,7 @@ from embalse.ingest.assembly.staging import Origin
 from embalse.ingest.catalog.periods import MONTH_AND_DAY
 from embalse.ingest.catalog.series import Trust
 from embalse.ingest.holdings import Holdings
-from embalse.ingest.remarks import Report
+from embalse.ingest.remarks import Remarks
 from embalse.keys import join
 from embalse.tabular.documents import Document
 
@@ -40,9 +40,9 @@ _decode_time = msgspec.msgpack.Decoder(tuple[int, str]).decode
 
 
 class Downloads:
-    def __init__(self, holdings: Holdings, report: Report) -> None:
+    def __init__(self, holdings: Holdings, remarks: Remarks) -> None:
         self._holdings = holdings
-        self._report = report
+        self._remarks = remarks
         self._times: dict[str, tuple[int, str]] = {}
 
     def downloaded(self, document: Document) -> tuple[int, str]:
@@ -56,20 +56,20 @@ class Downloads:
         keys = [join(draft.series.kind, draft.code or "", draft.day) for draft in drafts]
         recalled = self._holdings.recall(keys)
         entries, records = {}, []
-        for draft, key, kept, claims in zip(
-            drafts, keys, recalled, self._claims(drafts), strict=True
+        for draft, key, kept, editions in zip(
+            drafts, keys, recalled, self._editions(drafts), strict=True
         ):
             value = draft.encode()
             if draft.version is None and self._holdings.remembers:
-                precedents = Precedents(draft, claims)
+                precedents = Precedents(draft, editions)
                 sent = self._revise(draft, value, _decode_sent(kept) if kept else None, precedents)
                 if kept or sent.digest:
                     entries[key] = msgspec.msgpack.encode(sent)
-                if kept or claims:
+                if kept or editions:
                     value = draft.encode(sent.revision)
                 if draft.amounts and (winner := precedents.overruling(sent.revision)):
                     remark = f"warning: a higher revision, from {winner.source.name}, outranks it"
-                    self._report.note(draft.source.name, remark + " in some values")
+                    self._remarks.note(draft.source.name, remark + " in some values")
             if draft.amounts:
                 records.append((draft, Record(value, draft.source)))
         self._holdings.remember(entries)
@@ -89,10 +89,10 @@ class Downloads:
                 void = key | {"revision": nothing.revision, "void": True}
                 yield Record(msgspec.json.encode(void), Source(origin.source, 1))
 
-    def _claims(self, drafts: Sequence[Draft]) -> Iterator[list[Claim]]:
+    def _editions(self, drafts: Sequence[Draft]) -> Iterator[list[Edition]]:
         for kind, of_kind in groupby(drafts, key=lambda draft: draft.series.kind):
             keys = [join(d.code or "", d.day) if d.series.subject else d.day for d in of_kind]
-            yield from self._holdings.claims(kind, keys)
+            yield from self._holdings.editions(kind, keys)
 
     def _revise(
         self, draft: Draft, value: bytes, earlier: _Sent | None, precedents: Precedents
@@ -101,7 +101,7 @@ class Downloads:
         digest = blake2b(value, digest_size=8).digest()
         hours = sum(1 << hour for hour in draft.amounts)
         unrecorded = precedents.following(earlier.revision if earlier else -1)
-        last = max((claim.revision for claim in unrecorded), default=0)
+        last = max((edition.revision for edition in unrecorded), default=0)
         remark = "it replaces some values of an earlier download"
         if earlier is None:
             if not unrecorded:
@@ -115,11 +115,11 @@ class Downloads:
         if repeated := precedents.repeated(unrecorded):
             return _Sent(draft.priority, repeated.revision, digest, hours | earlier.hours)
         if draft.priority == priority:
-            self._report.note(draft.source.name, remark)
+            self._remarks.note(draft.source.name, remark)
             return _Sent(priority, max(revision, last) + 1, digest, hours | earlier.hours)
         if hours & earlier.hours:
             remark = "some values were left out: a newer download or a better series is loaded"
-            self._report.note(draft.source.name, remark)
+            self._remarks.note(draft.source.name, remark)
         draft.amounts = {h: a for h, a in draft.amounts.items() if not earlier.hours >> h & 1}
         draft.start_stop_cop = None
         return _Sent(priority, revision, earlier.digest, hours | earlier.hours)

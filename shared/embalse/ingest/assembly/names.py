@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from embalse.facts.base import Fact
-from embalse.facts.claims import Claim, claim_of, key_of
+from embalse.facts.editions import Edition, edition_of, key_of
 from embalse.facts.record import Source
 from embalse.facts.registry import REGISTRIES
 from embalse.keys import parts_of
@@ -27,17 +27,17 @@ class Registry:
     """The plants and reservoirs that are registered. Complete it before resolving a name."""
 
     def __init__(self) -> None:
-        self._claims: dict[tuple[str, str], Claim] = {}
+        self._editions: dict[tuple[str, str], Edition] = {}
         self._listed: dict[str, set[str]] = defaultdict(set)
 
-    def admit(self, kind: str, key: str, claim: Claim) -> None:
-        held = self._claims.get((kind, key))
-        if held is None or claim.rank > held.rank:
-            self._claims[kind, key] = claim
+    def admit(self, kind: str, key: str, edition: Edition) -> None:
+        held = self._editions.get((kind, key))
+        if held is None or edition.rank > held.rank:
+            self._editions[kind, key] = edition
 
     def learn(self, fact: Fact, source: Source) -> None:
         if fact.kind in REGISTRIES:
-            self.admit(fact.kind, key_of(fact), claim_of(fact, source))
+            self.admit(fact.kind, key_of(fact), edition_of(fact, source))
 
     def list_plant(self, code: str, name: str) -> None:
         """A line of the operator's list of plants, which ties its code to its name."""
@@ -46,7 +46,7 @@ class Registry:
 
     def codes(self) -> set[tuple[str, str]]:
         """Each with its kind, since a plant and its reservoir often share a name."""
-        return {(kind, parts_of(key)[0]) for kind, key in self._claims}
+        return {(kind, parts_of(key)[0]) for kind, key in self._editions}
 
     def resolve(self, name: Name) -> str | None:
         candidates = name.candidates or (name.written,)
@@ -81,10 +81,10 @@ class Registry:
         """For each registry, its codes by folded code and by folded alias."""
         index: dict[str, tuple[dict[str, set[str]], dict[str, set[str]]]]
         index = {kind: ({}, {}) for kind in REGISTRIES}
-        for (kind, key), claim in self._claims.items():
-            if claim.value is not None:
+        for (kind, key), edition in self._editions.items():
+            if edition.value is not None:
                 code, (codes, aliases) = parts_of(key)[0], index[kind]
                 codes.setdefault(fold(code), set()).add(code)
-                for alias in claim.value["aliases"]:
+                for alias in edition.value["aliases"]:
                     aliases.setdefault(fold(alias), set()).add(code)
         return index

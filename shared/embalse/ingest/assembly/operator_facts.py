@@ -14,14 +14,14 @@ from embalse.ingest.assembly.names import Name
 from embalse.ingest.assembly.staging import Origin, Reading, Staging
 from embalse.ingest.catalog.series import DEMAND, IDLE, METERING
 from embalse.ingest.holdings import Holdings
-from embalse.ingest.remarks import Report
+from embalse.ingest.remarks import Remarks
 
 DRAFTS_PER_ROUND = 1000
 
 _IDLE_REMARK = "a registered plant with no row on a day is taken to be idle"
 
 
-def add_idle_days(staging: Staging, registered: Mapping[Name, str], report: Report) -> None:
+def add_idle_days(staging: Staging, registered: Mapping[Name, str], remarks: Remarks) -> None:
     """The operator drops the row of a plant that generated nothing all day.
 
     A download may also be filtered to some plants, so only a plant that it names on another day
@@ -40,7 +40,7 @@ def add_idle_days(staging: Staging, registered: Mapping[Name, str], report: Repo
             absent -= days
     for (origin, _), (name, absent) in plants.items():
         if absent:
-            report.note(origin.source, _IDLE_REMARK)
+            remarks.note(origin.source, _IDLE_REMARK)
         for day in sorted(absent):
             staging.add_reading(
                 name, day, Reading(idle_origins[origin], None, "", None, "0", None, 1)
@@ -52,14 +52,14 @@ def operator_facts(
     holdings: Holdings,
     aliases: Collection[Name],
     demand_given: set[tuple[str, bool]],
-    report: Report,
+    remarks: Remarks,
 ) -> Iterator[Record]:
     """`demand_given` has the days of the run's other demand facts, and if each is the system's.
 
     `aliases` are the names that stand for another code.
     """
-    downloads = Downloads(holdings, report)
-    assembler = Assembler(downloads.downloaded, report.note)
+    downloads = Downloads(holdings, remarks)
+    assembler = Assembler(downloads.downloaded, remarks.note)
     given = demand_given | {
         (day, False)
         for _, name, days in staging.coverage(DEMAND.kind)
@@ -71,7 +71,7 @@ def operator_facts(
 
     def flush() -> Iterator[Record]:
         for draft, record in downloads.records(drafts):
-            report.facts[draft.series.name, draft.series.kind] += 1
+            remarks.facts[draft.series.name, draft.series.kind] += 1
             yield record
         drafts.clear()
 
@@ -86,9 +86,11 @@ def operator_facts(
         if kind == DEMAND.kind and has_demand(day, code != WHOLE_SYSTEM):
             source = readings[0].origin.source
             if code == WHOLE_SYSTEM:
-                report.note(source, "the system's demand is left out on days that have it by agent")
+                remarks.note(
+                    source, "the system's demand is left out on days that have it by agent"
+                )
                 continue
-            report.note(
+            remarks.note(
                 source,
                 f"warning: some of its days also have the demand of {WHOLE_SYSTEM}, the whole "
                 f"system, so they count twice until you withdraw that of {WHOLE_SYSTEM}",

@@ -17,7 +17,7 @@ from embalse.ingest.files import read_documents
 from embalse.ingest.options import Options
 from embalse.ingest.pull.client import SIMEM_DATASETS, Query, Service, monthly_queries
 from embalse.ingest.pull.targets import Target
-from embalse.ingest.remarks import Report
+from embalse.ingest.remarks import Remarks
 from embalse.tabular.documents import file_document
 from embalse_cli.reading import tell
 from embalse_cli.screen import Screen
@@ -60,11 +60,11 @@ class Puller:
             finished = store.recall(list(marks.values()))
         if any(finished):
             tell(f"Resuming: {sum(map(bool, finished))} of {len(queries)} requests were done")
-        report = Report()
+        remarks = Remarks()
         try:
             for query, is_finished in zip(queries, finished, strict=True):
                 if not is_finished:
-                    self._take(query, marks[query], report)
+                    self._take(query, marks[query], remarks)
         except UsageError:
             raise
         except EmbalseError as error:
@@ -72,7 +72,7 @@ class Puller:
                 f"{error}. What came before is kept: run it again to resume"
             ) from None
         finally:
-            for line in report.lines():
+            for line in remarks.lines():
                 tell(line)
         with self.target.opened() as store:
             store.forget(list(marks.values()))
@@ -90,7 +90,7 @@ class Puller:
                 tell(f"embalse: {error}")
             self.service.sleep(every_seconds)
 
-    def _take(self, query: Query, mark: str, report: Report) -> None:
+    def _take(self, query: Query, mark: str, remarks: Remarks) -> None:
         month = f"{query.identifier} {query.first}"
         passed, rejected = self.screen.passed, self.screen.rejected
         digests: set[bytes] = set()
@@ -101,7 +101,7 @@ class Puller:
             documents = [] if no_data else [replace(saved, name=str(query))]
             with self.target.opened() as store:
                 options = Options(metric=query.series.name, schedule_as_metering=True)
-                records = read_documents(documents, options, store, report)
+                records = read_documents(documents, options, store, remarks)
                 news = _unseen(records, self._delivered.get(month, set()), digests)
                 self.target.deliver(news, self.screen)
                 if self.screen.rejected == rejected:

@@ -17,7 +17,7 @@ from embalse.ingest.assembly.names import Name
 from embalse.ingest.assembly.staging import REJECTED, Origin, Reading, Staging
 from embalse.ingest.catalog.series import DEMAND, METERING, Series
 from embalse.ingest.options import Options
-from embalse.ingest.remarks import Report
+from embalse.ingest.remarks import Remarks
 from embalse.ingest.sources.fact_columns import decimal_text
 from embalse.quantities import EXACT
 from embalse.tabular.errors import NoSeriesError, RowError
@@ -141,7 +141,7 @@ class Collector:
         reading = Reading(self._origin(series), REJECTED, _addend(name, part), hour, "", None, line)
         self._staging.add_reading(name, day.isoformat(), reading)
 
-    def finish(self, report: Report) -> None:
+    def finish(self, remarks: Remarks) -> None:
         """Raises NoSeriesError if all that the sheet held was of no use."""
         source = self.sheet.source
         if not self._origins and not self._counts["records"] and not self.listed:
@@ -149,7 +149,7 @@ class Collector:
                 raise NoSeriesError(", ".join(self._unused))
             self.note("it has no rows of data")
         if self._unused:
-            report.unused.setdefault(source, {}).update(self._unused)
+            remarks.unused.setdefault(source, {}).update(self._unused)
         if passed_over := sorted(self._passed_over):
             lines = ", ".join(map(str, passed_over[:10])) + (", ..." if passed_over[10:] else "")
             self.note(f"passed over as totals or notes: line {lines}")
@@ -160,7 +160,7 @@ class Collector:
             if series.caveat:
                 self.note(series.caveat)
         for remark in self._remarks:
-            report.note(source, remark)
+            remarks.note(source, remark)
 
     def _origin(self, series: Series) -> Origin:
         if series not in self._origins:

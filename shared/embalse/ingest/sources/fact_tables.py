@@ -36,12 +36,12 @@ def _all_fields() -> dict[str, str]:
     return {fold(name): name for name in (*names, "void")}
 
 
-def is_plain(headings: list[str]) -> bool:
+def is_fact_table(headings: list[str]) -> bool:
     fields = (set(headings) & set(_all_fields())) - {"version"}
     return len(fields) > 1 or ("day" in fields and "23" in headings)
 
 
-def read_plain(table: Table, out: Collector) -> None:
+def read_fact_table(table: Table, out: Collector) -> None:
     _Facts(table, out).read()
 
 

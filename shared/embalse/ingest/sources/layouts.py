@@ -9,14 +9,14 @@ from embalse.facts.record import Record, Source
 from embalse.ingest.assembly.names import Registry
 from embalse.ingest.assembly.staging import Staging
 from embalse.ingest.options import Options
-from embalse.ingest.remarks import Report
+from embalse.ingest.remarks import Remarks
 from embalse.ingest.sources.asic import is_asic, read_asic
 from embalse.ingest.sources.collector import Collector
 from embalse.ingest.sources.dispatch import dispatch_reader
-from embalse.ingest.sources.fact_tables import is_plain, read_plain
+from embalse.ingest.sources.fact_tables import is_fact_table, read_fact_table
 from embalse.ingest.sources.json_files import JsonFile
 from embalse.ingest.sources.operator_headings import is_plant_list, read_plant_list
-from embalse.ingest.sources.operator_tables import is_dated, is_report, read_report
+from embalse.ingest.sources.operator_tables import is_dated, is_operator_table, read_operator_table
 from embalse.tabular.documents import Document
 from embalse.tabular.errors import FileError, NoSeriesError, NotDataError
 from embalse.tabular.rows import Sheet
@@ -36,8 +36,8 @@ _LAYOUTS: list[tuple[Callable[[list[str]], bool], Callable[[Table, Collector], N
     (is_asic, read_asic),
     (is_plant_list, read_plant_list),
     (lambda headings: "metricid" in headings or "valuesmetricid" in headings, _refuse_catalogue),
-    (is_plain, read_plain),
-    (is_report, read_report),
+    (is_fact_table, read_fact_table),
+    (is_operator_table, read_operator_table),
 ]
 
 
@@ -46,7 +46,7 @@ class Stager:
     options: Options
     staging: Staging
     registry: Registry
-    report: Report
+    remarks: Remarks
     alone: bool
     """There is one file to stage, so a flag must be meant for it."""
 
@@ -63,7 +63,7 @@ class Stager:
         elif next((sheet := file.sheet()).rows(), None):
             self._stage_sheet(sheet)
         else:
-            self.report.note(document.name, "it has no rows of data")
+            self.remarks.note(document.name, "it has no rows of data")
 
     def _stage_workbook(self, sheets: list[Sheet]) -> None:
         faults: dict[str, FileError] = {}
@@ -82,7 +82,7 @@ class Stager:
             fault = faults.get(sheet.name)
             if isinstance(fault, harmless):
                 holds = fault.holds if isinstance(fault, NoSeriesError) else f"sheet {sheet.name}"
-                self.report.unused.setdefault(sheet.document.name, {})[holds] = None
+                self.remarks.unused.setdefault(sheet.document.name, {})[holds] = None
             elif fault:
                 self.staging.add_record(Record(b"", Source(sheet.source, fault.line), str(fault)))
 
@@ -95,7 +95,7 @@ class Stager:
             elif read_headless := dispatch_reader(sheet):
                 read_headless(out)
             elif table := find_table(sheet, self.options, is_dated):
-                read_report(table, out)
+                read_operator_table(table, out)
             else:
                 begins = "".join(row.original().decode() for row in islice(sheet.rows(), 1))
                 raise NotDataError(
@@ -103,7 +103,7 @@ class Stager:
                     f"template`), nor a layout of the operator. It begins {begins[:60]!r}"
                 )
             out.pass_over(*table.passed_over if table else ())
-            out.finish(self.report)
+            out.finish(self.remarks)
         for code, name in out.listed:
             self.registry.list_plant(code, name)
         if out.listed:

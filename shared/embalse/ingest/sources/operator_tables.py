@@ -40,17 +40,17 @@ _SYSTEM_NAMES = {"sistema", "sin", "colombia"}
 _TIME_OF_DAY = re.compile(r"[ T](?!0?0:00)\d\d?:\d\d")
 
 
-def is_report(headings: list[str]) -> bool:
+def is_operator_table(headings: list[str]) -> bool:
     telling = {*VALUES, "23", "hour23", "valueshour23", "hora23"}.union(*SUBJECT_COLUMNS.values())
     return is_dated(headings) and bool(telling & set(headings))
 
 
 def is_dated(headings: list[str]) -> bool:
-    """Enough for a report, but so may a line of details above the real header be."""
+    """Enough for its table, but so may a line of details above the real header be."""
     return bool(set(DATES) & set(headings)) and sum(map(bool, headings)) > 1
 
 
-def read_report(table: Table, out: Collector) -> None:
+def read_operator_table(table: Table, out: Collector) -> None:
     _Report(table, out).read()
 
 

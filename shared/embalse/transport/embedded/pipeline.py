@@ -11,7 +11,7 @@ from embalse.engine.topology import Topology, shard_id
 from embalse.facts.record import Record
 from embalse.rules import Rulebook
 from embalse.store.keyspace import Store
-from embalse.telemetry.health import Pulse
+from embalse.telemetry.health import Health
 from embalse.transport.embedded.streams import EmbeddedSystem, StreamOutlet, inbox, unpack
 
 PACKS_PER_BATCH = 8
@@ -42,25 +42,25 @@ class Pipeline:
         """
         return self.absorb() or self._recompute(self._shards)
 
-    def run(self, stop: Event, pulse: Pulse) -> None:
+    def run(self, stop: Event, health: Health) -> None:
         """Work until told to stop."""
-        pulse.shards, pulse.not_ready = tuple(shard.id for shard in self._shards), None
+        health.shards, health.not_ready = tuple(shard.id for shard in self._shards), None
         recomputed = time.monotonic()
         while not stop.is_set():
-            pulse.beat()
+            health.beat()
             if self.absorb():
                 if time.monotonic() - recomputed < LONGEST_DELAY_SECONDS:
                     continue
-                self._flush(stop, pulse)
+                self._flush(stop, health)
             elif not self._recompute(self._shards):
                 self._await_input()
             recomputed = time.monotonic()
 
-    def _flush(self, stop: Event, pulse: Pulse) -> None:
+    def _flush(self, stop: Event, health: Health) -> None:
         """Settle what has been taken in so far, leaving newer input on the log."""
         inner = self._shards[1:]
         while not stop.is_set() and (any(map(self._absorb, inner)) or self._recompute(inner)):
-            pulse.beat()
+            health.beat()
 
     def _absorb(self, shard: Shard) -> bool:
         name = shard.processor.name

@@ -10,7 +10,7 @@ from embalse.transport.kafka.layout import Layout, Place
 
 
 @dataclass(frozen=True)
-class Site:
+class WorkerContext:
     store: Store
     cluster: Cluster
     layout: Layout

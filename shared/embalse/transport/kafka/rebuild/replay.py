@@ -32,7 +32,7 @@ from embalse.transport.kafka.relay import Relay, open_relay
 from embalse.transport.kafka.rulebooks import record_rulebook, recorded_rulebooks
 from embalse.transport.kafka.safety import check_position, check_shards, entries_sent, last_entry
 from embalse.transport.kafka.topics import check_topics
-from embalse.transport.kafka.worker_context import Site
+from embalse.transport.kafka.worker_context import WorkerContext
 from embalse.transport.leases import REBUILD, Lease
 
 ERA = 10**12
@@ -93,10 +93,12 @@ class Rebuild:
             places = layout.places()
             taken = await asyncio.gather(*(self._take_over(place, exits) for place in places))
             relays = dict(zip(places, taken, strict=True))
-            site = Site(store, cluster, layout, await self._start_afresh(rulebook))
-            positions = {place: await self._replay(site, place, relays[place]) for place in relays}
+            worker = WorkerContext(store, cluster, layout, await self._start_afresh(rulebook))
+            positions = {
+                place: await self._replay(worker, place, relays[place]) for place in relays
+            }
             self._say("Restoring the results")
-            self._outcome.corrected = await restore_views(site, producer)
+            self._outcome.corrected = await restore_views(worker, producer)
             await asyncio.gather(*(self._hand_back(p, relays[p], positions[p]) for p in places))
             store.redis.hdel(store.meta, "rebuilding")
         self._outcome.entries = store.redis.llen(store.journal)
@@ -176,15 +178,17 @@ class Rebuild:
             if doomed := set(keys) - kept:
                 store.redis.unlink(*doomed)
 
-    async def _replay(self, site: Site, place: Place, relay: Relay) -> int:
+    async def _replay(self, worker: WorkerContext, place: Place, relay: Relay) -> int:
         """Returns the position that the shard's worker will go on from."""
-        shard = site.shard(place, _Silent(), 0)
+        shard = worker.shard(place, _Silent(), 0)
         is_ledger = place.processor.name == LEDGER
         if is_ledger:
-            async for records in site.cluster.read_all(site.layout.partitions(JOURNAL_TOPIC)[0]):
+            async for records in worker.cluster.read_all(
+                worker.layout.partitions(JOURNAL_TOPIC)[0]
+            ):
                 await asyncio.to_thread(shard.amend, partial(self._fold, records))
         start, end = await self._reach(place, relay.mark)
-        async for records in site.cluster.read(place.partition, start, end):
+        async for records in worker.cluster.read(place.partition, start, end):
             if records:
                 self._say(f"Replaying {place.shard}: {records[-1].offset:,} of {end:,}")
                 await asyncio.to_thread(shard.absorb, items(place, records), str(end))

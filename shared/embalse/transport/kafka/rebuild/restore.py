@@ -16,28 +16,28 @@ from embalse.store import views
 from embalse.store.keyspace import Command, Store
 from embalse.transport.kafka.producer import Producer
 from embalse.transport.kafka.relay import addressed
-from embalse.transport.kafka.worker_context import Site
+from embalse.transport.kafka.worker_context import WorkerContext
 
 PAGE = 2000
 
 
-async def restore_views(site: Site, producer: Producer) -> int:
+async def restore_views(worker: WorkerContext, producer: Producer) -> int:
     """The views hold what a replay computed. Returns how many results had to be published.
 
     A result keeps the revision that was published for it. Where the replay differs, a commit was
     lost before it was sent, so the difference is published now as the next revision.
     """
-    store = site.store
+    store = worker.store
     await asyncio.to_thread(_set_aside, store)
-    async for records in site.cluster.read_all(site.layout.partitions(REJECTED_TOPIC)[0]):
+    async for records in worker.cluster.read_all(worker.layout.partitions(REJECTED_TOPIC)[0]):
         pushes = [("RPUSH", store.rejections, record.value) for record in records]
         await asyncio.to_thread(execute, store, pushes)
     corrected = 0
     for kind in result_kinds():
-        for partition in site.layout.partitions(kind):
-            async for records in site.cluster.read_all(partition):
+        for partition in worker.layout.partitions(kind):
+            async for records in worker.cluster.read_all(partition):
                 await asyncio.to_thread(_restore_results, store, kind, records)
-        corrected += await _publish_differences(site, producer, kind)
+        corrected += await _publish_differences(worker, producer, kind)
     return corrected
 
 
@@ -76,9 +76,9 @@ def _restore_results(store: Store, kind: str, records: Sequence[ConsumerRecord])
         execute(store, views.result_writes(store, kind, revisions))
 
 
-async def _publish_differences(site: Site, producer: Producer, kind: str) -> int:
-    store, corrected = site.store, 0
-    out = Outputs(store, site.layout.topology, site.rulebook.id, public_topics=True)
+async def _publish_differences(worker: WorkerContext, producer: Producer, kind: str) -> int:
+    store, corrected = worker.store, 0
+    out = Outputs(store, worker.layout.topology, worker.rulebook.id, public_topics=True)
     for source in (store.results(kind), _replayed(store, kind)):
         for page in batches(store.redis.hscan_iter(source, count=PAGE), PAGE):
             keys = [key.decode() for key, _ in page]
@@ -87,7 +87,7 @@ async def _publish_differences(site: Site, producer: Producer, kind: str) -> int
                 out.restate(kind, key, published)
             commands, messages = out.drain()
             if messages:
-                await producer.transact(addressed(messages, site.layout, more=True))
+                await producer.transact(addressed(messages, worker.layout, more=True))
                 execute(store, commands)
                 corrected += sum(message.topic == kind for message in messages)
             # The loop's turn, in which connections are kept alive and the lease renewed.

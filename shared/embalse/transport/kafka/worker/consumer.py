@@ -69,7 +69,7 @@ class Reader(Protocol):
         """Returns when what the last batches led to can be fetched, or will be late."""
 
 
-class _Member(Service, ConsumerRebalanceListener):  # type: ignore[misc]
+class _Fetcher(Service, ConsumerRebalanceListener):  # type: ignore[misc]
     """Stands in for the driver's consumer thread, which is woken by polling.
 
     Shards work in a thread of their own, so this loop is always free for heartbeats.
@@ -172,7 +172,7 @@ class _Consumer(stock.Consumer):
         self._handed: list[Batch] = []
 
     def _new_consumer_thread(self) -> Any:
-        return _Member(self)
+        return _Fetcher(self)
 
     async def _wait_next_records(self, timeout: float) -> Any:
         app: Any = self.app

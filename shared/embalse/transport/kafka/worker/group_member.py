@@ -1,4 +1,4 @@
-"""One service in one process: a member of its consumer group, with a lane for each partition."""
+"""One service in one process: a member of its consumer group, with a task for each partition."""
 
 import asyncio
 import time
@@ -13,31 +13,31 @@ from embalse.store.keyspace import UnavailableError
 from embalse.transport.kafka.connection import kafka_errors
 from embalse.transport.kafka.worker.consumer import Batch, BatchApp
 from embalse.transport.kafka.worker.pacing import LONGEST_REST_SECONDS, pacer_for
-from embalse.transport.kafka.worker.partition_task import Lane
-from embalse.transport.kafka.worker_context import Site
+from embalse.transport.kafka.worker.partition_task import PartitionTask
+from embalse.transport.kafka.worker_context import WorkerContext
 
 STALL_SECONDS = 90
 """Past this long without a fetch, the group is joined afresh."""
 
 
-class Member:
+class GroupMember:
     def __init__(
         self,
-        site: Site,
+        worker: WorkerContext,
         service: str,
         session_seconds: float,
         fail: Callable[[BaseException], None],
     ) -> None:
-        self._site = site
+        self._worker = worker
         self._service = service
         self._fail = fail
         self._joined = self._draining = False
-        self._lanes: dict[TopicPartition, tuple[Lane, asyncio.Task[None]]] = {}
+        self._tasks: dict[TopicPartition, tuple[PartitionTask, asyncio.Task[None]]] = {}
         self._executor = ThreadPoolExecutor(1, service)
-        layout = site.layout
+        layout = worker.layout
         pacer = pacer_for(layout, service)
         self._app = BatchApp(
-            layout.group(service), pacer, site.cluster.options, session_seconds, self, self._lost
+            layout.group(service), pacer, worker.cluster.options, session_seconds, self, self._lost
         )
 
     async def start(self) -> None:
@@ -47,31 +47,31 @@ class Member:
     async def drain(self) -> None:
         """Finish the commits in hand, and send all that is committed."""
         self._draining = True
-        for lane, _ in self._lanes.values():
-            lane.drain()
-        if self._lanes:
-            await asyncio.wait([task for _, task in self._lanes.values()])
+        for task, _ in self._tasks.values():
+            task.drain()
+        if self._tasks:
+            await asyncio.wait([run for _, run in self._tasks.values()])
 
     async def stop(self) -> None:
         """Leave the group, so that another worker takes over at once."""
         self._draining = True
-        tasks = [task for _, task in self._lanes.values()]
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+        runs = [run for _, run in self._tasks.values()]
+        for run in runs:
+            run.cancel()
+        await asyncio.gather(*runs, return_exceptions=True)
         self._executor.shutdown(wait=False, cancel_futures=True)
         await self._app.stop()
 
     @property
     def shards(self) -> list[str]:
-        return [lane.place.shard for lane, _ in self._lanes.values() if lane.position is not None]
+        return [task.place.shard for task, _ in self._tasks.values() if task.position is not None]
 
     @property
     def not_ready(self) -> str | None:
         if not self._joined:
             return f"{self._service} is joining its consumer group"
-        closed = (lane for lane, _ in self._lanes.values() if lane.position is None)
-        return next((lane.trouble or f"opening {lane.place.shard}" for lane in closed), None)
+        closed = (task for task, _ in self._tasks.values() if task.position is None)
+        return next((task.trouble or f"opening {task.place.shard}" for task in closed), None)
 
     async def turn(self) -> None:
         """Returns once the shards' thread has had a free moment. Raises if fetching has stalled."""
@@ -80,37 +80,37 @@ class Member:
             raise UnavailableError(f"the consumer of {self._service} has stalled")
 
     def assign(self, partitions: Collection[TopicPartition]) -> None:
-        """A lane that is kept keeps its cache. Its fence covers whatever it may have missed."""
+        """A task that is kept keeps its cache. Its fence covers whatever it may have missed."""
         if self._draining:
             return
-        for partition in self._lanes.keys() - partitions:
-            self._lanes.pop(partition)[1].cancel()
-        for partition in partitions - self._lanes.keys():
-            place = self._site.layout.place(self._service, partition)
-            lane = Lane(self._site, place, self._executor)
-            task = asyncio.create_task(lane.run())
-            task.add_done_callback(self._lane_ended)
-            self._lanes[partition] = lane, task
+        for partition in self._tasks.keys() - partitions:
+            self._tasks.pop(partition)[1].cancel()
+        for partition in partitions - self._tasks.keys():
+            place = self._worker.layout.place(self._service, partition)
+            task = PartitionTask(self._worker, place, self._executor)
+            run = asyncio.create_task(task.run())
+            run.add_done_callback(self._task_ended)
+            self._tasks[partition] = task, run
         self._joined = True
 
     def positions(self) -> dict[TopicPartition, int]:
-        lanes = () if self._draining else self._lanes.items()
-        return {at: lane.position for at, (lane, _) in lanes if lane.position is not None}
+        tasks = () if self._draining else self._tasks.items()
+        return {at: task.position for at, (task, _) in tasks if task.position is not None}
 
     async def absorb(self, batch: Batch) -> None:
-        if batch.partition in self._lanes:
-            await self._lanes[batch.partition][0].absorb(batch)
+        if batch.partition in self._tasks:
+            await self._tasks[batch.partition][0].absorb(batch)
 
     async def passed_on(self) -> None:
         """Intake's shards all write to one inbox. Read too soon, it would give a batch for each."""
         with suppress(TimeoutError):
             async with asyncio.timeout(LONGEST_REST_SECONDS):
-                for lane, _ in list(self._lanes.values()):
-                    if lane.place.processor.name == INTAKE:
-                        await lane.flushed()
+                for task, _ in list(self._tasks.values()):
+                    if task.place.processor.name == INTAKE:
+                        await task.flushed()
 
-    def _lane_ended(self, task: asyncio.Task[None]) -> None:
-        if not task.cancelled() and (error := task.exception()):
+    def _task_ended(self, run: asyncio.Task[None]) -> None:
+        if not run.cancelled() and (error := run.exception()):
             self._fail(error)
 
     def _lost(self, error: Exception) -> None:

@@ -19,7 +19,7 @@ from embalse.transport.kafka.relay import Relay, open_relay
 from embalse.transport.kafka.safety import check_position, is_stamped
 from embalse.transport.kafka.worker.backoff import Backoff
 from embalse.transport.kafka.worker.consumer import Batch
-from embalse.transport.kafka.worker_context import Site
+from embalse.transport.kafka.worker_context import WorkerContext
 
 QUIET_SECONDS = 0.5
 """How long to wait for input that was said to be on its way."""
@@ -32,13 +32,13 @@ T = TypeVar("T")
 log = structlog.get_logger()
 
 
-class Lane:
-    def __init__(self, site: Site, place: Place, executor: Executor) -> None:
+class PartitionTask:
+    def __init__(self, worker: WorkerContext, place: Place, executor: Executor) -> None:
         self.place = place
         self.position: int | None = None
         """Where to read next. None while the shard is not open."""
         self.trouble: str | None = None
-        self._site = site
+        self._worker = worker
         self._executor = executor
         self._batch: Batch | None = None
         self._arrived = asyncio.Event()
@@ -82,12 +82,12 @@ class Lane:
             await asyncio.sleep(wait)
 
     async def _serve(self) -> None:
-        site, place = self._site, self.place
-        await asyncio.to_thread(is_stamped, site.store)
-        async with open_relay(site.store, site.cluster, site.layout, place) as relay:
+        worker, place = self._worker, self.place
+        await asyncio.to_thread(is_stamped, worker.store)
+        async with open_relay(worker.store, worker.cluster, worker.layout, place) as relay:
             stored = await relay.resume()
-            position = await check_position(site.cluster, place, stored.position)
-            outlet = OutboxOutlet(site.store)
+            position = await check_position(worker.cluster, place, stored.position)
+            outlet = OutboxOutlet(worker.store)
             shard = await self._call(self._open_shard, outlet, stored.commits, position)
             self.position, self.trouble, self._relay = position, None, relay
             log.info("shard opened", shard=place.shard, position=position)
@@ -103,7 +103,7 @@ class Lane:
                 await asyncio.gather(*tasks, return_exceptions=True)
 
     def _open_shard(self, outlet: OutboxOutlet, commits: int, position: int) -> Shard:
-        shard = self._site.shard(self.place, outlet, commits)
+        shard = self._worker.shard(self.place, outlet, commits)
         if int(shard.position or 0) != position:
             shard.absorb([], str(position))
         return shard

@@ -18,7 +18,7 @@ from embalse.rules import Rulebook
 from embalse.settings import Settings
 from embalse.store.connection import check_server
 from embalse.store.keyspace import Store, StoreError, UnavailableError
-from embalse.telemetry.health import Pulse
+from embalse.telemetry.health import Health
 from embalse.transport.kafka import loops
 from embalse.transport.kafka.cluster import open_cluster
 from embalse.transport.kafka.connection import client_options
@@ -27,8 +27,8 @@ from embalse.transport.kafka.rulebooks import record_rulebook
 from embalse.transport.kafka.safety import check_journal, check_shards, is_stamped, prepare_store
 from embalse.transport.kafka.topics import check_topics
 from embalse.transport.kafka.worker.backoff import Backoff, passing
-from embalse.transport.kafka.worker.group_member import Member
-from embalse.transport.kafka.worker_context import Site
+from embalse.transport.kafka.worker.group_member import GroupMember
+from embalse.transport.kafka.worker_context import WorkerContext
 from embalse.transport.leases import Lease, check_in_force
 
 DRAIN_SECONDS = 15
@@ -47,7 +47,7 @@ class Worker:
         topology: Topology,
         services: Sequence[str],
         rulebook: Rulebook,
-        pulse: Pulse,
+        health: Health,
     ) -> None:
         self._options = client_options(settings)
         self._session_seconds = settings.session_seconds
@@ -56,9 +56,9 @@ class Worker:
         self._layout = Layout(settings.prefix, topology)
         self._services = services
         self._rulebook = rulebook
-        self._pulse = pulse
+        self._health = health
         self._lease = Lease(store, rulebook.id, settings.session_seconds)
-        self._members: list[Member] = []
+        self._members: list[GroupMember] = []
         self._adopted = False
         self._redis_trouble: str | None = None
 
@@ -71,8 +71,8 @@ class Worker:
                     loops.run(self._session(stop))
                 except (UnavailableError, RedisError) as error:
                     trouble = passing(error)
-                    self._pulse.not_ready, self._pulse.shards = trouble, ()
-                    self._pulse.beat()
+                    self._health.not_ready, self._health.shards = trouble, ()
+                    self._health.beat()
                     backoff.wait(trouble, stop)
         finally:
             with suppress(RedisError):
@@ -86,7 +86,7 @@ class Worker:
                 self._report()
             if work.done():
                 work.result()
-            self._pulse.not_ready = "stopping"
+            self._health.not_ready = "stopping"
             await _bounded([member.drain() for member in self._members], DRAIN_SECONDS)
         finally:
             work.cancel()
@@ -96,13 +96,13 @@ class Worker:
         """Ends only by raising."""
         failure: asyncio.Queue[BaseException] = asyncio.Queue()
         async with open_cluster(self._options) as cluster:
-            site = Site(self._store, cluster, self._layout, self._rulebook)
-            await self._prepare(site)
+            worker = WorkerContext(self._store, cluster, self._layout, self._rulebook)
+            await self._prepare(worker)
             self._members = [
-                Member(site, service, self._session_seconds, failure.put_nowait)
+                GroupMember(worker, service, self._session_seconds, failure.put_nowait)
                 for service in self._services
             ]
-            watches = [self._keep_lease(), self._watch_kafka(site), self._beat(), _raise(failure)]
+            watches = [self._keep_lease(), self._watch_kafka(worker), self._beat(), _raise(failure)]
             tasks = [asyncio.create_task(watch) for watch in watches]
             try:
                 await asyncio.gather(*tasks, *(member.start() for member in self._members))
@@ -112,8 +112,8 @@ class Worker:
                 members, self._members = self._members, []
                 await _bounded([member.stop() for member in members], LEAVE_SECONDS)
 
-    async def _prepare(self, site: Site) -> None:
-        store, cluster, layout = site.store, site.cluster, site.layout
+    async def _prepare(self, worker: WorkerContext) -> None:
+        store, cluster, layout = worker.store, worker.cluster, worker.layout
         warnings = await asyncio.to_thread(check_server, store)
         for advice in warnings + await check_topics(cluster, layout):
             log.warning(advice)
@@ -145,12 +145,12 @@ class Worker:
             except RedisError as error:
                 self._redis_trouble = passing(error)
 
-    async def _watch_kafka(self, site: Site) -> None:
+    async def _watch_kafka(self, worker: WorkerContext) -> None:
         missed = 0
         while True:
             await asyncio.sleep(self._check_seconds)
             try:
-                await site.layout.refresh(site.cluster)
+                await worker.layout.refresh(worker.cluster)
                 missed = 0
             # A broker that is starting may not know every topic yet. The next session decides.
             except (UnavailableError, StoreError) as error:
@@ -161,16 +161,16 @@ class Worker:
     async def _beat(self) -> None:
         while True:
             await asyncio.gather(*(member.turn() for member in self._members))
-            self._pulse.beat()
+            self._health.beat()
             await asyncio.sleep(0.5)
 
     def _report(self) -> None:
         if not self._members:
-            self._pulse.beat()
+            self._health.beat()
             return
         troubles = [self._redis_trouble, *(member.not_ready for member in self._members)]
-        self._pulse.not_ready = next(filter(None, troubles), None)
-        self._pulse.shards = tuple(shard for member in self._members for shard in member.shards)
+        self._health.not_ready = next(filter(None, troubles), None)
+        self._health.shards = tuple(shard for member in self._members for shard in member.shards)
 
 
 async def _raise(failure: asyncio.Queue[BaseException]) -> None:
