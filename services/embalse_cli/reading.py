@@ -1,8 +1,7 @@
-"""The flags of the commands that read files, and what those commands tell the user."""
+"""The flags of the commands that read files."""
 
 import codecs
 import inspect
-import sys
 from collections.abc import Callable
 from enum import StrEnum
 from functools import wraps
@@ -85,10 +84,3 @@ def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
     with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     with_flags.__annotations__ = {p.name: p.annotation for p in parameters}
     return with_flags
-
-
-def tell(text: str) -> None:
-    """On standard error, so that standard output holds only what was asked for."""
-    from embalse_cli.terminal.table import printable
-
-    print(printable(text), file=sys.stderr)

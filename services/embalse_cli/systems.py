@@ -1,4 +1,4 @@
-"""The system that a command works on for a moment: the running one, or a throwaway one."""
+"""The system that a command works on for a moment."""
 
 import logging
 import os
@@ -7,21 +7,14 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from embalse.engine.system import System
-from embalse.rules import Rulebook
+from embalse.ingest.overrides import read_rulebook
 from embalse.telemetry.logging import configure_logging
-from embalse.transport.embedded.folder import throwaway
 from embalse.transport.embedded.pipeline import InlineSystem
-from embalse.transport.systems import open_system, read_rulebook, topology
+from embalse.transport.systems import open_system
 from embalse_cli.failures import wants_tracebacks
 from embalse_cli.options import RULES_VARIABLE
-from embalse_cli.reading import tell
-
-
-@contextmanager
-def throwaway_system(rulebook: Rulebook) -> Iterator[InlineSystem]:
-    _log_briefly()
-    with throwaway(topology(), rulebook) as system:
-        yield system
+from embalse_cli.terminal.progress import TerminalProgress
+from embalse_cli.terminal.table import tell
 
 
 @contextmanager
@@ -30,13 +23,13 @@ def running_system(*, adopts_rules: bool = False, heeds_rules: bool = True) -> I
 
     Rules that are not in force get a warning, since a command that reads must not change the books.
     """
-    _log_briefly()
+    log_briefly()
     path = os.environ.get(RULES_VARIABLE) if heeds_rules else None
     rulebook = read_rulebook(Path(path)) if path else None
     with open_system() as system:
         if rulebook is None or rulebook.id == system.store.rulebook().id:
             yield system
-        elif adopts_rules and isinstance(system, InlineSystem):
+        elif adopts_rules and not system.has_worker:
             tell(f"The rules in {path} are now in force, for earlier facts too")
             yield InlineSystem(system.store, system.topology, rulebook)
         else:
@@ -47,7 +40,17 @@ def running_system(*, adopts_rules: bool = False, heeds_rules: bool = True) -> I
             yield system
 
 
-def _log_briefly() -> None:
+@contextmanager
+def audited_system(*, heeds_rules: bool = True) -> Iterator[System]:
+    """The running system as it is. A store that nobody is running is first brought up to date."""
+    with running_system(heeds_rules=heeds_rules) as system:
+        if not system.has_worker:
+            with TerminalProgress() as progress:
+                system.wait(progress.settling)
+        yield system
+
+
+def log_briefly() -> None:
     """Only what went wrong, on standard error, and its traceback only if the user asks."""
     configure_logging()
     if not wants_tracebacks():

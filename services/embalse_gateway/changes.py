@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import msgspec
 
 from embalse.audit.visibility import Json, Viewer
-from embalse.engine.topology import JOURNAL_TOPIC, REJECTED_TOPIC
+from embalse.engine.routes import JOURNAL_TOPIC, REJECTED_TOPIC
 from embalse.results.catalog import result_kinds
 from embalse.store.queries import Books
 

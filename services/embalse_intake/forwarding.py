@@ -6,8 +6,8 @@ import msgspec
 
 from embalse.engine.fact_store import editions_table, is_hourly, key_at
 from embalse.engine.processor import Context
+from embalse.engine.routes import Route
 from embalse.engine.tables import Gate, own_table
-from embalse.engine.topology import Route
 from embalse.facts.editions import current_value
 from embalse.keys import join
 
@@ -18,7 +18,7 @@ OPEN_GATES = own_table("open_gates", bool)
 class Forwarder:
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._routes = context.out.topology.routes
+        self._routes = context.out.routes
         self._opened_by: dict[str, list[tuple[Route, Gate]]] = defaultdict(list)
         for route in (route for routes in self._routes.values() for route in routes):
             if gate := route.table.gate:

@@ -11,7 +11,7 @@ import msgspec
 
 from embalse.engine.fact_store import ARRIVALS, editions_table, encode_editions, is_hourly, key_at
 from embalse.engine.processor import Context, Processor
-from embalse.engine.topology import PRECEDENCE
+from embalse.engine.routes import PRECEDENCE
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.editions import WHOLE, Edition, Slot, Standing, current_value, separate_hours
 from embalse.facts.record import Record

@@ -12,7 +12,7 @@ import structlog
 
 from embalse.engine.fact_store import place
 from embalse.engine.processor import Context, Processor
-from embalse.engine.topology import INTAKE, PRECEDENCE, partition_of
+from embalse.engine.routes import INTAKE, PRECEDENCE, partition_of
 from embalse.facts.editions import Edition
 from embalse.facts.parse import BadFactError
 from embalse.facts.record import Record

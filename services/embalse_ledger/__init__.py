@@ -1,6 +1,12 @@
 """The ledger: turns results into journal entries and balances."""
 
 from embalse.engine.processor import Processor
-from embalse_ledger.posting import calculation
+from embalse.engine.routes import LEDGER
+from embalse_ledger import accounts, posting
 
-PROCESSORS = (Processor("ledger", [calculation]),)
+
+class Ledger(Processor):
+    remember = staticmethod(accounts.remember)
+
+
+PROCESSORS = (Ledger(LEDGER, [posting.calculation]),)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from importlib import import_module
+from importlib.metadata import entry_points
 from pkgutil import iter_modules
 from typing import TypeVar
 
@@ -13,12 +14,14 @@ M = TypeVar("M", bound=BaseModel)
 def models_by_kind(package: str, base: type[M]) -> dict[str, type[M]]:
     for module in iter_modules(import_module(package).__path__):
         import_module(f"{package}.{module.name}")
+    # Another package adds kinds by naming their module under an entry point group of that name.
+    added = {point.load().__name__ for point in entry_points(group=package)}
     found: dict[str, type[M]] = {}
     for model in _descendants(base):
         kind = model.model_fields["kind"].default
-        is_ours = isinstance(kind, str) and model.__module__.startswith(f"{package}.")
-        if is_ours and found.setdefault(kind, model) is not model:
-            raise TypeError(f"two models claim the kind {kind!r}")
+        counts = model.__module__.startswith(f"{package}.") or model.__module__ in added
+        if counts and isinstance(kind, str) and found.setdefault(kind, model) is not model:
+            raise TypeError(f"two models have the kind {kind!r}")
     return dict(sorted(found.items()))
 
 

@@ -42,3 +42,13 @@ def read_settings() -> Settings:
         raise UsageError("set both EMBALSE_KAFKA and EMBALSE_REDIS, or neither")
     settings.data = settings.data.expanduser()
     return settings
+
+
+def kafka_settings(command: str) -> Settings:
+    """The settings, for a command that has no meaning on the embedded system."""
+    settings = read_settings()
+    if settings.kafka is None:
+        raise UsageError(
+            f"`embalse {command}` works on Kafka and Redis: set EMBALSE_KAFKA and EMBALSE_REDIS"
+        )
+    return settings

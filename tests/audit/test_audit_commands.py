@@ -4,8 +4,8 @@ import openpyxl
 import pytest
 from typer.testing import CliRunner
 
+from embalse.engine.topology import topology
 from embalse.transport.embedded.folder import visit
-from embalse.transport.systems import topology
 from embalse_cli.app import app
 from tests.support.audit import dearer_hour, grid
 from tests.support.command import embalse, environment

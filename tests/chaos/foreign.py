@@ -1,6 +1,6 @@
 """Another team's producer: librdkafka, with its own keys, codecs, transactions and mistakes."""
 
-from embalse.engine.topology import FACT_TOPICS
+from embalse.engine.routes import FACT_TOPICS
 from embalse.facts.catalog import fact_kinds
 from tests.support.kafka import PATIENCE_SECONDS
 from tests.support.market import encode

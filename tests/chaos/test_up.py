@@ -11,9 +11,9 @@ from random import Random
 import httpx
 
 from embalse.engine.fact_store import FactStore
+from embalse.engine.topology import topology
 from embalse.transport.embedded.folder import visit
 from embalse.transport.embedded.server import answers, connect
-from embalse.transport.systems import topology
 from tests.chaos import market
 from tests.support.command import COMMAND, embalse, environment, free_port
 from tests.support.kafka import PATIENCE_SECONDS, until

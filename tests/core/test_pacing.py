@@ -1,9 +1,9 @@
 import pytest
 
-from embalse.engine.topology import FACT_TOPICS
+from embalse.engine.routes import FACT_TOPICS
+from embalse.engine.topology import topology
 from embalse.transport.kafka.layout import Layout
 from embalse.transport.kafka.worker.pacing import pacer_for
-from embalse.transport.systems import topology
 
 
 def test_the_public_topics_rest_together_while_their_facts_travel_on():

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 import jsonschema
 import pytest
 
-from embalse.transport.systems import topology
+from embalse.engine.topology import topology
 from tests.support.deployment import (
     COMPOSE,
     CONTAINERS,

@@ -9,9 +9,11 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 
 from embalse.errors import EmbalseError, UsageError
+from embalse.ingest.load import Load
 from embalse.ingest.pull.client import Service
 from embalse.ingest.pull.puller import Puller, wanted_series
 from embalse.ingest.pull.targets import FileTarget
+from embalse_cli.terminal.progress import TerminalProgress
 from tests.support.command import embalse
 from tests.support.files import RAMP, api_reply, clean, simem_records, simem_reply
 from tests.support.market import read_facts
@@ -71,7 +73,13 @@ def puller(operator, out):
     def make(source="xm", metric="PrecBolsNaci", timeout=60, sleep=lambda seconds: None, **more):
         service = Service(operator.url, timeout, retries=2, sleep=sleep)
         return Puller(
-            service, source, wanted_series(source, [metric], False), FileTarget(out), **more
+            service,
+            source,
+            wanted_series(source, [metric], False),
+            FileTarget(out),
+            Load(TerminalProgress()),
+            print,
+            **more,
         )
 
     return make

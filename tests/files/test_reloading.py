@@ -5,7 +5,7 @@ import json
 import pytest
 
 from embalse.engine.fact_store import FactStore
-from embalse.ingest.load import SystemHoldings
+from embalse.ingest.holdings import SystemHoldings
 from embalse.ingest.options import Options
 from embalse.ingest.remarks import Remarks
 from tests.support.files import api_reply, clean, read_paths, table, write

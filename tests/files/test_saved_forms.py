@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 
 from embalse.errors import UsageError
 from embalse.ingest.options import Options
+from embalse.ingest.overrides import read_rulebook
 from embalse.rules import Rulebook
 from embalse.tabular.notation import Notation
 from embalse.tabular.text import BLOCK_BYTES
-from embalse.transport.systems import read_rulebook
 from tests.support.files import FROM_ZERO, RAMP, api_reply, clean, read, table, workbook, write
 from tests.support.market import fact
 

@@ -7,10 +7,10 @@ import gzip
 import json
 from pathlib import Path
 
+from embalse.engine.topology import topology
 from embalse.rules import Rulebook
 from embalse.store.keyspace import FORMAT_VERSION
 from embalse.transport.embedded.folder import throwaway
-from embalse.transport.systems import topology
 from tests.support.arrival import split_into_hours
 from tests.support.expected import SCENARIOS
 from tests.support.market import Market, read_facts

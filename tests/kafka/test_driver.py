@@ -8,6 +8,7 @@ import pytest
 from aiokafka import AIOKafkaClient, TopicPartition
 from aiokafka.protocol.fetch import FetchRequest
 
+from embalse.engine.topology import topology
 from embalse.settings import Settings
 from embalse.store.keyspace import UnavailableError
 from embalse.transport.kafka import loops
@@ -19,7 +20,6 @@ from embalse.transport.kafka.producer import open_producer
 from embalse.transport.kafka.records import Outgoing
 from embalse.transport.kafka.worker.consumer import BatchApp
 from embalse.transport.kafka.worker.pacing import Pace, Pacer
-from embalse.transport.systems import topology
 from tests.support.kafka import PATIENCE_SECONDS, Deployment, shared_servers
 
 pytestmark = pytest.mark.kafka

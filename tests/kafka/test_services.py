@@ -8,8 +8,8 @@ import pytest
 from confluent_kafka import TopicPartition
 from confluent_kafka.admin import AdminClient, NewPartitions
 
+from embalse.engine.routes import INTAKE
 from embalse.engine.shard import Shard
-from embalse.engine.topology import INTAKE
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.record import Record, Source
 from embalse.transport.kafka.worker import partition_task

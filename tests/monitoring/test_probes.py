@@ -7,12 +7,12 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from embalse.engine.system import ShardStatus, System
+from embalse.engine.topology import topology
 from embalse.errors import EmbalseError
 from embalse.telemetry.health import Health
 from embalse.transport import gauges, probes
 from embalse.transport.embedded.server import embedded_server
 from embalse.transport.probes import Probes, serve_probes
-from embalse.transport.systems import topology
 from tests.support.deployment import DEPLOY, ROOT, promtool
 from tests.support.market import Market, fact, plant, read_facts
 

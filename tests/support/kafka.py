@@ -24,6 +24,7 @@ import confluent_kafka
 import pytest
 
 from embalse.engine.system import caught_up
+from embalse.engine.topology import topology
 from embalse.facts.record import Record, Source
 from embalse.results.catalog import result_kinds
 from embalse.rules import Rulebook
@@ -32,7 +33,6 @@ from embalse.telemetry.health import Health
 from embalse.transport.kafka import admin
 from embalse.transport.kafka.system import open_kafka_system
 from embalse.transport.kafka.worker.process import Worker
-from embalse.transport.systems import topology
 from tests.support.command import COMMAND, embalse, environment, free_port
 from tests.support.guarded import guarded_kafka
 from tests.support.market import Market, encode

@@ -4,13 +4,13 @@ import json
 from decimal import Decimal
 from itertools import count
 
+from embalse.engine.topology import topology
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.record import Record, Source
 from embalse.results.catalog import parse_result, result_kinds
 from embalse.rules import Rulebook
 from embalse.store.keyspace import Store
 from embalse.transport.embedded.pipeline import InlineSystem
-from embalse.transport.systems import topology
 
 _prefixes = count()
 

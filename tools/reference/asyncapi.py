@@ -4,7 +4,7 @@ from typing import Any
 
 import yaml
 
-from embalse.engine.topology import FACT_TOPICS, JOURNAL_TOPIC, REJECTED_TOPIC
+from embalse.engine.routes import FACT_TOPICS, JOURNAL_TOPIC, REJECTED_TOPIC
 from embalse.facts.catalog import fact_kinds
 from embalse.results.catalog import result_kinds
 

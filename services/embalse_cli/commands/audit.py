@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from embalse.errors import EmbalseError
-from embalse_cli.report_options import Form, Format, Out
+from embalse_cli.options import Form, Format, Out
 
 Month = Annotated[str, typer.Argument(metavar="MONTH", help="YYYY-MM.")]
 Timeout = Annotated[
@@ -22,10 +22,10 @@ def close(
     """Freeze a month's statements as a version. Later corrections never alter them."""
     from embalse.audit.moments import Patience
     from embalse.audit.statements.closes import close_month
-    from embalse_cli.terminal.progress import Progress
-    from embalse_cli.terminal.reports import audited_system
+    from embalse_cli.systems import audited_system
+    from embalse_cli.terminal.progress import TerminalProgress
 
-    with audited_system() as system, Progress() as progress:
+    with audited_system() as system, TerminalProgress() as progress:
         made, new = close_month(system, month, version, Patience(timeout, progress.settling))
     print(
         f"{made.month} {'is now' if new else 'was already'} closed as {made.settlement}, "
@@ -40,7 +40,8 @@ def close(
 def closes(form: Form = Format.TABLE) -> None:
     """List the closes."""
     from embalse.audit.statements import closes as book
-    from embalse_cli.terminal.reports import audited_system, give
+    from embalse_cli.systems import audited_system
+    from embalse_cli.terminal.reports import give
 
     with audited_system() as system:
         give(book.Closes(closes=list(map(book.summary, book.closes(system)))), form)
@@ -58,10 +59,11 @@ def diff(
     """Show what moved between two closes, and why."""
     from embalse.audit.statements.diff import diff
     from embalse.audit.visibility import Viewer
-    from embalse_cli.terminal.progress import Progress
-    from embalse_cli.terminal.reports import audited_system, give
+    from embalse_cli.systems import audited_system
+    from embalse_cli.terminal.progress import TerminalProgress
+    from embalse_cli.terminal.reports import give
 
-    with audited_system() as system, Progress() as progress:
+    with audited_system() as system, TerminalProgress() as progress:
         progress.say("Comparing the facts")
         report = diff(system, Viewer(system.store), month, before, after)
     give(report, form, out)
@@ -79,7 +81,8 @@ def statement(
     """Show what an agent owes or is owed for a month."""
     from embalse.audit.statements.statement import statement
     from embalse.audit.visibility import Viewer
-    from embalse_cli.terminal.reports import audited_system, give
+    from embalse_cli.systems import audited_system
+    from embalse_cli.terminal.reports import give
 
     with audited_system() as system:
         give(statement(system, Viewer(system.store), agent, month, version), form, out)
@@ -98,7 +101,8 @@ def balances(
     """Show balances, now or as of a day or a journal position."""
     from embalse.audit.statements.balances import balances
     from embalse.audit.visibility import Viewer
-    from embalse_cli.terminal.reports import audited_system, give
+    from embalse_cli.systems import audited_system
+    from embalse_cli.terminal.reports import give
 
     with audited_system() as system:
         give(balances(system, Viewer(system.store), day, position), form, out)
@@ -108,10 +112,11 @@ def verify(timeout: Timeout = 30, form: Form = Format.TABLE) -> None:
     """Check the hash chain, sums, balances and energy. Exits 1 and names the first bad entry."""
     from embalse.audit.moments import Patience
     from embalse.audit.verify import verify
-    from embalse_cli.terminal.progress import Progress
-    from embalse_cli.terminal.reports import audited_system, give
+    from embalse_cli.systems import audited_system
+    from embalse_cli.terminal.progress import TerminalProgress
+    from embalse_cli.terminal.reports import give
 
-    with audited_system() as system, Progress() as progress:
+    with audited_system() as system, TerminalProgress() as progress:
         progress.say("Reading the journal")
         report = verify(system, Patience(timeout, progress.settling))
     give(report, form)

@@ -7,9 +7,8 @@ import typer
 
 from embalse.errors import UsageError
 from embalse.ingest.options import Options
-from embalse_cli.options import Rules
+from embalse_cli.options import Form, Format, Out, Rules
 from embalse_cli.reading import Dates, Mark, reading_options, with_reading_flags
-from embalse_cli.report_options import Form, Format, Out
 
 _SHOWN = 30
 
@@ -38,15 +37,20 @@ def reconcile(
     from embalse.audit.reconcile.differences import COLUMNS, reconcile
     from embalse.facts.fields import Cop
     from embalse.tabular.documents import documents_under
-    from embalse_cli.terminal.progress import Progress
-    from embalse_cli.terminal.reports import audited_system, write
+    from embalse_cli.systems import audited_system
+    from embalse_cli.terminal.progress import TerminalProgress
+    from embalse_cli.terminal.reports import write
     from embalse_cli.terminal.table import print_table, printable
 
     if out is None or out.resolve() in [path.resolve() for path in paths]:
         raise UsageError("--out must not be one of the files to compare")
     allowed = checked("--tolerance", Cop, tolerance)
     options = replace(reading_options(year, dates, decimal, encoding), kind=kind)
-    with documents_under(paths) as documents, audited_system() as system, Progress() as progress:
+    with (
+        documents_under(paths) as documents,
+        audited_system() as system,
+        TerminalProgress() as progress,
+    ):
         progress.say("Comparing")
         report = reconcile(system, documents, options, allowed, complete=complete)
     write(report, out)
@@ -70,18 +74,21 @@ def what_if(
 ) -> None:
     """Try extra facts or other rules on a copy. It shows the change by agent."""
     from embalse.audit.what_if import what_if
+    from embalse.ingest.files import read_files
+    from embalse.ingest.holdings import TrialHoldings
+    from embalse.ingest.overrides import read_rulebook
     from embalse.tabular.documents import documents_under
-    from embalse.transport.systems import read_rulebook
-    from embalse_cli.terminal.progress import Progress
-    from embalse_cli.terminal.reports import TrialHoldings, audited_system, give
+    from embalse_cli.systems import audited_system
+    from embalse_cli.terminal.progress import TerminalProgress
+    from embalse_cli.terminal.reports import give
 
     rulebook = None if rules is None else read_rulebook(rules)
     with (
         documents_under(paths or []) as documents,
         audited_system(heeds_rules=False) as system,
-        Progress() as progress,
+        TerminalProgress() as progress,
     ):
-        extra = list(progress.read_files(documents, options, TrialHoldings(system)))
+        extra = list(read_files(documents, options, progress, TrialHoldings(system)))
         progress.say("Settling a copy")
         report = what_if(system, extra, rulebook, progress.settling)
     give(report, form, out)

@@ -21,7 +21,7 @@ def demo(
 ) -> None:
     """Settle a generated drought and print a summary. All its data is synthetic."""
     from embalse.errors import UsageError
-    from embalse.transport.systems import read_rulebook
+    from embalse.ingest.overrides import read_rulebook
     from embalse_cli.demo import play
     from embalse_cli.demo.world import World
 

@@ -23,7 +23,7 @@ def explain(
     from embalse.audit.explain.tree import EntryTree, ResultTree
     from embalse.audit.visibility import Viewer
     from embalse.results.catalog import result_model
-    from embalse_cli.terminal.reports import audited_system
+    from embalse_cli.systems import audited_system
     from embalse_cli.terminal.table import printable
 
     fields = ("id",) if kind == "entry" else result_model(kind).KEY

@@ -9,7 +9,8 @@ import typer
 from embalse.errors import UsageError
 from embalse.ingest.options import Options
 from embalse_cli.options import Rules
-from embalse_cli.reading import tell, with_reading_flags
+from embalse_cli.reading import with_reading_flags
+from embalse_cli.terminal.table import tell
 
 Paths = Annotated[
     list[Path],
@@ -26,20 +27,21 @@ def settle(
 ) -> None:
     """Settle files on a throwaway store, and export the results."""
     from embalse.audit.export import export, prepare_folder
-    from embalse.tabular.documents import documents_under
-    from embalse.transport.systems import read_rulebook
-    from embalse_cli.systems import throwaway_system
-    from embalse_cli.terminal.progress import Progress
+    from embalse.ingest.overrides import read_rulebook
+    from embalse.settlement import settled
+    from embalse.tabular.documents import check_exist
+    from embalse_cli.systems import log_briefly
+    from embalse_cli.terminal.progress import TerminalProgress
     from embalse_cli.terminal.summary import failed, print_summary
 
     rulebook = read_rulebook(rules)
-    with documents_under(paths) as documents, throwaway_system(rulebook) as system:
-        prepare_folder(out)
-        with Progress() as progress:
-            system.send(progress.reading(progress.read_files(documents, options)))
-            system.wait(progress.settling)
-            progress.say("Writing the results")
-            export(system.books, out)
+    check_exist(paths)
+    prepare_folder(out)
+    log_briefly()
+    with TerminalProgress() as progress, settled(paths, options, rulebook, progress) as system:
+        progress.say("Writing the results")
+        export(system.books, out)
+        progress.stop()
         print_summary(system.books)
         print(f"Results are in {out}")
         raise typer.Exit(1 if failed(system.books) else 0)
@@ -55,45 +57,49 @@ def load(
     rules: Rules = None,  # For the help: `running_system` reads it.
 ) -> None:
     """Send files to the running system. If none is running, settle them in the embedded one."""
-    from embalse.ingest.load import SystemHoldings, send
+    from embalse.ingest.files import read_files
+    from embalse.ingest.holdings import SystemHoldings
+    from embalse.ingest.load import Load
     from embalse.tabular.documents import documents_under
-    from embalse_cli.screen import Screen
     from embalse_cli.systems import running_system
-    from embalse_cli.terminal.progress import Progress
+    from embalse_cli.terminal.progress import TerminalProgress
 
-    screen = Screen()
     with (
         documents_under(paths) as documents,
         running_system(adopts_rules=True) as system,
-        Progress() as progress,
+        TerminalProgress() as progress,
     ):
-        records = progress.read_files(documents, options, SystemHoldings(system))
-        settled = send(system, records, screen, progress, wait)
+        records = read_files(documents, options, progress, SystemHoldings(system, progress))
+        sent = Load(progress)
+        settled = sent.send(system, records, wait)
         faulty = settled and system.books.has_faults()
-    print(f"Facts sent: {screen.passed:,}. Rejected: {screen.rejected:,}")
+    print(f"Facts sent: {sent.passed:,}. Rejected: {sent.rejected:,}")
     print(
         "They are settled" if settled else "`embalse status --wait` returns when they are settled"
     )
     if faulty:
         tell("Some calculations have failed: `embalse status` lists them")
-    raise typer.Exit(1 if screen.rejected or faulty else 0)
+    raise typer.Exit(1 if sent.rejected or faulty else 0)
 
 
 @with_reading_flags
 def convert(options: Options, paths: Paths) -> None:
     """Print the facts in files as JSON Lines. Remarks and rejections go to standard error."""
+    from embalse.ingest.files import read_files
+    from embalse.ingest.load import Load
     from embalse.tabular.documents import documents_under
-    from embalse_cli.screen import Screen
-    from embalse_cli.terminal.progress import Progress
+    from embalse_cli.terminal.progress import TerminalProgress
 
-    screen = Screen()
     # A spinner would be drawn over the facts.
-    with documents_under(paths) as documents, Progress(quiet=sys.stdout.isatty()) as progress:
-        records = progress.reading(progress.read_files(documents, options))
-        lines = (record.value + b"\n" for record in screen.watch(records, keep_bad=False))
-        sys.stdout.buffer.writelines(lines)
-    if screen.rejected:
-        tell(f"Rejected: {screen.rejected:,}")
+    with (
+        documents_under(paths) as documents,
+        TerminalProgress(quiet=sys.stdout.isatty()) as progress,
+    ):
+        sent = Load(progress)
+        records = sent.checked(read_files(documents, options, progress), keep_bad=False)
+        sys.stdout.buffer.writelines(record.value + b"\n" for record in records)
+    if sent.rejected:
+        tell(f"Rejected: {sent.rejected:,}")
         raise typer.Exit(1)
 
 

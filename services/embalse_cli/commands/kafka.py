@@ -56,8 +56,8 @@ def create(
     ] = None,
 ) -> None:
     """Create the topics that are missing, and check those that exist."""
+    from embalse.settings import kafka_settings
     from embalse.transport.kafka import admin
-    from embalse.transport.systems import kafka_settings
 
     settings = kafka_settings("topics create")
     outcome = admin.create(settings, partitions, replicas)
@@ -70,12 +70,13 @@ def create(
 
 def rebuild(rules: Rules = None) -> None:
     """Restore a lost or rolled-back Redis from the topics. Stop every worker first."""
+    from embalse.ingest.overrides import read_rulebook
+    from embalse.settings import kafka_settings
     from embalse.transport.kafka import admin
-    from embalse.transport.systems import kafka_settings, read_rulebook
-    from embalse_cli.terminal.progress import Progress
+    from embalse_cli.terminal.progress import TerminalProgress
 
     settings, rulebook = kafka_settings("rebuild"), read_rulebook(rules) if rules else None
-    with Progress() as progress:
+    with TerminalProgress() as progress:
         outcome = admin.rebuild(settings, rulebook, progress.say)
     _warn(outcome.warnings)
     print(

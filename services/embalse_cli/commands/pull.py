@@ -2,6 +2,7 @@
 
 from datetime import datetime
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -74,21 +75,27 @@ def pull(
     ] = False,
 ) -> None:
     """Take a range of days from API XM or SIMEM. Run again after a failure, it resumes."""
+    from embalse.ingest.load import Load
     from embalse.ingest.pull.client import Service
     from embalse.ingest.pull.puller import Puller, wanted_series
     from embalse.ingest.pull.targets import FileTarget, SystemTarget
-    from embalse_cli.reading import tell
+    from embalse_cli.systems import running_system
+    from embalse_cli.terminal.progress import TerminalProgress
 
     if follow and last:
         raise UsageError("--follow has no last day: leave out --to")
     series = wanted_series(source, metrics or [], schedule_as_metering)
-    service = Service(URLS[source] if url is None else url, timeout, retries, on_retry=tell)
-    puller = Puller(service, source, series, FileTarget(out) if out else SystemTarget())
+    load = Load(TerminalProgress())
+    service = Service(
+        URLS[source] if url is None else url, timeout, retries, on_retry=load.progress.tell
+    )
+    target = FileTarget(out) if out else SystemTarget(partial(running_system, adopts_rules=True))
+    puller = Puller(service, source, series, target, load, partial(print, flush=True))
     if follow:
         puller.follow(first.date(), every)
     else:
         puller.pull(first.date(), last and last.date())
-    raise typer.Exit(1 if puller.screen.rejected else 0)
+    raise typer.Exit(1 if load.rejected else 0)
 
 
 def register(app: typer.Typer) -> None:

@@ -52,13 +52,13 @@ def export(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the results.")],
 ) -> None:
     """Write the results, journal and rejections as JSON Lines."""
-    from embalse.audit import export as files
+    from embalse.audit import export as folder
     from embalse.engine.system import caught_up
     from embalse_cli.systems import running_system
 
     with running_system() as system:
         behind = not caught_up(system.status())
-        files.export(system.books, out)
+        folder.export(system.books, out)
         if behind or not caught_up(system.status()):
             print(
                 "embalse: the services have not caught up, so the files may disagree: "

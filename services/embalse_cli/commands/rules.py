@@ -20,7 +20,7 @@ def rules(
     rules: Rules = None,
 ) -> None:
     """Print a day's parameters with their citations. The output is a file for --rules."""
-    from embalse.transport.systems import read_rulebook
+    from embalse.ingest.overrides import read_rulebook
 
     rulebook = read_rulebook(rules)
     if assumptions:

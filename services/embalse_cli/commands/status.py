@@ -21,11 +21,11 @@ def status(
     """Show lag, waiting facts and rejections. Exits 1 if a calculation has failed."""
     from embalse.audit.moments import Patience
     from embalse_cli.systems import running_system
-    from embalse_cli.terminal.progress import Progress
+    from embalse_cli.terminal.progress import TerminalProgress
 
     with running_system() as system:
         if wait or timeout is not None:
-            with Progress() as progress:
+            with TerminalProgress() as progress:
                 Patience(inf if timeout is None else timeout, progress.settling).wait(system)
         (_print_json if as_json else _print_text)(system)
         raise typer.Exit(1 if system.books.has_faults() else 0)

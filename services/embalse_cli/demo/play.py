@@ -7,13 +7,15 @@ from threading import Event
 
 from embalse.audit.export import export, prepare_folder
 from embalse.engine.system import System
+from embalse.engine.topology import topology
 from embalse.rules import Rulebook
 from embalse.telemetry.logging import configure_logging
+from embalse.transport.embedded.folder import throwaway
 from embalse_cli.demo.schedule import arrivals
 from embalse_cli.demo.world import World
-from embalse_cli.processes.up import reside
-from embalse_cli.systems import throwaway_system
-from embalse_cli.terminal.progress import Progress
+from embalse_cli.processes.up import run_embedded
+from embalse_cli.systems import log_briefly
+from embalse_cli.terminal.progress import TerminalProgress
 from embalse_cli.terminal.summary import failed, print_summary
 
 _SECONDS_A_DAY = 2
@@ -24,8 +26,9 @@ def settle(world: World, rulebook: Rulebook, out: Path | None) -> int:
     """Returns the exit status."""
     if out:
         prepare_folder(out)
-    with throwaway_system(rulebook) as system:
-        with Progress() as progress:
+    log_briefly()
+    with throwaway(topology(), rulebook) as system:
+        with TerminalProgress() as progress:
             days = arrivals(world)
             system.send(progress.reading(record for _, new, _ in days for record in new))
             system.wait(progress.settling)
@@ -55,7 +58,7 @@ def stream(world: World, rulebook: Rulebook, host: str, port: int) -> None:
     configure_logging()
     with tempfile.TemporaryDirectory(prefix="embalse-demo-") as folder:
         print(f"To query it with other commands, set EMBALSE_DATA={folder}")
-        reside(Path(folder), rulebook, host, port, [feed])
+        run_embedded(Path(folder), rulebook, host, port, [feed])
 
 
 def write(world: World, path: Path) -> None:

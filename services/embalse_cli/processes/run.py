@@ -11,14 +11,16 @@ import structlog
 from redis import RedisError
 
 import embalse_gateway
+from embalse.engine.topology import topology
 from embalse.errors import UsageError, suggestion
+from embalse.ingest.overrides import read_rulebook
+from embalse.settings import kafka_settings
 from embalse.store.keyspace import UnavailableError
 from embalse.telemetry.health import Health
 from embalse.telemetry.logging import configure_logging
 from embalse.transport.kafka.system import KafkaSystem, open_kafka_system
 from embalse.transport.kafka.worker.backoff import Backoff, passing
 from embalse.transport.probes import serve_probes
-from embalse.transport.systems import kafka_settings, read_rulebook, topology
 
 GATEWAY, ALL = "gateway", "all"
 GATEWAY_PORT = 8080

@@ -10,19 +10,19 @@ from redis import RedisError
 
 import embalse_gateway
 from embalse.engine.system import System
+from embalse.engine.topology import topology
 from embalse.errors import EmbalseError
 from embalse.rules import Rulebook
 from embalse.telemetry.health import Health
-from embalse.transport.embedded.folder import resident
+from embalse.transport.embedded.folder import owned_store
 from embalse.transport.embedded.pipeline import Pipeline
 from embalse.transport.embedded.streams import EmbeddedSystem
-from embalse.transport.systems import topology
 
 Companion = Callable[[System, Event], None]
 """Runs in a thread beside the system. It returns once it is done, or once the event is set."""
 
 
-def reside(
+def run_embedded(
     folder: Path, rulebook: Rulebook, host: str, port: int, companions: Sequence[Companion] = ()
 ) -> None:
     stop, health = Event(), Health()
@@ -40,7 +40,7 @@ def reside(
         )
 
     try:
-        with resident(folder) as store, ThreadPoolExecutor() as threads:
+        with owned_store(folder) as store, ThreadPoolExecutor() as threads:
             pipeline = Pipeline(store, topology(), rulebook)
             system = EmbeddedSystem(store, topology())
             running = [threads.submit(run, system, stop) for run in (serve, *companions)]

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from embalse.audit.errors import checked
 from embalse.audit.explain.explainer import read_field
-from embalse.engine.topology import JOURNAL_TOPIC, REJECTED_TOPIC
+from embalse.engine.routes import JOURNAL_TOPIC, REJECTED_TOPIC
 from embalse.errors import UsageError, suggestion
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.fields import Day

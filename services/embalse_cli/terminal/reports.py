@@ -1,43 +1,11 @@
-"""What the audit commands share: the system that they read, and how they print."""
+"""Prints a report, or writes it to a file."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from embalse.audit.reports import Report
-from embalse.engine.system import System
 from embalse.errors import UsageError
-from embalse.facts.editions import Edition
-from embalse.ingest.holdings import Holdings
-from embalse.ingest.load import SystemHoldings
-from embalse.transport.embedded.pipeline import InlineSystem
-from embalse_cli.systems import running_system
-from embalse_cli.terminal.progress import Progress
 from embalse_cli.terminal.table import print_table, printable
-
-
-class TrialHoldings(Holdings):
-    """Knows the system's plants and demand. A later `load` never learns of the files read."""
-
-    def __init__(self, system: System) -> None:
-        self._held = SystemHoldings(system)
-
-    def registry(self, kind: str) -> Iterator[tuple[str, Edition]]:
-        return self._held.registry(kind)
-
-    def has_demand(self, day: str, of_system: bool) -> bool:
-        return self._held.has_demand(day, of_system)
-
-
-@contextmanager
-def audited_system(*, heeds_rules: bool = True) -> Iterator[System]:
-    """The running system as it is. A store that nobody is running is first brought up to date."""
-    with running_system(heeds_rules=heeds_rules) as system:
-        if isinstance(system, InlineSystem):
-            with Progress() as progress:
-                system.wait(progress.settling)
-        yield system
 
 
 def give(report: Report, form: str = "table", out: Path | None = None) -> None:

@@ -1,5 +1,6 @@
-"""Prints rows as aligned columns. Nothing is cut short or wrapped, since every digit counts."""
+"""Prints remarks, and rows as aligned columns. Nothing is cut short, since every digit counts."""
 
+import sys
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
@@ -36,3 +37,8 @@ def _text(cell: object) -> str:
     if type(cell) is int:
         return f"{cell:,}"
     return "-" if cell is None else printable(cell_text(cell))
+
+
+def tell(text: str) -> None:
+    """On standard error, so that standard output holds only what was asked for."""
+    print(printable(text), file=sys.stderr)

@@ -2,19 +2,12 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from decimal import Decimal
-from pathlib import Path
 
-from embalse.errors import EmbalseError, UsageError, excerpt
-from embalse.ingest.options import Options
+from embalse.errors import UsageError, excerpt
 from embalse.quantities import rounded
 from embalse.results.edaptm import Edaptm
-from embalse.results.rejection import Rejection
 from embalse.store.queries import Books
-from embalse.tabular.documents import documents_under
 from embalse.tabular.xlsx_writer import Worksheet
-from embalse.transport.systems import read_rulebook
-from embalse_cli.systems import running_system, throwaway_system
-from embalse_cli.terminal.progress import Progress
 
 _MONTHS = (
     *("enero", "febrero", "marzo", "abril", "mayo", "junio"),
@@ -23,28 +16,6 @@ _MONTHS = (
 _FUELS = {"gas": "Gas natural", "coal": "Carbón", "liquid": "Combustible líquido"}
 _PLANT = "Planta o unidad de generación"
 _BLANK = "_" * 30
-
-
-def declarations(paths: Sequence[Path] | None, rules: Path | None) -> list[Edaptm]:
-    """Those of some files, or else those of the running system."""
-    if not paths:
-        with running_system() as system, Progress() as progress:
-            system.wait(progress.settling)
-            return _declarations(system.books)
-    with (
-        documents_under(paths) as documents,
-        throwaway_system(read_rulebook(rules)) as system,
-        Progress() as progress,
-    ):
-        system.send(progress.reading(progress.read_files(documents, Options())))
-        system.wait(progress.settling)
-        # A form that is signed must not quietly leave a declaration out.
-        if first := next(system.books.rejections(), None):
-            raise EmbalseError(
-                f"facts were rejected ({system.books.rejection_count():,}), which `embalse settle` "
-                f"lists. The first: {Rejection.model_validate_json(first).reason}"
-            )
-        return _declarations(system.books)
 
 
 def select(
@@ -167,7 +138,7 @@ def forms(chosen: Sequence[Edaptm], company: str, representative: str) -> list[W
     ]
 
 
-def _declarations(books: Books) -> list[Edaptm]:
+def declarations(books: Books) -> list[Edaptm]:
     return [Edaptm.model_validate_json(published) for published in books.results("edaptm")]
 
 

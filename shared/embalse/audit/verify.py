@@ -7,9 +7,9 @@ from decimal import Decimal, InvalidOperation
 from itertools import islice
 from typing import Literal
 
+import msgspec
 from pydantic import BaseModel, Field
 
-from embalse.audit.conservation import unconserved
 from embalse.audit.errors import BusyError
 from embalse.audit.moments import Patience, at_rest
 from embalse.audit.reports import Report
@@ -20,6 +20,7 @@ from embalse.keys import join, parts_of
 from embalse.quantities import ZERO, exact
 from embalse.results.catalog import parse_result, result_kinds
 from embalse.results.journal import GENESIS_HASH, Entry, entry_id
+from embalse.store.queries import Books
 from embalse.store.views import address_of, entry_writes
 from embalse.tabular.xlsx_writer import Worksheet
 
@@ -73,7 +74,7 @@ def verify(system: System, patience: Patience) -> Verification:
 
     def compare() -> list[Failure]:
         journal.read_on()
-        energy = (_failure("energy", None, fault) for fault in unconserved(system.books))
+        energy = (_failure("energy", None, fault) for fault in _unconserved(system.books))
         return [*journal.check_results(), *energy]
 
     # Results run ahead of the journal while services work, so a difference only counts at rest.
@@ -207,3 +208,46 @@ class _Journal:
                     )
                     yield _failure("results", self._last.get(line), text)
                     break
+
+
+class _Energy(msgspec.Struct):
+    plant: str
+    day: str
+    kwh: Decimal
+    lot_day: str = ""
+
+
+def _unconserved(books: Books) -> Iterator[str]:
+    """Each lot that delivered more than it held, and each plant's first day out of balance."""
+    try:
+        lots, deliveries, balances = (
+            [msgspec.json.decode(published, type=_Energy) for published in books.results(kind)]
+            for kind in ("eve_lot", "eve_delivery", "eve_balance")
+        )
+    except msgspec.DecodeError as error:
+        yield f"an EVE result cannot be read: {error}"
+        return
+    left: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
+    change: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
+    for lot in lots:
+        left[lot.plant, lot.day] += lot.kwh
+        change[lot.plant, lot.day] += lot.kwh
+    for delivery in deliveries:
+        left[delivery.plant, delivery.lot_day] -= delivery.kwh
+        change[delivery.plant, delivery.day] -= delivery.kwh
+    for (plant, day), kwh in sorted(left.items()):
+        if kwh < 0:
+            yield f"{plant} delivered {-kwh:,} kWh more than its lot of {day} held"
+
+    stated = {(balance.plant, balance.day): balance.kwh for balance in balances}
+    held: dict[str, Decimal] = defaultdict(Decimal)
+    failed = set()
+    for plant, day in sorted({*change, *stated}):
+        held[plant] += change.get((plant, day), ZERO)
+        if plant not in failed and stated.get((plant, day)) != held[plant]:
+            failed.add(plant)
+            balance = f"{stated[plant, day]:,}" if (plant, day) in stated else "missing"
+            yield (
+                f"on {day} the lots of {plant} less its deliveries are {held[plant]:,} kWh, "
+                f"and its balance is {balance}"
+            )

@@ -6,8 +6,8 @@ from functools import cache
 
 import msgspec
 
+from embalse.engine.routes import PRECEDENCE, partition_of, shard_id
 from embalse.engine.tables import Table, own_table
-from embalse.engine.topology import PRECEDENCE, partition_of, shard_id
 from embalse.facts.base import HourlyFact
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.editions import Edition, Standing

@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from embalse.engine.topology import JOURNAL_TOPIC, REJECTED_TOPIC, Topology, inbox_topic
+from embalse.engine.routes import JOURNAL_TOPIC, REJECTED_TOPIC, Routes, inbox_topic
 from embalse.keys import parts_of
 from embalse.results import wire
 from embalse.results.base import Result
@@ -48,10 +48,10 @@ def packs(items: Sequence[Any]) -> Iterator[bytes]:
 
 class Outputs:
     def __init__(
-        self, store: Store, topology: Topology, rulebook_id: str, *, public_topics: bool
+        self, store: Store, routes: Routes, rulebook_id: str, *, public_topics: bool
     ) -> None:
         self.store = store
-        self.topology = topology
+        self.routes = routes
         self.partitions = store.partitions()
         self._rulebook_id = rulebook_id
         self._public_topics = public_topics
@@ -147,7 +147,7 @@ class Outputs:
         return revisions
 
     def _route(self, kind: str, revisions: list[views.Revision]) -> None:
-        for route in self.topology.routes.get(kind, ()):
+        for route in self.routes.get(kind, ()):
             for revision in revisions:
                 gone = revision.status == "void" and not route.table.keeps_void
                 item = kind, revision.key, None if gone else revision.published

@@ -7,18 +7,17 @@ stale. A job reads tables, calls the rules and returns its results. None of them
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from embalse.engine.agenda import Agenda, Span
+from embalse.engine.outputs import Outputs
 from embalse.engine.state import State
 from embalse.engine.tables import Input
 from embalse.keys import Part, join, parts_of
 from embalse.results.base import Result
+from embalse.results.journal import Entry
 from embalse.rules import Rulebook
 from embalse.store.keyspace import Store
-
-if TYPE_CHECKING:
-    from embalse.engine.outputs import Outputs
 
 Trigger = TypeVar("Trigger", bound=Callable[..., None])
 Calculate = Callable[..., Iterable[Result] | None]
@@ -40,7 +39,7 @@ class Context(State):
     """A shard's tables, rules, agenda and outputs, as its triggers and jobs see them."""
 
     def __init__(
-        self, store: Store, shard_id: str, rules: Rulebook, agenda: Agenda, out: "Outputs"
+        self, store: Store, shard_id: str, rules: Rulebook, agenda: Agenda, out: Outputs
     ) -> None:
         super().__init__(store, shard_id)
         self.rules = rules
@@ -109,6 +108,10 @@ class Processor:
             table = self.inputs[kind]
             context.put_bytes(table, *table.place(key), value)
             self._changed(context, kind, key)
+
+    def remember(self, context: Context, entry: Entry) -> None:
+        """Take in an entry that the journal already has. A rebuild asks this of the ledger."""
+        raise NotImplementedError
 
     def refresh(self, context: Context) -> None:
         """Mark everything stale, as after a change of rules."""

@@ -73,7 +73,7 @@ class Shard:
         self.commits = int(stored[1] or 0)
         if commits not in (None, self.commits):
             raise FencedError(shard_id)
-        out = Outputs(store, topology, rulebook.id, public_topics=outlet.public_topics)
+        out = Outputs(store, topology.routes, rulebook.id, public_topics=outlet.public_topics)
         agenda = Agenda(store, shard_id, list(processor.jobs))
         self.context = Context(store, shard_id, rulebook, agenda, out)
         if stored[2] is not None and stored[2].decode() != rulebook.id:

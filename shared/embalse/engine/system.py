@@ -32,6 +32,9 @@ def caught_up(shards: Iterable[ShardStatus]) -> bool:
 
 
 class System(ABC):
+    has_worker = True
+    """Whether anyone but the caller settles what is sent."""
+
     def __init__(self, store: Store, topology: Topology) -> None:
         self.store = store
         self.topology = topology
@@ -44,6 +47,9 @@ class System(ABC):
     @abstractmethod
     def status(self) -> list[ShardStatus]:
         """Every shard's backlog. All are zero only if everything sent before is settled."""
+
+    def take_in(self) -> None:  # noqa: B027
+        """Without a worker, store the facts that are on the log, and calculate nothing."""
 
     def wait(self, report: Callable[[Sequence[ShardStatus]], None] = lambda shards: None) -> None:
         """Return once every service has caught up, calling `report` until then."""

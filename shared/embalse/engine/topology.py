@@ -1,52 +1,16 @@
-"""Who consumes what: one table, built from what each processor declares."""
+"""Finds the installed services, and derives who consumes what from their processors' tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
-from zlib import crc32
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
 
 from embalse.engine.processor import Processor
-from embalse.engine.tables import Input
-from embalse.keys import SEPARATOR
+from embalse.engine.routes import Route
+from embalse.errors import EmbalseError
 
-FACT_TOPICS = ("metering", "availability", "offers", "registry", "market")
-JOURNAL_TOPIC = "journal"
-REJECTED_TOPIC = "rejected"
-
-INTAKE = "intake"
-"""The processor that reads the public topics. It has a shard for each of their partitions."""
-PRECEDENCE = "precedence"
-"""The processor that holds every fact and decides which is current. It is sharded by subject."""
-LEDGER = "ledger"
-"""The processor that writes the journal."""
-
-
-def inbox_topic(processor: str) -> str:
-    return f"inbox.{processor}"
-
-
-def shard_id(processor: str, partition: int | str) -> str:
-    return f"{processor}.{partition}"
-
-
-def partition_of(subject: str, partitions: int) -> int:
-    """Where a subject's facts live. This is part of the stored format."""
-    return crc32(subject.encode()) % partitions
-
-
-@dataclass(frozen=True)
-class Route:
-    processor: str
-    by_plant: bool
-    table: Input[Any]
-
-    def partitions(self, key: str, partitions: int) -> Sequence[int]:
-        """A plant's items go to its shard. Other items go to every shard."""
-        if not self.by_plant or partitions == 1:
-            return (0,)
-        if self.table.key[0] == "plant":
-            return (partition_of(key.partition(SEPARATOR)[0], partitions),)
-        return range(partitions)
+ENTRY_POINTS = "embalse.services"
+OWN_SERVICES = ("intake", "outage", "risk", "eve", "link", "transmission", "ledger")
+"""Upstream first. Other packages' services run before the ledger, in order of name."""
 
 
 class Topology:
@@ -55,8 +19,30 @@ class Topology:
     def __init__(self, services: Mapping[str, Sequence[Processor]]) -> None:
         self.services = services
         self.processors = {p.name: p for processors in services.values() for p in processors}
+        if len(self.processors) < sum(map(len, services.values())):
+            raise EmbalseError("two services have a processor of the same name")
         self.routes: dict[str, list[Route]] = {}
         for processor in self.processors.values():
             for kind, table in processor.inputs.items():
                 route = Route(processor.name, processor.by_plant, table)
                 self.routes.setdefault(kind, []).append(route)
+
+
+@cache
+def topology() -> Topology:
+    points: dict[str, EntryPoint] = {}
+    for point in entry_points(group=ENTRY_POINTS):
+        if points.setdefault(point.name, point).value != point.value:
+            raise EmbalseError(f"two packages register a service called {point.name}")
+    if missing := [name for name in OWN_SERVICES if name not in points]:
+        raise EmbalseError(f"the service {missing[0]} is not installed: install Embalse with pip")
+    *upstream, ledger = OWN_SERVICES
+    order = [*upstream, *sorted(points.keys() - {*OWN_SERVICES}), ledger]
+    return Topology({name: _load(points[name]) for name in order})
+
+
+def _load(point: EntryPoint) -> Sequence[Processor]:
+    try:
+        return tuple(point.load())
+    except (ImportError, AttributeError, TypeError) as error:
+        raise EmbalseError(f"the service {point.name} cannot be loaded: {error}") from None

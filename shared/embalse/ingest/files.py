@@ -6,6 +6,7 @@ from contextlib import closing, suppress
 
 import msgspec
 
+from embalse.engine.progress import Progress
 from embalse.facts.parse import BadFactError, parse_fact
 from embalse.facts.record import Record, Source
 from embalse.facts.registry import REGISTRIES
@@ -14,6 +15,7 @@ from embalse.ingest.assembly.names import Name, Registry
 from embalse.ingest.assembly.operator_facts import add_idle_days, operator_facts
 from embalse.ingest.assembly.staging import Staging
 from embalse.ingest.catalog.series import DEMAND
+from embalse.ingest.errors import NoSeriesError
 from embalse.ingest.holdings import Holdings
 from embalse.ingest.options import Options
 from embalse.ingest.remarks import Remarks
@@ -25,13 +27,26 @@ from embalse.ingest.sources.json_lines import (
 )
 from embalse.ingest.sources.layouts import PLANT_LIST, Stager
 from embalse.tabular.documents import Document
-from embalse.tabular.errors import FileError, NoSeriesError, NotDataError
+from embalse.tabular.errors import FileError, NotDataError
 from embalse.tabular.sheets import is_workbook, text_head
 
 # In a folder, a file with one of the first endings has to be data. One of the second may be.
 _DATA = re.compile(r"\.(jsonl?|ndjson|[ct]sv|xls[xmb]?|ods|zip|gz|7z|rar)", re.IGNORECASE)
 _PERHAPS_DATA = re.compile(r"(\.(txt|dat|tx[rf]|tx\d+))?", re.IGNORECASE)
 _RESULTS = "results of a settlement, which are not facts"
+
+
+def read_files(
+    documents: Sequence[Document],
+    options: Options,
+    progress: Progress,
+    holdings: Holdings | None = None,
+) -> Iterator[Record]:
+    """The records in some files. After the last, it tells how they were read."""
+    remarks = Remarks()
+    yield from progress.reading(read_documents(documents, options, holdings, remarks, progress.say))
+    for line in remarks.lines():
+        progress.tell(line)
 
 
 def read_documents(

@@ -1,8 +1,19 @@
 """What a reading has to know of the system that its facts are going to."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 
+from embalse.engine.fact_store import FactStore
+from embalse.engine.progress import Progress
+from embalse.engine.routes import INTAKE, PRECEDENCE
+from embalse.engine.system import System
 from embalse.facts.editions import Edition
+from embalse.facts.risk import WHOLE_SYSTEM
+from embalse.ingest.catalog.series import DEMAND
+from embalse.keys import join
+
+INTAKE_PATIENCE_SECONDS = 30
 
 
 class Holdings:
@@ -31,3 +42,71 @@ class Holdings:
 
     def forget(self, keys: Sequence[str]) -> None:
         pass
+
+
+class SystemHoldings(Holdings):
+    remembers = True
+
+    def __init__(self, system: System, progress: Progress | None = None) -> None:
+        self._progress = progress or Progress()
+        self._system = system
+        self._redis = system.store.redis
+        # Not under `prefix:`, which a rebuild replaces with what the log holds.
+        self._downloads = f"{system.store.prefix}.downloads"
+
+    def registry(self, kind: str) -> Iterator[tuple[str, Edition]]:
+        for subject in self._facts.subjects(kind):
+            for key, editions in self._facts.editions(kind, subject):
+                yield from ((key, edition) for edition in editions)
+
+    def has_demand(self, day: str, of_system: bool) -> bool:
+        keys = [join(agent, day) for agent in self._agents if (agent == WHOLE_SYSTEM) == of_system]
+        held = filter(None, self._facts.editions_on(DEMAND.kind, keys))
+        return any(max(editions, key=lambda edition: edition.rank).value for editions in held)
+
+    def editions(self, kind: str, keys: Sequence[str]) -> list[list[Edition]]:
+        # No need to wait for intake: what downloads have sent of late is on record.
+        return FactStore(self._system.store).editions_on(kind, keys)
+
+    def recall(self, keys: Sequence[str]) -> list[bytes | None]:
+        return list(self._redis.hmget(self._downloads, keys)) if keys else []
+
+    def remember(self, entries: Mapping[str, bytes]) -> None:
+        if entries:
+            self._redis.hset(self._downloads, mapping=entries)
+
+    def forget(self, keys: Sequence[str]) -> None:
+        self._redis.hdel(self._downloads, *keys)
+
+    @cached_property
+    def _agents(self) -> list[str]:
+        return self._facts.subjects(DEMAND.kind)
+
+    @cached_property
+    def _facts(self) -> FactStore:
+        """Plants that were sent a moment ago count too, so let intake take them in first."""
+        system, deadline = self._system, time.monotonic() + INTAKE_PATIENCE_SECONDS
+        system.take_in()
+        while any(
+            s.lag or s.outbox for s in system.status() if s.processor in (INTAKE, PRECEDENCE)
+        ):
+            if time.monotonic() > deadline:
+                self._progress.tell(
+                    "warning: intake is behind, so the plants sent last may not be known by name"
+                )
+                break
+            time.sleep(0.05)
+        return FactStore(system.store)
+
+
+class TrialHoldings(Holdings):
+    """Knows the system's plants and demand. A later `load` never learns of the files read."""
+
+    def __init__(self, system: System) -> None:
+        self._held = SystemHoldings(system)
+
+    def registry(self, kind: str) -> Iterator[tuple[str, Edition]]:
+        return self._held.registry(kind)
+
+    def has_demand(self, day: str, of_system: bool) -> bool:
+        return self._held.has_demand(day, of_system)

@@ -1,88 +1,72 @@
-"""Sends records to the running system, and asks it what a reading needs to know."""
+"""Sends records to a system, and tells what became of them."""
 
-import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Iterator
+from typing import Any
 
-from embalse.engine.fact_store import FactStore
+import msgspec
+
+from embalse.engine.progress import Progress
 from embalse.engine.system import System
-from embalse.engine.topology import INTAKE, PRECEDENCE
-from embalse.facts.editions import Edition
-from embalse.facts.record import Record
-from embalse.facts.risk import WHOLE_SYSTEM
-from embalse.ingest.catalog.series import DEMAND
-from embalse.ingest.holdings import Holdings
-from embalse.keys import join
-from embalse.transport.embedded.pipeline import InlineSystem
-from embalse_cli.reading import tell
-from embalse_cli.screen import Screen
-from embalse_cli.terminal.progress import Progress
+from embalse.facts.parse import BadFactError, parse_fact
+from embalse.facts.record import Record, Source
 
-INTAKE_PATIENCE_SECONDS = 30
+REJECTIONS_SHOWN = 20
 
 
-class SystemHoldings(Holdings):
-    remembers = True
+class Load:
+    """Checks records as intake will, so that the first few that fail are told at once."""
 
-    def __init__(self, system: System) -> None:
-        self._system = system
-        self._redis = system.store.redis
-        # Not under `prefix:`, which a rebuild replaces with what the log holds.
-        self._downloads = f"{system.store.prefix}.downloads"
+    def __init__(self, progress: Progress) -> None:
+        self.progress = progress
+        self.passed = 0
+        self.rejected = 0
+        self._sources: set[str] = set()
 
-    def registry(self, kind: str) -> Iterator[tuple[str, Edition]]:
-        for subject in self._facts.subjects(kind):
-            for key, editions in self._facts.editions(kind, subject):
-                yield from ((key, edition) for edition in editions)
+    def checked(self, records: Iterable[Record], keep_bad: bool) -> Iterator[Record]:
+        for record in records:
+            self._sources.add(record.source.name)
+            reason = record.refusal
+            if reason is None:
+                try:
+                    parse_fact(record.value)
+                except BadFactError as error:
+                    reason = str(error)
+            if reason is None:
+                self.passed += 1
+            else:
+                self._show(f"{record.source}: {reason}")
+            if reason is None or keep_bad:
+                yield record
 
-    def has_demand(self, day: str, of_system: bool) -> bool:
-        keys = [join(agent, day) for agent in self._agents if (agent == WHOLE_SYSTEM) == of_system]
-        held = filter(None, self._facts.editions_on(DEMAND.kind, keys))
-        return any(max(editions, key=lambda edition: edition.rank).value for editions in held)
+    def send(self, system: System, records: Iterable[Record], wait: bool) -> bool:
+        """Returns whether they are settled. They are if no one else is there to settle them."""
+        earlier_rejections = system.books.rejection_count()
+        system.send(self.checked(records, keep_bad=True))
+        if not wait and system.has_worker:
+            return False
+        system.wait(self.progress.settling)
+        self._add_conflicts(system.books.rejections(after=earlier_rejections))
+        return True
 
-    def editions(self, kind: str, keys: Sequence[str]) -> list[list[Edition]]:
-        # No need to wait for intake: what downloads have sent of late is on record.
-        return FactStore(self._system.store).editions_on(kind, keys)
+    def _add_conflicts(self, rejections: Iterable[bytes]) -> None:
+        """A conflict shows only once the system has compared a fact with those that it holds."""
+        for published in rejections:
+            rejection: dict[str, Any] = msgspec.json.decode(published)
+            source = rejection["source"]
+            if source.get("file") in self._sources and _is_valid(rejection["original"]):
+                self._show(f"{Source(source['file'], source['line'])}: {rejection['reason']}")
 
-    def recall(self, keys: Sequence[str]) -> list[bytes | None]:
-        return list(self._redis.hmget(self._downloads, keys)) if keys else []
-
-    def remember(self, entries: Mapping[str, bytes]) -> None:
-        if entries:
-            self._redis.hset(self._downloads, mapping=entries)
-
-    def forget(self, keys: Sequence[str]) -> None:
-        self._redis.hdel(self._downloads, *keys)
-
-    @cached_property
-    def _agents(self) -> list[str]:
-        return self._facts.subjects(DEMAND.kind)
-
-    @cached_property
-    def _facts(self) -> FactStore:
-        """Plants that were sent a moment ago count too, so let intake take them in first."""
-        system, deadline = self._system, time.monotonic() + INTAKE_PATIENCE_SECONDS
-        if isinstance(system, InlineSystem):
-            while system.pipeline.absorb():
-                pass
-        while any(
-            s.lag or s.outbox for s in system.status() if s.processor in (INTAKE, PRECEDENCE)
-        ):
-            if time.monotonic() > deadline:
-                tell("warning: intake is behind, so the plants sent last may not be known by name")
-                break
-            time.sleep(0.05)
-        return FactStore(system.store)
+    def _show(self, text: str) -> None:
+        self.rejected += 1
+        if self.rejected <= REJECTIONS_SHOWN:
+            self.progress.tell(f"Rejected {text}")
+        elif self.rejected == REJECTIONS_SHOWN + 1:
+            self.progress.tell("More are rejected, and only counted here")
 
 
-def send(
-    system: System, records: Iterable[Record], screen: Screen, progress: Progress, wait: bool
-) -> bool:
-    """Returns whether the facts are settled. They are if no one else is there to settle them."""
-    earlier_rejections = system.books.rejection_count()
-    system.send(progress.reading(screen.watch(records, keep_bad=True)))
-    if not wait and not isinstance(system, InlineSystem):
+def _is_valid(original: str) -> bool:
+    try:
+        parse_fact(original)
+    except BadFactError:
         return False
-    system.wait(progress.settling)
-    screen.add_conflicts(system.books.rejections(after=earlier_rejections))
     return True

@@ -1,16 +1,16 @@
-"""What the user says about files that leave something open."""
+"""What the user says about the market's files."""
 
 from dataclasses import dataclass
+from datetime import timezone
+
+from embalse.days import BOGOTA
+from embalse.tabular.conventions import Conventions
 
 
-@dataclass(frozen=True)
-class Options:
-    """None of these overrides what a file's own content shows."""
-
+@dataclass(frozen=True, kw_only=True)
+class Options(Conventions):
+    zone: timezone = BOGOTA
     year: int | None = None
-    day_first: bool | None = None
-    decimal_mark: str | None = None
-    encoding: str | None = None
     metric: str | None = None
     kind: str | None = None
     schedule_as_metering: bool = False

@@ -11,7 +11,7 @@ from redis.retry import Retry
 from embalse.errors import UsageError
 from embalse.settings import Settings
 from embalse.store.keyspace import Store, StoreError, UnavailableError
-from embalse.store.packing import packing_fast
+from embalse.store.transaction import packing_fast
 
 
 @contextmanager

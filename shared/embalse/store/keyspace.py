@@ -1,5 +1,6 @@
 """The Redis store: the name of every key, and what holds for the store as a whole."""
 
+from collections.abc import Collection
 from typing import Any
 
 from redis import Redis
@@ -33,6 +34,8 @@ class Store:
 
         It also has `rebuilding` from the start of a rebuild until its end.
         """
+        self.services = f"{prefix}:services"
+        """Set: the services that have worked on the store."""
         self.rulebooks = f"{prefix}:rulebooks"
         """Hash: the overrides of each rulebook that has been in force, by id."""
         self.counts = f"{prefix}:counts"
@@ -82,13 +85,22 @@ class Store:
         """Sorted set: the sequence numbers of the entries with one account, month, and so on."""
         return f"{self.prefix}:journal:{name}:{value}"
 
-    def initialise(self, partitions: int) -> None:
+    def initialise(self, partitions: int, services: Collection[str]) -> None:
         """Stamp an empty store, and refuse one that this release cannot use."""
+        self.check_format()
+        self.check_services(services)
         with self.redis.pipeline() as transaction:
             transaction.hsetnx(self.meta, "format", FORMAT_VERSION)
             transaction.hsetnx(self.meta, "partitions", partitions)
+            transaction.sadd(self.services, *services)
             transaction.execute()
-        self.check_format()
+
+    def check_services(self, installed: Collection[str]) -> None:
+        if lost := {name.decode() for name in self.redis.smembers(self.services)} - {*installed}:
+            raise StoreError(
+                f"the store holds the work of the service {min(lost)}, which is not installed: "
+                f"install it, or give it up by removing its name from the Redis set {self.services}"
+            )
 
     def check_format(self) -> None:
         found = self.redis.hget(self.meta, "format")

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from hiredis import pack_command
-from redis import RedisError
+from redis import Redis, RedisError
 
 from embalse.store.keyspace import Command, Store
 
@@ -53,3 +53,17 @@ def ask(store: Store, commands: Sequence[Command]) -> list[Any]:
         return []
     with transaction(store) as redis:
         return redis.ask(commands)
+
+
+class _Packer:
+    """hiredis alone. redis-py first encodes each argument in Python."""
+
+    def pack(self, name: str | bytes, *arguments: Any) -> list[bytes]:
+        # redis-py names some commands in two words, such as `CONFIG GET`.
+        return [pack_command((*name.split(), *arguments))]
+
+
+def packing_fast(redis: Redis) -> Redis:
+    """For a client that has not connected yet."""
+    redis.connection_pool.connection_kwargs["command_packer"] = _Packer()
+    return redis

@@ -1,10 +1,9 @@
-"""Dates and times as the operator, spreadsheets and people write them."""
+"""Dates and times as programs, spreadsheets and people write them."""
 
 import re
 from collections.abc import Callable
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, timezone
 
-from embalse.days import BOGOTA
 from embalse.errors import excerpt
 from embalse.tabular.errors import RowError
 from embalse.tabular.xlsx_reader import EPOCH
@@ -50,8 +49,10 @@ def shows_day_first(text: str) -> bool | None:
     return int(found[1]) > 12
 
 
-def read_moment(text: str, day_first: Callable[[str], bool]) -> tuple[datetime, timedelta]:
-    """The date and time as written, and what to add to make it Bogotá's."""
+def read_moment(
+    text: str, day_first: Callable[[str], bool], local: timezone
+) -> tuple[datetime, timedelta]:
+    """The date and time as written, and what to add to make it `local`."""
     written = _WEEKDAY.sub("", text.lower().lstrip("'"))
     try:
         if _SERIAL.fullmatch(written):
@@ -66,7 +67,8 @@ def read_moment(text: str, day_first: Callable[[str], bool]) -> tuple[datetime, 
         if clock["half"]:
             hour = hour % 12 + 12 * (clock["half"] == "p")
         minute, second = int(clock["minute"]), int(clock["second"] or 0)
-        return midnight.replace(hour=hour, minute=minute, second=second), _shift(clock["zone"])
+        moment = midnight.replace(hour=hour, minute=minute, second=second)
+        return moment, _shift(clock["zone"], local)
     except RowError:
         raise
     except (ValueError, KeyError):
@@ -109,9 +111,9 @@ def _year(text: str) -> int:
     return year + (1900 if year >= 95 else 2000)
 
 
-def _shift(zone: str | None) -> timedelta:
+def _shift(zone: str | None, local: timezone) -> timedelta:
     if zone is None:
         return timedelta()
     digits = zone[1:].replace(":", "").ljust(4, "0")
     offset = timedelta(hours=int(digits[:2]), minutes=int(digits[2:]))
-    return BOGOTA.utcoffset(None) - (-offset if zone[0] == "-" else offset)
+    return local.utcoffset(None) - (-offset if zone[0] == "-" else offset)

@@ -18,6 +18,7 @@ from embalse.errors import UsageError
 from embalse.tabular.errors import FileError, check_size
 
 ZIP_MARK = b"PK\x03\x04"
+JSON_LINES_SUFFIXES = (".jsonl", ".ndjson")
 MAX_ARCHIVE_DEPTH = 3
 STANDARD_INPUT = Path("-")
 
@@ -80,11 +81,15 @@ def documents_under(paths: Sequence[Path]) -> Iterator[list[Document]]:
         yield documents
 
 
-def _find_documents(paths: Sequence[Path], cleanup: ExitStack) -> Iterator[Document]:
-    """Each file once, in the order given. They can be read until `cleanup` closes."""
+def check_exist(paths: Sequence[Path]) -> None:
     for path in paths:
         if path != STANDARD_INPUT and not path.exists():
             raise UsageError(f"{path} does not exist")
+
+
+def _find_documents(paths: Sequence[Path], cleanup: ExitStack) -> Iterator[Document]:
+    """Each file once, in the order given. They can be read until `cleanup` closes."""
+    check_exist(paths)
     seen: set[Path] = set()
     for path in paths:
         if path.is_dir():

@@ -1,4 +1,4 @@
-"""Why a file, or one row of it, gives no facts."""
+"""Why a file, or one row of it, cannot be read."""
 
 from embalse.errors import EmbalseError
 
@@ -15,14 +15,6 @@ class FileError(EmbalseError):
 
 class NotDataError(FileError):
     """It is in none of the formats that we know."""
-
-
-class NoSeriesError(FileError):
-    """We know the format, and settlement uses nothing in it."""
-
-    def __init__(self, holds: str) -> None:
-        super().__init__(f"it holds no series we use: {holds}")
-        self.holds = holds
 
 
 class RowError(EmbalseError, ValueError):

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache, partial
 from typing import TypeVar
 
 from embalse.errors import excerpt
-from embalse.ingest.options import Options
+from embalse.tabular.conventions import Conventions
 from embalse.tabular.dates import read_moment, read_month, shows_day_first
 from embalse.tabular.errors import FileError, RowError
 from embalse.tabular.rows import Cell, Sheet
@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 ENOUGH_EVIDENCE = 500
 MOST_DIGITS = 60
-"""Far past any fact's limit, and within what exact arithmetic can hold."""
+"""Far past any real figure, and within what exact arithmetic can hold."""
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -34,11 +34,13 @@ _CURRENCY = re.compile(r"^([+-]?)\s*(?:COP\s*\$?|\$)\s*")
 
 
 class Notation:
-    def __init__(self, sheet: Sheet, options: Options) -> None:
+    def __init__(self, sheet: Sheet, conventions: Conventions) -> None:
         self._sheet = sheet
-        self._options = options
+        self._conventions = conventions
         # The same few dates come in row after row.
-        self._moment = lru_cache(maxsize=4096)(partial(read_moment, day_first=self._day_first))
+        self._moment = lru_cache(maxsize=4096)(
+            partial(read_moment, day_first=self._day_first, local=conventions.zone)
+        )
 
     def number(self, cell: Cell) -> Decimal | None:
         """None for an empty cell. Raises RowError, or FileError if the whole sheet is ambiguous."""
@@ -56,7 +58,7 @@ class Notation:
         return moment.date()
 
     def hour(self, cell: Cell) -> tuple[date, int]:
-        """The Bogotá day and hour, 1 to 24, that begins at a timestamp."""
+        """The local day and hour, 1 to 24, that begins at a timestamp."""
         written, shift = self._written(cell)
         try:
             moment = written + shift
@@ -91,7 +93,7 @@ class Notation:
 
     def _decimal_mark(self, text: str) -> str:
         shown = self._marks_shown
-        mark = next(iter(shown)) if len(shown) == 1 else self._options.decimal_mark
+        mark = next(iter(shown)) if len(shown) == 1 else self._conventions.decimal_mark
         if mark is None and not shown and "." in text:
             mark = self._sheet.decimal_mark
         if mark is None:
@@ -104,7 +106,7 @@ class Notation:
 
     def _day_first(self, text: str) -> bool:
         shown = self._orders_shown
-        day_first = next(iter(shown)) if len(shown) == 1 else self._options.day_first
+        day_first = next(iter(shown)) if len(shown) == 1 else self._conventions.day_first
         if day_first is None:
             others = "the other dates disagree" if shown else "no other date tells"
             raise FileError(
@@ -153,3 +155,11 @@ def _possible_marks(text: str) -> list[str]:
 def _shown_mark(text: str) -> str | None:
     marks = _possible_marks(_bare(text).rstrip("% ")) if "." in text or "," in text else []
     return marks[0] if len(marks) == 1 else None
+
+
+def decimal_text(number: Decimal) -> str:
+    """One spelling for each value, so that equal files give equal bytes."""
+    if abs(number.adjusted()) > MOST_DIGITS:
+        return str(number)
+    text = f"{number:f}"
+    return (text.rstrip("0").rstrip(".") if "." in text else text) if number else "0"

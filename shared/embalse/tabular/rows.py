@@ -12,7 +12,7 @@ Cell = str | Decimal | date | time | bool
 """Text comes trimmed, and an empty cell is "". Only workbooks and JSON give the other types."""
 
 NULL = "null"
-"""A value that JSON left out. Unlike an empty cell, it never means an idle hour."""
+"""A value that JSON left out, which a reader may have to tell from an empty cell."""
 
 
 class Row(NamedTuple):
@@ -43,8 +43,8 @@ class Sheet:
     """Set for a text file."""
     decimal_mark: str | None = None
     """What its format takes `1.234` to use, when nothing else tells."""
-    metric: str | None = None
-    """Set for a reply of API XM, which names its metric."""
+    label: str | None = None
+    """What the file says that it holds, where its format has a place for that."""
 
     @property
     def source(self) -> str:

@@ -1,19 +1,18 @@
 """Finds a table's header in a sheet, and tells its data from titles, totals and stray cells."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from datetime import date, time
 from itertools import islice
 
-from embalse.days import HOURS_PER_DAY
-from embalse.facts.catalog import fact_kinds
-from embalse.ingest.options import Options
+from embalse.tabular.conventions import Conventions
 from embalse.tabular.errors import FileError, RowError
 from embalse.tabular.notation import Notation, looks_numeric
 from embalse.tabular.rows import Cell, Row, Sheet
 from embalse.tabular.words import fold, heading
 
 HEADER_WITHIN_ROWS = 40
+_HOURS = 24
 
 _HOUR = re.compile(r"(?:values)?(?:hour|hora|h|periodo|p)?(\d\d?)")
 _CLOCK = re.compile(r"(\d\d?)(?::00(?::00)?|[.,]0+)")
@@ -33,26 +32,30 @@ def headings(row: Row) -> list[str]:
 
 
 def find_table(
-    sheet: Sheet, options: Options, is_header: Callable[[list[str]], object]
+    sheet: Sheet, conventions: Conventions, is_header: Callable[[list[str]], object]
 ) -> "Table | None":
     """The table under the first row whose `headings` pass a test."""
     titles: list[str] = []
     for row in islice(sheet.rows(), HEADER_WITHIN_ROWS):
         if is_header(headings(row)):
-            return Table(sheet, options, row, titles)
+            return Table(sheet, conventions, row, titles)
         titles.append(" ".join(str(cell) for cell in row.cells if cell != ""))
     return None
 
 
 class Table:
-    def __init__(self, sheet: Sheet, options: Options, header: Row, titles: list[str]) -> None:
+    def __init__(
+        self, sheet: Sheet, conventions: Conventions, header: Row, titles: list[str]
+    ) -> None:
         self.sheet = sheet
         self.header = header
         self.titles = titles
         self.headings = headings(header)
-        self.notation = Notation(sheet, options)
+        self.notation = Notation(sheet, conventions)
         self.passed_over: list[int] = []
         """The first lines under the header that `rows` took for totals or notes."""
+        self.row_labels: Collection[str] = ()
+        """A row whose first key is one of these is data, even with no figure in it."""
         self._width = max(at for at, name in enumerate(self.headings) if name) + 1
 
     def column(self, *names: str) -> int | None:
@@ -70,8 +73,8 @@ class Table:
         found = [(int(m[1]), at) for at, n in enumerate(self.headings) if (m := _HOUR.fullmatch(n))]
         hours = sorted(hour for hour, _ in found)
         # A stray number may stand beside them, but with both 0 and 24 the numbering is in doubt.
-        for first in () if {0, HOURS_PER_DAY} <= set(hours) else (0, 1):
-            day = list(range(first, first + HOURS_PER_DAY))
+        for first in () if {0, _HOURS} <= set(hours) else (0, 1):
+            day = list(range(first, first + _HOURS))
             if [hour for hour in hours if hour in day] == day:
                 return [at for hour, at in sorted(found) if hour in day]
         if len(found) > 2:
@@ -133,7 +136,7 @@ class Table:
             return False
         if fold(str(when)).startswith("total") or (when == "" and is_total(filled[0])):
             return False
-        if row.cell(keys[0]) in fact_kinds() or (row.unterminated and _is_cut(row, self._width)):
+        if row.cell(keys[0]) in self.row_labels or (row.unterminated and _is_cut(row, self._width)):
             return True
         # A lone cell is a note, and so is a row with no figure, such as a row of units.
         return len(filled) > 1 and _holds_data(filled)

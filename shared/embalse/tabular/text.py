@@ -8,10 +8,10 @@ from io import BytesIO
 from itertools import chain
 from typing import IO
 
-from embalse.facts.parse import MAX_FACT_BYTES
 from embalse.tabular.errors import FileError
 
 BLOCK_BYTES = 1 << 16
+MAX_LINE_BYTES = 1 << 20
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -43,7 +43,7 @@ def text_lines(stream: IO[bytes], encoding: str | None = None) -> Iterator[str]:
     """Each line, with its line end. `encoding` is for the lines that are not UTF-8."""
     lines = chain.from_iterable(block.splitlines(keepends=True) for block in line_blocks(stream))
     for number, line in enumerate(lines, start=1):
-        if len(line) > MAX_FACT_BYTES:
+        if len(line) > MAX_LINE_BYTES:
             raise FileError(f"line {number} is longer than the limit of 1 MiB", number)
         yield decode_line(line, encoding, number)
 
@@ -86,7 +86,7 @@ def line_blocks(stream: IO[bytes]) -> Iterator[bytes]:
         carry = block[end:]
         if end:
             yield block[:end]
-        if len(carry) > MAX_FACT_BYTES + 1:
+        if len(carry) > MAX_LINE_BYTES + 1:
             yield carry
             carry, is_skipping = carry[-1:], True
     # Ctrl-Z is the end-of-file mark that `copy a+b` leaves.

@@ -13,8 +13,8 @@ import structlog
 from prometheus_client import REGISTRY, generate_latest
 from prometheus_client.core import Metric
 
+from embalse.engine.routes import shard_id
 from embalse.engine.system import System
-from embalse.engine.topology import shard_id
 from embalse.errors import EmbalseError
 from embalse.telemetry.health import Health
 from embalse.telemetry.metrics import BATCH_SECONDS

@@ -14,9 +14,9 @@ from embalse.facts.editions import version_rank
 from embalse.facts.record import Record, Source
 from embalse.ingest.assembly.staging import REJECTED, Reading
 from embalse.ingest.catalog.series import Series
-from embalse.ingest.sources.fact_columns import decimal_text
 from embalse.quantities import EXACT
 from embalse.tabular.documents import Document
+from embalse.tabular.notation import decimal_text
 
 Priority = tuple[int, int, str]
 """A series' trust, and its download's time and name. The highest is the one to believe."""

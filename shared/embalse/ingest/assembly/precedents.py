@@ -12,7 +12,7 @@ from embalse.days import HOURS
 from embalse.facts.editions import WHOLE, Edition, Slot, Standing, edition_of, statements
 from embalse.facts.parse import BadFactError, parse_fact
 from embalse.ingest.assembly.assembler import Draft
-from embalse.ingest.sources.json_lines import SUFFIXES
+from embalse.tabular.documents import JSON_LINES_SUFFIXES
 
 
 class Precedents:
@@ -61,6 +61,8 @@ class Precedents:
 def _may_be_a_first_download(edition: Edition) -> bool:
     name = edition.source.name.lower()
     sent_as_fact = (
-        edition.source.partition is not None or name.startswith("api:") or name.endswith(SUFFIXES)
+        edition.source.partition is not None
+        or name.startswith("api:")
+        or name.endswith(JSON_LINES_SUFFIXES)
     )
     return edition.revision == 0 and edition.hour is None and not sent_as_fact

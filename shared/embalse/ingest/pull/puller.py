@@ -14,13 +14,12 @@ from embalse.facts.record import Record
 from embalse.ingest.catalog.series import API_SERIES, Series, Trust
 from embalse.ingest.catalog.titles import series_called
 from embalse.ingest.files import read_documents
+from embalse.ingest.load import Load
 from embalse.ingest.options import Options
 from embalse.ingest.pull.client import SIMEM_DATASETS, Query, Service, monthly_queries
 from embalse.ingest.pull.targets import Target
 from embalse.ingest.remarks import Remarks
 from embalse.tabular.documents import file_document
-from embalse_cli.reading import tell
-from embalse_cli.screen import Screen
 
 REVISED_WITHIN = timedelta(days=70)
 """How far back `--follow` looks: offers come a month late, and a month's TXF in the next."""
@@ -44,8 +43,10 @@ class Puller:
     source: str
     series: list[Series]
     target: Target
+    load: Load
+    announce: Callable[[str], None]
+    """Is told what each request gave."""
     today: Callable[[], date] = today
-    screen: Screen = field(default_factory=Screen)
     _delivered: dict[str, set[bytes]] = field(default_factory=dict)
     """For each recent month and series, digests of the facts that its last reply gave."""
 
@@ -59,7 +60,9 @@ class Puller:
         with self.target.opened() as store:
             finished = store.recall(list(marks.values()))
         if any(finished):
-            tell(f"Resuming: {sum(map(bool, finished))} of {len(queries)} requests were done")
+            self.load.progress.tell(
+                f"Resuming: {sum(map(bool, finished))} of {len(queries)} requests were done"
+            )
         remarks = Remarks()
         try:
             for query, is_finished in zip(queries, finished, strict=True):
@@ -73,7 +76,7 @@ class Puller:
             ) from None
         finally:
             for line in remarks.lines():
-                tell(line)
+                self.load.progress.tell(line)
         with self.target.opened() as store:
             store.forget(list(marks.values()))
 
@@ -87,12 +90,12 @@ class Puller:
             except UsageError:
                 raise
             except EmbalseError as error:
-                tell(f"embalse: {error}")
+                self.load.progress.tell(f"embalse: {error}")
             self.service.sleep(every_seconds)
 
     def _take(self, query: Query, mark: str, remarks: Remarks) -> None:
         month = f"{query.identifier} {query.first}"
-        passed, rejected = self.screen.passed, self.screen.rejected
+        passed, rejected = self.load.passed, self.load.rejected
         digests: set[bytes] = set()
         with tempfile.TemporaryDirectory(prefix="embalse-") as folder:
             reply = Path(folder, "reply.json")
@@ -103,17 +106,17 @@ class Puller:
                 options = Options(metric=query.series.name, schedule_as_metering=True)
                 records = read_documents(documents, options, store, remarks)
                 news = _unseen(records, self._delivered.get(month, set()), digests)
-                self.target.deliver(news, self.screen)
-                if self.screen.rejected == rejected:
+                self.target.deliver(news, self.load)
+                if self.load.rejected == rejected:
                     store.remember({mark: b"1"})
         self._delivered[month] = digests
         if query.last < self.today() - REVISED_WITHIN - timedelta(days=31):
             del self._delivered[month]
         if digests:
-            count = self.screen.passed - passed
-            print(f"{query}: {count:,} fact{'s' * (count != 1)}", flush=True)
+            count = self.load.passed - passed
+            self.announce(f"{query}: {count:,} fact{'s' * (count != 1)}")
         else:
-            print(f"{query}: no data{f' ({no_data!r})' if no_data else ''}", flush=True)
+            self.announce(f"{query}: no data{f' ({no_data!r})' if no_data else ''}")
 
 
 def _unseen(records: Iterable[Record], before: set[bytes], now: set[bytes]) -> Iterator[Record]:

@@ -2,16 +2,17 @@
 
 import os
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager
 from hashlib import blake2b
 from pathlib import Path
 from typing import Protocol
 
+from embalse.engine.system import System
 from embalse.errors import EmbalseError, UsageError
 from embalse.facts.record import Record
-from embalse.ingest.holdings import Holdings
-from embalse_cli.screen import Screen
+from embalse.ingest.holdings import Holdings, SystemHoldings
+from embalse.ingest.load import Load
 
 TURN_PATIENCE_SECONDS = 600
 
@@ -20,25 +21,21 @@ class Target(Protocol):
     def opened(self) -> AbstractContextManager[Holdings]:
         """Held only while facts are delivered, and never while the operator's service is slow."""
 
-    def deliver(self, records: Iterable[Record], screen: Screen) -> None:
+    def deliver(self, records: Iterable[Record], load: Load) -> None:
         """Call it while opened. The facts are durable when it returns."""
 
 
 class SystemTarget:
+    def __init__(self, open_system: Callable[[], AbstractContextManager[System]]) -> None:
+        self._open_system = open_system
+
     @contextmanager
     def opened(self) -> Iterator[Holdings]:
-        from embalse.ingest.load import SystemHoldings
-        from embalse_cli.systems import running_system
-
-        with running_system(adopts_rules=True) as self._system:
+        with self._open_system() as self._system:
             yield SystemHoldings(self._system)
 
-    def deliver(self, records: Iterable[Record], screen: Screen) -> None:
-        from embalse.ingest.load import send
-        from embalse_cli.terminal.progress import Progress
-
-        with Progress() as progress:
-            send(self._system, records, screen, progress, wait=False)
+    def deliver(self, records: Iterable[Record], load: Load) -> None:
+        load.send(self._system, records, wait=False)
 
 
 class FileTarget(Holdings):
@@ -66,14 +63,14 @@ class FileTarget(Holdings):
         except sqlite3.Error as error:
             raise EmbalseError(f"cannot use {self._state}: {error}") from None
 
-    def deliver(self, records: Iterable[Record], screen: Screen) -> None:
+    def deliver(self, records: Iterable[Record], load: Load) -> None:
         # Recorded first, so that the next run cuts off whatever a crash leaves half written.
         self.remember({"unfinished from": b"%d" % self._size()})
         self._database.commit()
         with self._path.open("ab+") as file:
             if file.tell() and os.pread(file.fileno(), 1, file.tell() - 1) != b"\n":
                 file.write(b"\n")
-            for record in screen.watch(filter(self._is_new, records), keep_bad=False):
+            for record in load.checked(filter(self._is_new, records), keep_bad=False):
                 file.write(record.value + b"\n")
             file.flush()
             os.fsync(file.fileno())

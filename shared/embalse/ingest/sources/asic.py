@@ -18,9 +18,10 @@ from embalse.ingest.catalog.series import (
     SPOT_PRICE,
     Series,
 )
+from embalse.ingest.errors import NoSeriesError
 from embalse.ingest.sources.collector import Collector
 from embalse.quantities import EXACT, energy
-from embalse.tabular.errors import NoSeriesError, RowError
+from embalse.tabular.errors import RowError
 from embalse.tabular.rows import Row
 from embalse.tabular.table import Table
 from embalse.tabular.words import fold

@@ -16,12 +16,12 @@ from embalse.facts.risk import WHOLE_SYSTEM
 from embalse.ingest.assembly.names import Name
 from embalse.ingest.assembly.staging import REJECTED, Origin, Reading, Staging
 from embalse.ingest.catalog.series import DEMAND, METERING, Series
+from embalse.ingest.errors import NoSeriesError
 from embalse.ingest.options import Options
 from embalse.ingest.remarks import Remarks
-from embalse.ingest.sources.fact_columns import decimal_text
 from embalse.quantities import EXACT
-from embalse.tabular.errors import NoSeriesError, RowError
-from embalse.tabular.notation import Notation
+from embalse.tabular.errors import RowError
+from embalse.tabular.notation import Notation, decimal_text
 from embalse.tabular.rows import NULL, Cell, Row, Sheet
 from embalse.tabular.words import fold
 

@@ -11,7 +11,7 @@ from typing import Any
 from embalse.errors import excerpt
 from embalse.facts.catalog import fact_kinds
 from embalse.tabular.errors import RowError
-from embalse.tabular.notation import MOST_DIGITS, Notation
+from embalse.tabular.notation import Notation, decimal_text
 from embalse.tabular.rows import Cell
 from embalse.tabular.words import fold
 
@@ -66,14 +66,6 @@ class Column:
         number = number.scaleb(-2) if is_percent else number
         is_whole = self.nature == "whole" and abs(number) < 10**18 and number == int(number)
         return int(number) if is_whole else decimal_text(number)
-
-
-def decimal_text(number: Decimal) -> str:
-    """One spelling for each value, so that equal files give equal bytes."""
-    if abs(number.adjusted()) > MOST_DIGITS:
-        return str(number)
-    text = f"{number:f}"
-    return (text.rstrip("0").rstrip(".") if "." in text else text) if number else "0"
 
 
 @cache

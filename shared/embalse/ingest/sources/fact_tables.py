@@ -72,6 +72,7 @@ class _Facts:
         key_names = {fold(name) for model in fact_kinds().values() for name in model.KEY}
         keys = [at for name, at in self._fields.items() if name in key_names]
         keys = keys if self._kind is None else [self._kind, *keys]
+        table.row_labels = fact_kinds()
         out.each(table.rows(keys or [0], self._fields.get("day")), self._read_row)
         if {0, 23} <= self._hours_seen and 24 not in self._hours_seen:
             raise FileError(

@@ -13,8 +13,9 @@ import msgspec
 from embalse.days import HOURS
 from embalse.errors import excerpt
 from embalse.facts.record import Record, Source
+from embalse.ingest.errors import NoSeriesError
 from embalse.tabular.documents import Document
-from embalse.tabular.errors import FileError, NoSeriesError, NotDataError
+from embalse.tabular.errors import FileError, NotDataError
 from embalse.tabular.rows import NULL, Cell, Row, Sheet
 from embalse.tabular.text import decode_line, narrow_blocks
 
@@ -86,7 +87,7 @@ class JsonFile:
         # A field that only the last record has may be what tells it from the others.
         names = list(dict.fromkeys(chain.from_iterable(records())))
         rows = partial(_table, names, records)
-        return Sheet(self._document, rows, decimal_mark=".", metric=metric)
+        return Sheet(self._document, rows, decimal_mark=".", label=metric)
 
     def _recognise(self) -> tuple[str, str]:
         said: dict[str, Any] = {}

@@ -5,11 +5,9 @@ from collections.abc import Iterable, Iterator
 
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.record import Record, Source
-from embalse.tabular.documents import Document
+from embalse.tabular.documents import JSON_LINES_SUFFIXES, Document
 from embalse.tabular.errors import FileError
 from embalse.tabular.text import decode_line, line_blocks
-
-SUFFIXES = (".jsonl", ".ndjson")
 
 _KIND = re.compile(rb'"kind"\s*:\s*"(\w+)"')
 _REPLY = re.compile(rb'"(Items|Metric|records|parameters|success|message)"\s*:')
@@ -17,7 +15,7 @@ _REPLY = re.compile(rb'"(Items|Metric|records|parameters|success|message)"\s*:')
 
 def is_json_lines(document: Document, head: bytes) -> bool:
     first, *others = [line.strip() for line in head.splitlines() if line.strip()] or [b""]
-    if document.place.suffix.lower() not in SUFFIXES:
+    if document.place.suffix.lower() not in JSON_LINES_SUFFIXES:
         return first.startswith(b"{") and first.endswith(b"}") and bool(_KIND.search(first))
     is_array = first.startswith(b"[{") and (not others or first.endswith(b","))
     is_reply = _REPLY.search(first) and not _KIND.search(head)

@@ -8,6 +8,7 @@ from itertools import islice
 from embalse.facts.record import Record, Source
 from embalse.ingest.assembly.names import Registry
 from embalse.ingest.assembly.staging import Staging
+from embalse.ingest.errors import NoSeriesError
 from embalse.ingest.options import Options
 from embalse.ingest.remarks import Remarks
 from embalse.ingest.sources.asic import is_asic, read_asic
@@ -18,7 +19,7 @@ from embalse.ingest.sources.json_files import JsonFile
 from embalse.ingest.sources.operator_headings import is_plant_list, read_plant_list
 from embalse.ingest.sources.operator_tables import is_dated, is_operator_table, read_operator_table
 from embalse.tabular.documents import Document
-from embalse.tabular.errors import FileError, NoSeriesError, NotDataError
+from embalse.tabular.errors import FileError, NotDataError
 from embalse.tabular.rows import Sheet
 from embalse.tabular.sheets import is_workbook, read_sheets, text_head
 from embalse.tabular.table import Table, find_table

@@ -70,8 +70,8 @@ def sheet_series(table: Table, out: Collector) -> Series | None:
     inside = set(filter(None, map(identify, (*titles, sheet.name))))
     used = any(isinstance(one, Series) for one in inside)
     found: Found
-    if sheet.metric:
-        found = by_id(sheet.metric)
+    if sheet.label:
+        found = by_id(sheet.label)
     elif len(inside) > 1 and used:
         found = asked
     elif inside:

@@ -206,7 +206,7 @@ class _Report:
         if unit and not unit_in(unit) and series.field != "cop":
             raise RowError(f"{excerpt(unit)} is not a unit of {series.kind}")
         labels = (table.header.text(column), table.unit_row(column), *table.titles, sheet.name)
-        return series.scale(unit, *labels, "" if sheet.metric else sheet.document.place.stem)
+        return series.scale(unit, *labels, "" if sheet.label else sheet.document.place.stem)
 
 
 def _in_capitals(name: str) -> str:

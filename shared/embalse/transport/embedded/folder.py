@@ -30,7 +30,7 @@ def throwaway(topology: Topology, rulebook: Rulebook) -> Iterator[InlineSystem]:
 
 
 @contextmanager
-def resident(folder: Path) -> Iterator[Store]:
+def owned_store(folder: Path) -> Iterator[Store]:
     """The folder's store, for the one long-lived process that other commands attach to."""
     with _lock_file(folder, "up.lock") as up, _lock_file(folder, "server.lock") as server:
         # A visiting command holds `up.lock` for an instant, to see whether anyone does.
@@ -47,7 +47,7 @@ def resident(folder: Path) -> Iterator[Store]:
 
 @contextmanager
 def visit(folder: Path, topology: Topology) -> Iterator[EmbeddedSystem]:
-    """The folder's system for one command: the resident's, or else one run for the visit."""
+    """The folder's system for one command: that of `up`, or else one run for the visit."""
     with _lock_file(folder, "up.lock") as up, _lock_file(folder, "server.lock") as server:
         while not _try_lock(server):
             if _try_lock(up):

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 from threading import Event
 
 from embalse.batches import batches
+from embalse.engine.routes import shard_id
 from embalse.engine.shard import LONGEST_DELAY_SECONDS, Shard
 from embalse.engine.system import ShardStatus
-from embalse.engine.topology import Topology, shard_id
+from embalse.engine.topology import Topology
 from embalse.facts.record import Record
 from embalse.rules import Rulebook
 from embalse.store.keyspace import Store
@@ -20,7 +21,7 @@ RECORDS_PER_ROUND = 10_000
 
 class Pipeline:
     def __init__(self, store: Store, topology: Topology, rulebook: Rulebook) -> None:
-        store.initialise(partitions=1)
+        store.initialise(1, topology.services)
         store.adopt(rulebook)
         self._store = store
         outlet = StreamOutlet(store)
@@ -84,6 +85,8 @@ class Pipeline:
 class InlineSystem(EmbeddedSystem):
     """An embedded store that has no worker: its caller's thread does the processing."""
 
+    has_worker = False
+
     def __init__(self, store: Store, topology: Topology, rulebook: Rulebook) -> None:
         super().__init__(store, topology)
         self.pipeline = Pipeline(store, topology, rulebook)
@@ -93,9 +96,12 @@ class InlineSystem(EmbeddedSystem):
         # Absorbing as we go keeps the log short, however large the files are.
         for chunk in batches(records, RECORDS_PER_ROUND):
             sent += super().send(chunk)
-            while self.pipeline.absorb():
-                pass
+            self.take_in()
         return sent
+
+    def take_in(self) -> None:
+        while self.pipeline.absorb():
+            pass
 
     def wait(self, report: Callable[[Sequence[ShardStatus]], None] = lambda shards: None) -> None:
         while self.pipeline.step():

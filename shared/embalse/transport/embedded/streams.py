@@ -7,9 +7,9 @@ import msgspec
 
 from embalse.batches import batches
 from embalse.engine.outputs import Message, packs
+from embalse.engine.routes import INTAKE, inbox_topic, shard_id
 from embalse.engine.shard import Shard
 from embalse.engine.system import ShardStatus, System
-from embalse.engine.topology import INTAKE, inbox_topic, shard_id
 from embalse.facts.record import Record
 from embalse.store.keyspace import Command, Store
 

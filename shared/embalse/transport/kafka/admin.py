@@ -3,6 +3,7 @@
 from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
+from embalse.engine.topology import topology
 from embalse.rules import Rulebook
 from embalse.settings import Settings
 from embalse.store.connection import open_store
@@ -11,8 +12,6 @@ from embalse.transport.kafka.cluster import Cluster, open_cluster
 from embalse.transport.kafka.connection import client_options
 from embalse.transport.kafka.layout import Layout
 from embalse.transport.kafka.rebuild.replay import Outcome, Rebuild
-from embalse.transport.systems import topology
-from embalse_ledger.accounts import remember
 
 T = TypeVar("T")
 
@@ -27,7 +26,7 @@ def rebuild(settings: Settings, rulebook: Rulebook | None, say: Callable[[str], 
     with open_store(settings) as store:
         return _on_kafka(
             settings,
-            lambda kafka, layout: Rebuild(store, kafka, layout, remember, say).run(rulebook),
+            lambda kafka, layout: Rebuild(store, kafka, layout, say).run(rulebook),
         )
 
 

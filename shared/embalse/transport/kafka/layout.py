@@ -7,16 +7,16 @@ from enum import Enum
 from aiokafka import TopicPartition
 
 from embalse.engine.processor import Processor
-from embalse.engine.topology import (
+from embalse.engine.routes import (
     FACT_TOPICS,
     INTAKE,
     JOURNAL_TOPIC,
     PRECEDENCE,
     REJECTED_TOPIC,
-    Topology,
     inbox_topic,
     shard_id,
 )
+from embalse.engine.topology import Topology
 from embalse.results.catalog import result_kinds
 from embalse.store.keyspace import StoreError
 from embalse.transport.kafka.cluster import Cluster

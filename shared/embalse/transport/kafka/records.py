@@ -7,7 +7,7 @@ from zlib import crc32
 import msgspec
 from aiokafka import ConsumerRecord
 
-from embalse.engine.topology import INTAKE
+from embalse.engine.routes import INTAKE
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.parse import MAX_FACT_BYTES
 from embalse.facts.record import Record, Source

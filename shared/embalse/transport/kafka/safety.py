@@ -2,7 +2,7 @@
 
 import asyncio
 
-from embalse.engine.topology import INTAKE, JOURNAL_TOPIC, LEDGER, shard_id
+from embalse.engine.routes import INTAKE, JOURNAL_TOPIC, LEDGER, shard_id
 from embalse.results.journal import Entry
 from embalse.store.keyspace import Store, StoreError
 from embalse.transport.kafka.cluster import Cluster
@@ -19,7 +19,7 @@ async def prepare_store(store: Store, cluster: Cluster, layout: Layout) -> None:
     ends = await cluster.ends([*written, *layout.partitions(JOURNAL_TOPIC)])
     if any(ends.values()) and not await asyncio.to_thread(is_stamped, store):
         raise StoreError(f"Redis is empty, and so behind what was published: {REBUILD_ADVICE}")
-    await asyncio.to_thread(store.initialise, layout.shards)
+    await asyncio.to_thread(store.initialise, layout.shards, layout.topology.services)
     await asyncio.to_thread(is_stamped, store)
     await asyncio.to_thread(check_shards, store, layout)
 

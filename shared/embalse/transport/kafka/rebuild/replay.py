@@ -15,9 +15,8 @@ from aiokafka import ConsumerRecord
 from embalse.batches import batches
 from embalse.engine.outputs import Message
 from embalse.engine.processor import Context
+from embalse.engine.routes import INTAKE, JOURNAL_TOPIC, LEDGER, PRECEDENCE
 from embalse.engine.shard import Shard
-from embalse.engine.topology import INTAKE, JOURNAL_TOPIC, LEDGER, PRECEDENCE
-from embalse.results.journal import Entry
 from embalse.rules import Rulebook
 from embalse.store import views
 from embalse.store.connection import check_server
@@ -39,9 +38,6 @@ ERA = 10**12
 """Commit numbers jump to the next multiple, so that every earlier backup is seen to be behind."""
 LEASE_SECONDS = 10
 
-Remember = Callable[[Context, Entry], None]
-"""The ledger's fold over the journal's entries."""
-
 
 @dataclass
 class Outcome:
@@ -62,17 +58,11 @@ class Rebuild:
     """It may be cut short at any point and run again. Until it ends, the store is refused."""
 
     def __init__(
-        self,
-        store: Store,
-        cluster: Cluster,
-        layout: Layout,
-        remember: Remember,
-        say: Callable[[str], None],
+        self, store: Store, cluster: Cluster, layout: Layout, say: Callable[[str], None]
     ) -> None:
         self._store = store
         self._cluster = cluster
         self._layout = layout
-        self._remember = remember
         self._say = say
         self._outcome = Outcome()
 
@@ -81,6 +71,7 @@ class Rebuild:
         store, cluster, layout = self._store, self._cluster, self._layout
         self._outcome.warnings += check_server(store)
         store.check_format()
+        store.check_services(layout.topology.services)
         await check_topics(cluster, layout)
         check_shards(store, layout)
         async with AsyncExitStack() as exits:
@@ -166,7 +157,7 @@ class Rebuild:
         await record_rulebook(self._cluster, self._layout, rulebook)
         store.redis.hset(store.meta, "rebuilding", 1)
         await asyncio.to_thread(self._empty)
-        store.initialise(self._layout.shards)
+        store.initialise(self._layout.shards, self._layout.topology.services)
         store.redis.hset(store.rulebooks, mapping=recorded | {rulebook.id: rulebook.overrides})
         store.adopt(rulebook)
         return rulebook
@@ -224,7 +215,7 @@ class Rebuild:
         for record in records:
             entry = entry_in(record)
             try:
-                self._remember(context, entry)
+                self._layout.topology.processors[LEDGER].remember(context, entry)
             except ValueError as error:
                 raise StoreError(
                     f"the journal's chain is broken at offset {record.offset}: {error}"

@@ -8,7 +8,7 @@ from aiokafka import ConsumerRecord
 
 from embalse.batches import batches
 from embalse.engine.outputs import Outputs
-from embalse.engine.topology import REJECTED_TOPIC
+from embalse.engine.routes import REJECTED_TOPIC
 from embalse.keys import join
 from embalse.results import wire
 from embalse.results.catalog import result_kinds
@@ -78,7 +78,7 @@ def _restore_results(store: Store, kind: str, records: Sequence[ConsumerRecord])
 
 async def _publish_differences(worker: WorkerContext, producer: Producer, kind: str) -> int:
     store, corrected = worker.store, 0
-    out = Outputs(store, worker.layout.topology, worker.rulebook.id, public_topics=True)
+    out = Outputs(store, worker.layout.topology.routes, worker.rulebook.id, public_topics=True)
     for source in (store.results(kind), _replayed(store, kind)):
         for page in batches(store.redis.hscan_iter(source, count=PAGE), PAGE):
             keys = [key.decode() for key, _ in page]

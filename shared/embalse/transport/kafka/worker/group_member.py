@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from aiokafka import TopicPartition
 
-from embalse.engine.topology import INTAKE
+from embalse.engine.routes import INTAKE
 from embalse.store.keyspace import UnavailableError
 from embalse.transport.kafka.connection import kafka_errors
 from embalse.transport.kafka.worker.consumer import Batch, BatchApp

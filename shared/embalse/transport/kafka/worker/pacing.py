@@ -7,7 +7,7 @@ spare cycle on tiny ones, which makes them all late.
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from embalse.engine.topology import INTAKE
+from embalse.engine.routes import INTAKE
 from embalse.transport.kafka.layout import Layout
 
 INTAKE_REST_SECONDS = 0.1

@@ -1,0 +1,24 @@
+"""Settles files on a store that keeps nothing."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from embalse.engine.progress import Progress
+from embalse.engine.system import System
+from embalse.engine.topology import topology
+from embalse.ingest.files import read_files
+from embalse.ingest.options import Options
+from embalse.rules import Rulebook
+from embalse.tabular.documents import documents_under
+from embalse.transport.embedded.folder import throwaway
+
+
+@contextmanager
+def settled(
+    paths: Sequence[Path], options: Options, rulebook: Rulebook, progress: Progress
+) -> Iterator[System]:
+    with documents_under(paths) as documents, throwaway(topology(), rulebook) as system:
+        system.send(read_files(documents, options, progress))
+        system.wait(progress.settling)
+        yield system
