@@ -15,10 +15,11 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
+	$(BIN)/deptry --no-ansi shared services
 
 stack: .venv/.runtime
-	@exec $(BIN)/python -m tests.support.stack
+	@exec $(BIN)/python -m tools.stack
 
 chaos: .venv/.dev
 	$(BIN)/python -m tests.chaos $(CHAOS_ARGS)

@@ -10,8 +10,8 @@ from pathlib import Path
 from benchmarks import backfill, memory, running, startup, throughput
 from benchmarks.timing import Figure, Method, cpu_ticks, note
 from benchmarks.workload import Workload
-from tests.support.kafka import Deployment
-from tests.support.servers import Kafka, RedisServer
+from tools.stack.deployment import Deployment
+from tools.stack.servers import Kafka, RedisServer
 
 PARTS = ("throughput", "running", "backfill", "startup")
 

@@ -12,7 +12,7 @@ from random import Random
 from benchmarks import answers, memory
 from benchmarks.timing import Figure, Method, check, timed
 from benchmarks.workload import Workload, write
-from tests.support.command import COMMAND, environment
+from tools.stack.command import COMMAND, environment
 
 
 @dataclass

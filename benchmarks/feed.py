@@ -11,7 +11,7 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
 from benchmarks.timing import check
 from benchmarks.workload import Fact, encode
 from embalse.facts.catalog import fact_kinds
-from tests.support.kafka import Deployment
+from tools.stack.deployment import Deployment
 
 Event = tuple[str, bytes, bytes]
 """A topic without its prefix, a key and a value."""

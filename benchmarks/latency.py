@@ -14,7 +14,7 @@ from benchmarks.feed import Feed, event, reading, values
 from benchmarks.timing import Figure, Method, note
 from benchmarks.workload import Workload
 from embalse_cli.demo.world import fact
-from tests.support.kafka import Deployment
+from tools.stack.deployment import Deployment
 
 EVENTS_PER_SECOND = 1000
 

@@ -11,7 +11,7 @@ from benchmarks.feed import Feed, event
 from benchmarks.timing import Figure, Method, check, note, timed
 from benchmarks.workload import RISK_DAYS, Fact, Workload
 from embalse_cli.demo.world import fact
-from tests.support.kafka import SERVICES, Deployment
+from tools.stack.deployment import SERVICES, Deployment
 
 _MONTH_DAYS = 31
 

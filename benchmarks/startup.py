@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from benchmarks.timing import Figure, Method, check, timed
-from tests.support.command import embalse
+from tools.stack.command import embalse
 
 
 def _help() -> None:

@@ -17,8 +17,8 @@ from benchmarks import answers
 from benchmarks.feed import Event, Feed, event, reading, values
 from benchmarks.timing import Figure, Method, note
 from benchmarks.workload import Workload
-from tests.support.command import environment
-from tests.support.kafka import Deployment
+from tools.stack.command import environment
+from tools.stack.deployment import Deployment
 
 EMBALSE, BARE = "embalse", "bare"
 _PEERS = {

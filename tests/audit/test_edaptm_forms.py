@@ -9,9 +9,9 @@ from embalse.errors import EmbalseError, UsageError
 from embalse.results import parse_result
 from embalse.tabular.xlsx_writer import workbook
 from embalse_cli.commands.edaptm_forms import edaptm_forms
-from tests.support.command import embalse
 from tests.support.expected import ROOT
 from tests.support.market import encode, fact, plant
+from tools.stack.command import embalse
 
 TERMS = {"fuel": "gas", "capacity_mw": 1, "heat_rate_mbtu_per_mwh": 1, "ihf": 0, "supply_mbtu": 999}
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from embalse_cli.demo.schedule import all_facts
 from embalse_cli.demo.world import World
 from tests.chaos.trial import run_trial
-from tests.support.servers import Kafka, NoKafkaError
+from tools.stack.servers import Kafka, NoKafkaError
 
 
 def main():

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import httpx
 
 from tests.chaos import worker
-from tests.support.command import free_port
 from tests.support.kafka import PATIENCE_SECONDS, SERVICES
+from tools.stack.command import free_port
 
 # Forking from a process that has done the imports makes a start cost next to nothing.
 _forks = multiprocessing.get_context("forkserver")

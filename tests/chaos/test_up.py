@@ -15,9 +15,9 @@ from embalse.engine.topology import topology
 from embalse.transport.embedded.folder import visit
 from embalse.transport.embedded.server import answers, connect
 from tests.chaos import market
-from tests.support.command import COMMAND, embalse, environment, free_port
 from tests.support.kafka import PATIENCE_SECONDS, until
 from tests.support.market import Market, encode
+from tools.stack.command import COMMAND, embalse, environment, free_port
 
 KILLS = 3
 

@@ -6,7 +6,7 @@ from tests.chaos.fleet import Fleet
 from tests.chaos.storm import SESSION_SECONDS, Storm
 from tests.support.kafka import Deployment, until
 from tests.support.market import Market
-from tests.support.servers import RedisServer
+from tools.stack.servers import RedisServer
 
 
 def run_trial(kafka, folder, facts, *, seed, faults, seconds, say, without=()):

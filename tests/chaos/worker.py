@@ -11,7 +11,7 @@ from aiokafka import AIOKafkaProducer
 
 from embalse.transport.kafka.relay import Relay
 from embalse_cli.app import main
-from tests.support.command import environment
+from tools.stack.command import environment
 
 POINTS = ("before the send", "inside the transaction", "after the send")
 

@@ -8,7 +8,7 @@ from embalse.engine.topology import topology
 from embalse.transport.embedded.folder import visit
 from embalse_cli.app import app
 from tests.support.audit import dearer_hour, grid
-from tests.support.command import embalse, environment
+from tools.stack.command import embalse, environment
 
 
 @pytest.fixture

@@ -9,9 +9,9 @@ import pytest
 from embalse.errors import UsageError
 from embalse.rules import Rulebook
 from embalse_cli.terminal.listing import Query
-from tests.support.command import embalse
 from tests.support.expected import SCENARIOS, assert_matches, exported
 from tests.support.market import read_facts
+from tools.stack.command import embalse
 
 EVE = SCENARIOS / "eve"
 EXTRA = [

@@ -9,8 +9,8 @@ from embalse.facts.generation import CAUSES
 from embalse.results.catalog import result_kinds
 from embalse_cli.demo.schedule import all_facts
 from embalse_cli.demo.world import World
-from tests.support.command import COMMAND, embalse, environment, free_port
 from tests.support.expected import exported
+from tools.stack.command import COMMAND, embalse, environment, free_port
 
 
 def test_the_market_follows_its_seed_and_has_outages_of_every_cause():

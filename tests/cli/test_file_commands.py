@@ -2,9 +2,9 @@
 
 import json
 
-from tests.support.command import embalse
 from tests.support.files import json_lines, table, write
 from tests.support.market import fact, plant
+from tools.stack.command import embalse
 
 GOOD = fact("losses", day="2024-02-13", kwh="5")
 BAD = fact("losses", day="2024-02-14", kwh="five")

@@ -17,10 +17,10 @@ from embalse_cli import systems
 from embalse_cli.app import app
 from embalse_cli.failures import describe
 from tests.support.audit import grid
-from tests.support.command import COMMAND, embalse, environment
 from tests.support.expected import SCENARIOS, exported
 from tests.support.files import json_lines
 from tests.support.market import read_facts
+from tools.stack.command import COMMAND, embalse, environment
 
 EVE = SCENARIOS / "eve" / "facts.jsonl"
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.command import environment
 from tests.support.deployment import FULL, ROOT, dockerfile_stages, require
+from tools.stack.command import environment
 
 PREFIX = "/opt/embalse"
 

@@ -18,7 +18,6 @@ import yaml
 
 from embalse.store.keyspace import Store
 from embalse.store.queries import Books
-from tests.support.command import free_port
 from tests.support.deployment import (
     CONTAINERS,
     DEPLOY,
@@ -30,7 +29,8 @@ from tests.support.deployment import (
     require,
 )
 from tests.support.kafka import SERVICES, shared_servers, until
-from tests.support.servers import Kafka, RedisServer, Server, listens
+from tools.stack.command import free_port
+from tools.stack.servers import Kafka, RedisServer, Server, listens
 
 pytestmark = pytest.mark.kafka
 

@@ -7,9 +7,9 @@ import pytest
 import embalse_gateway
 from embalse.errors import EmbalseError, UsageError
 from embalse_gateway import console
-from tests.support.command import embalse
 from tests.support.gateway import refusal
 from tests.support.market import plant
+from tools.stack.command import embalse
 
 OPEN = {"/healthz", "/readyz"}
 

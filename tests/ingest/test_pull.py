@@ -14,9 +14,9 @@ from embalse.ingest.pull.client import Service
 from embalse.ingest.pull.puller import Puller, wanted_series
 from embalse.ingest.pull.targets import FileTarget
 from embalse_cli.terminal.progress import TerminalProgress
-from tests.support.command import embalse
 from tests.support.files import RAMP, api_reply, clean, simem_records, simem_reply
 from tests.support.market import read_facts
+from tools.stack.command import embalse
 
 JANUARY, MARCH = date(2024, 1, 20), date(2024, 3, 5)
 SILENCE, CUT_SHORT = "silence", "cut short"

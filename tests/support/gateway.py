@@ -19,8 +19,8 @@ from embalse_gateway.access import Access
 from embalse_gateway.app import create_app
 from embalse_gateway.settings import GatewaySettings
 from embalse_gateway.tokens import TokenFile
-from tests.support.command import free_port
 from tests.support.market import read_facts
+from tools.stack.command import free_port
 
 SCENARIOS = Path(__file__).parents[1] / "scenarios"
 

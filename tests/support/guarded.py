@@ -3,8 +3,8 @@
 import shutil
 import subprocess
 
-from tests.support.command import free_port
-from tests.support.servers import Kafka
+from tools.stack.command import free_port
+from tools.stack.servers import Kafka
 
 USER, PASSWORD = "embalse", "made-for-the-tests"
 

@@ -7,8 +7,6 @@ starts one broker, and each Deployment has a prefix of its own on it.
 import atexit
 import json
 import os
-import signal
-import subprocess
 import tempfile
 import time
 from collections import Counter
@@ -31,17 +29,12 @@ from embalse.rules import Rulebook
 from embalse.settings import Settings
 from embalse.telemetry.health import Health
 from embalse.transport.kafka import admin
-from embalse.transport.kafka.system import open_kafka_system
 from embalse.transport.kafka.worker.process import Worker
-from tests.support.command import COMMAND, embalse, environment, free_port
 from tests.support.guarded import guarded_kafka
 from tests.support.market import Market, encode
-from tests.support.servers import NoKafkaError, RedisServer
-
-SERVICES = tuple(topology().services)
-PATIENCE_SECONDS = 240
-
-_prefixes = count()
+from tools.stack.deployment import PATIENCE_SECONDS, SERVICES
+from tools.stack.deployment import Deployment as Stack
+from tools.stack.servers import NoKafkaError, RedisServer
 
 
 def until(condition, what, seconds=PATIENCE_SECONDS):
@@ -50,32 +43,6 @@ def until(condition, what, seconds=PATIENCE_SECONDS):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
         time.sleep(0.1)
     return value
-
-
-class WorkerProcess:
-    """`embalse run`, as an operator starts it. Its probes are on `port`."""
-
-    def __init__(self, service, arguments, settings, folder):
-        self.port = free_port()
-        self.log = Path(folder) / f"{service}-{self.port}.log"
-        with self.log.open("wb") as log:
-            self.process = subprocess.Popen(
-                [*COMMAND, "run", service, "--port", str(self.port), *map(str, arguments)],
-                env=environment(**settings),
-                stdout=log,
-                stderr=log,
-            )
-
-    def alive(self):
-        return self.process.poll() is None
-
-    def said(self):
-        return self.log.read_text()
-
-    def stop(self, number=signal.SIGTERM):
-        """Returns its exit status."""
-        self.process.send_signal(number)
-        return self.process.wait(PATIENCE_SECONDS)
 
 
 class WorkerThread:
@@ -116,52 +83,20 @@ class WorkerThread:
         assert not self.alive()
 
 
-class Deployment(Market):
-    """A Market on Kafka. `settings` are those that `embalse()` and `environment()` take."""
+class Deployment(Stack, Market):
+    """A Market on Kafka."""
 
-    def __init__(self, kafka, redis, folder, /, **settings):
-        self.kafka, self.redis, self.folder = kafka, redis, folder
-        self.prefix = f"test{os.getpid()}-{next(_prefixes)}"
-        self.settings = {"kafka": kafka.address, "redis": redis.url, "prefix": self.prefix}
-        self.settings |= settings
-        self.workers = []
+    def __init__(self, *servers, **settings):
+        super().__init__(*servers, **settings)
         self._lines = count(1)
-        self._exits = ExitStack()
-        opened = open_kafka_system(Settings(**self.settings), topology(), prepared=False)
-        self.system = self._exits.enter_context(opened)
-        self.store, self.books = self.system.store, self.system.books
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *error):
-        self.stop(signal.SIGKILL)
-        self._exits.close()
-
-    def create_topics(self, partitions=2):
-        admin.create(Settings(**self.settings), partitions, None)
-        return self
 
     def rebuild(self):
         return admin.rebuild(Settings(**self.settings), None, lambda text: None)
-
-    def embalse(self, *arguments, expect=0, **settings):
-        return embalse(*arguments, expect=expect, **self.settings | settings)
-
-    def run(self, service, *arguments, **settings):
-        """Start `embalse run SERVICE` in a process of its own."""
-        worker = WorkerProcess(service, arguments, self.settings | settings, self.folder)
-        self.workers.append(worker)
-        return worker
 
     def start(self, *services, rules=""):
         """Start some services, or all, in a thread."""
         self.workers.append(WorkerThread(self, services or SERVICES, rules))
         return self.workers[-1]
-
-    def stop(self, number=signal.SIGTERM):
-        while self.workers:
-            self.workers.pop().stop(number)
 
     def send(self, *facts):
         self.system.send(Record(encode(item), Source("test", next(self._lines))) for item in facts)
@@ -178,26 +113,6 @@ class Deployment(Market):
         for worker in self.workers:
             assert worker.alive(), worker.said()
         return caught_up(self.system.status())
-
-    def topic(self, name):
-        return f"{self.prefix}.{name}"
-
-    def producer(self, **options):
-        """A foreign producer, which shares no code with Embalse's own."""
-        return confluent_kafka.Producer({"bootstrap.servers": self.kafka.address, **options})
-
-    def consumer(self, group="reader", **options):
-        return confluent_kafka.Consumer(
-            {
-                "bootstrap.servers": self.kafka.address,
-                "group.id": self.topic(group),
-                "isolation.level": "read_committed",
-                "enable.auto.commit": False,
-                "enable.partition.eof": True,
-                "fetch.wait.max.ms": 20,
-                **options,
-            }
-        )
 
     def published(self, *names):
         """What a foreign `read_committed` consumer finds in topics of one partition, by name."""

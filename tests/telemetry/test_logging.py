@@ -6,7 +6,7 @@ import pytest
 
 from embalse.errors import UsageError
 from embalse.telemetry.logging import Masker, configure_logging
-from tests.support.command import environment
+from tools.stack.command import environment
 
 LEAKY_PROGRAM = """
 import logging, os, threading, warnings

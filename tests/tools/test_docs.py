@@ -9,8 +9,8 @@ from pkgutil import iter_modules
 import pytest
 
 from embalse import rules
-from tests.support.command import COMMAND, environment
 from tests.support.expected import ROOT
+from tools.stack.command import COMMAND, environment
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 RULES = (ROOT / "docs/rules.md").read_text("utf-8")

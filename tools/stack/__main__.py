@@ -7,17 +7,17 @@ import tempfile
 from pathlib import Path
 from threading import Event
 
-from tests.support.servers import Kafka, NoKafkaError, RedisServer
+from tools.stack.servers import Kafka, NoKafkaError, RedisServer
 
 
-def port(name, default):
+def port(name: str, default: int) -> int:
     text = os.environ.get(name) or str(default)
     if not text.isdecimal() or not 0 < int(text) < 65536:
         sys.exit(f"make stack: {name} must be a port number, not {text!r}")
     return int(text)
 
 
-def main():
+def main() -> None:
     stop = Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, lambda *_: stop.set())
@@ -33,7 +33,7 @@ def main():
         print(f"Ready. Ctrl-C stops both and deletes their data, in {folder}.", flush=True)
         while not stop.wait(0.5) and os.getppid() == parent:
             for server in (kafka, redis):
-                if server.process.poll() is not None:
+                if server.process and server.process.poll() is not None:
                     sys.exit(f"make stack: a server ended:\n{server.log.read_text()[-2000:]}")
 
 

@@ -3,7 +3,7 @@ import pytest
 from tests.support.expected import SCENARIOS
 from tests.support.kafka import Deployment, deployment, shared_servers  # noqa: F401
 from tests.support.market import read_facts
-from tests.support.servers import RedisServer
+from tools.stack.servers import RedisServer
 
 
 @pytest.fixture

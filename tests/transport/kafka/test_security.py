@@ -13,11 +13,11 @@ from embalse.settings import Settings
 from embalse.store.connection import open_store
 from embalse.transport.kafka import admin
 from embalse.transport.kafka.connection import client_options
-from tests.support.command import free_port
 from tests.support.guarded import PASSWORD, USER, make_certificate
 from tests.support.kafka import Deployment, shared_servers, until
 from tests.support.market import plant
-from tests.support.servers import RedisServer
+from tools.stack.command import free_port
+from tools.stack.servers import RedisServer
 
 REDIS_PASSWORD = "made-for-the-tests-too"
 

@@ -1,7 +1,7 @@
 """Faust, made to read from positions that Redis owns, one event for each fetched batch.
 
 Every use of a private name of Faust, or of aiokafka's consumer, is in this file. Their versions
-are pinned, and tests/kafka/test_driver.py holds what is relied on.
+are pinned, and tests/transport/kafka/test_consumer.py holds what is relied on.
 """
 
 import asyncio
