@@ -20,9 +20,10 @@ from embalse.transport.kafka.relay import Relay
 from embalse.transport.kafka.worker import consumer, group_member
 from embalse.transport.kafka.worker.backoff import LONGEST_SECONDS, Backoff
 from embalse.transport.leases import Lease
-from tests.support.kafka import Deployment, WorkerProcess, shared_servers, until
+from tests.support.kafka import Deployment, shared_servers, until
 from tests.support.market import plant
 from tools.stack.command import embalse, free_port
+from tools.stack.deployment import WorkerProcess
 
 
 def refusal(deployment, service="intake"):
