@@ -17,6 +17,7 @@ from embalse.keys import Part
 from embalse.settings import Settings
 from embalse.transport.kafka import admin
 from embalse.transport.kafka.system import open_kafka_system
+from tools.stack.brokers import KafkaCluster
 from tools.stack.command import COMMAND, embalse, environment, free_port
 from tools.stack.servers import Kafka, RedisServer
 
@@ -57,7 +58,9 @@ class WorkerProcess:
 class Deployment:
     """`settings` are those that `embalse()` and `environment()` take."""
 
-    def __init__(self, kafka: Kafka, redis: RedisServer, folder: Path, /, **settings: Any) -> None:
+    def __init__(
+        self, kafka: Kafka | KafkaCluster, redis: RedisServer, folder: Path, /, **settings: Any
+    ) -> None:
         self.kafka, self.redis, self.folder = kafka, redis, folder
         self.prefix = f"test{os.getpid()}-{next(_prefixes)}"
         self.settings: dict[str, Any] = {"kafka": kafka.address, "redis": redis.url}

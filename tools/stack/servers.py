@@ -64,6 +64,10 @@ def _resolve(folder: Path) -> Path:
     return folder
 
 
+def new_cluster_id() -> str:
+    return "e" + urlsafe_b64encode(uuid4().bytes).decode()[1:22]
+
+
 class Server(ABC):
     """It can be killed and started again on the same port and folder."""
 
@@ -130,6 +134,9 @@ class Kafka(Server):
         port: int | None = None,
         properties: Mapping[str, object] | None = None,
         listeners: Mapping[str, int] | None = None,
+        *,
+        cluster_id: str | None = None,
+        controller_port: int | None = None,
     ) -> None:
         """`listeners` gives the ports of more listeners, by the name of their protocol."""
         super().__init__(folder, port)
@@ -138,7 +145,7 @@ class Kafka(Server):
             *("java", "-Xms128m", "-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"),
             *("-Dorg.slf4j.simpleLogger.defaultLogLevel=warn", "-cp", f"{kafka_jars()}/*"),
         ]
-        self._controller_port = free_port()
+        self._controller_port = controller_port or free_port()
         self.ports = ports = {"PLAINTEXT": self.port, **(listeners or {})}
         public = ",".join(f"{name}://127.0.0.1:{number}" for name, number in ports.items())
         values = {
@@ -170,10 +177,9 @@ class Kafka(Server):
         self._properties = self.folder / "server.properties"
         self._properties.write_text("".join(f"{name}={text}\n" for name, text in values.items()))
         if not (self.folder / "logs" / "meta.properties").exists():
-            self._format()
+            self._format(cluster_id or new_cluster_id())
 
-    def _format(self) -> None:
-        cluster = "e" + urlsafe_b64encode(uuid4().bytes).decode()[1:22]
+    def _format(self, cluster: str) -> None:
         tool = ["kafka.tools.StorageTool", "format", "-t", cluster, "-c", str(self._properties)]
         done = subprocess.run([*self._java, *tool], capture_output=True, text=True)
         if done.returncode:
