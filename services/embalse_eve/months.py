@@ -9,9 +9,12 @@ from msgspec import Struct
 from embalse.days import days_in, month_end, shift_month
 from embalse.engine.processor import Calculation, Context
 from embalse.engine.tables import own_table
+from embalse.facts.risk import WHOLE_SYSTEM
+from embalse.facts.series import Series
 from embalse.keys import parts_of
 from embalse.quantities import ZERO, money
 from embalse.results.eve_value import EveMonth, RetailerShare
+from embalse.rules.demand import billed_demand
 from embalse.rules.eve_value import settle_month
 from embalse_eve.rates import rate_for
 from embalse_eve.state import DELTAS
@@ -59,16 +62,18 @@ def note_change(context: Context, month: str) -> None:
 
 @calculation.job
 def add_up_month(context: Context, month: str) -> None:
-    demand, costs = context.rows(DEMAND, month), context.rows(RESTRICTIONS, month).values()
-    by_agent: dict[str, Decimal] = defaultdict(Decimal)
-    days = set()
-    for key, series in demand.items():
+    costs = context.rows(RESTRICTIONS, month).values()
+    by_day: dict[str, dict[str, Series]] = defaultdict(dict)
+    for key, series in context.rows(DEMAND, month).items():
         agent, day = parts_of(key)
+        by_day[day][agent] = series
+    billed = [pair for of_day in by_day.values() for pair in billed_demand(of_day).items()]
+    by_agent: dict[str, Decimal] = defaultdict(Decimal)
+    for agent, series in billed:
         by_agent[agent] += sum(series.known)
-        days.add(day)
     totals = Totals(
         by_agent,
-        len(days) == days_in(month) and all(series.is_complete for series in demand.values()),
+        len(by_day) == days_in(month) and all(series.is_complete for _, series in billed),
         sum((cop for series in costs for cop in series.known), ZERO) if costs else None,
         sum(series.is_complete for series in costs) == days_in(month),
     )
@@ -129,6 +134,8 @@ def _settled(
     missing = [*doubt, *(lacks_rate if carry else [])]
     if settled.net_cop and not (totals.demand_is_whole and any(demand.values())):
         missing.append(f"demand for some hours of {month}")
+    if settled.net_cop and WHOLE_SYSTEM in demand and len(demand) > 1:
+        missing.append(f"demand by agent for some days of {month}, which have only the system's")
     if settled.net_cop < 0 and not totals.restrictions_are_whole:
         missing.append(f"restrictions for some hours of {month}")
     return EveMonth(
@@ -141,6 +148,7 @@ def _settled(
         net_cop=settled.net_cop,
         limit_cop=settled.limit_cop,
         demand_kwh=sum(demand.values(), ZERO) if demand else None,
+        recognised_share=parameters.number("losses_recognised_share"),
         restrictions_cop=costs,
         rate_month=rate.month if rate else None,
         effective_annual=rate.effective_annual if rate else None,

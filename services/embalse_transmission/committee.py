@@ -9,6 +9,7 @@ from embalse.days import HOURS_PER_DAY, days_between, month_end, month_start, mo
 from embalse.engine.processor import Calculation, Context
 from embalse.engine.tables import fact_input, own_table
 from embalse.facts.registry import Plant
+from embalse.facts.risk import WHOLE_SYSTEM
 from embalse.facts.transmission import AnnualDemand
 from embalse.results.tenders import Candidate, PlanningCommittee
 from embalse.rules.tenders import committee_seats
@@ -53,6 +54,7 @@ def sum_demand(context: Context, month: str) -> None:
         for agent, series in context.rows(DEMAND, day).items():
             kwh, hours = sums.get(agent, (Decimal(0), 0))
             sums[agent] = sum(series.known, kwh), hours + len(series.known)
+    sums.pop(WHOLE_SYSTEM, None)
     context.put(MONTHLY_DEMAND, month[:4], month, sums or None)
     context.stale(seat_committee, month[:4])
 

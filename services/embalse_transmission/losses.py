@@ -8,10 +8,12 @@ from embalse.days import HOURS, HOURS_PER_DAY
 from embalse.engine.processor import Calculation, Context
 from embalse.engine.tables import hourly_input
 from embalse.facts.market import Losses, SpotPrice
+from embalse.facts.risk import WHOLE_SYSTEM
 from embalse.facts.series import Series, value_at
 from embalse.quantities import ZERO, split
 from embalse.results.losses import CommercialDemand, LossAllocation, LossSettlement, LossShare
 from embalse.rules import Parameters
+from embalse.rules.demand import billed_demand
 from embalse.rules.losses import commercial_demand_kwh, excess_losses_cop, excess_losses_kwh
 from embalse_transmission.tables import DEMAND, GRID_ASSETS
 
@@ -35,6 +37,8 @@ def price_changed(context: Context, day: str) -> None:
 @calculation.on(DEMAND)
 def demand_changed(context: Context, agent: str, day: str) -> None:
     context.stale(commercial_demand, day, agent)
+    if context.get(DEMAND, day, WHOLE_SYSTEM):
+        context.stale(commercial_demand, day, WHOLE_SYSTEM)
     price_changed(context, day)
 
 
@@ -66,7 +70,7 @@ def settle_losses(context: Context, when: str) -> list[LossSettlement | LossAllo
 @calculation.job
 def commercial_demand(context: Context, when: str, agent: str) -> Iterator[CommercialDemand]:
     demand = context.get(DEMAND, when, agent)
-    if demand is None:
+    if demand is None or (agent == WHOLE_SYSTEM and _has_retailers(context, when)):
         return
     day = date.fromisoformat(when)
     parameters = context.rules.on(day)
@@ -84,6 +88,26 @@ def commercial_demand(context: Context, when: str, agent: str) -> Iterator[Comme
     )
 
 
+def _has_retailers(context: Context, day: str) -> bool:
+    return WHOLE_SYSTEM not in billed_demand(context.rows(DEMAND, day))
+
+
+def _total_demand_kwh(
+    demand: dict[str, Series], hour: int, parameters: Parameters
+) -> tuple[Decimal | None, list[str]]:
+    """The system's own figure, which includes exports, else the retailers'; and what it lacks."""
+    stated = {agent: series.at(hour) for agent, series in demand.items()}
+    system = stated.get(WHOLE_SYSTEM)
+    known = [kwh for agent, kwh in stated.items() if kwh is not None and agent != WHOLE_SYSTEM]
+    if system is not None:
+        # The retailers' may be commercial demand. Beyond that, one of the two is wrong.
+        agree = sum(known, ZERO) <= commercial_demand_kwh(system, parameters)
+        return system, [] if agree else [f"demand of {WHOLE_SYSTEM} that covers the retailers'"]
+    if not known:
+        return None, ["demand"]
+    return sum(known, ZERO), [f"demand of {agent}" for agent in stated if stated[agent] is None]
+
+
 def _hour(
     day: date,
     hour: int,
@@ -92,14 +116,9 @@ def _hour(
     spot: Decimal | None,
     parameters: Parameters,
 ) -> LossSettlement:
-    known = [kwh for series in demand.values() if (kwh := series.at(hour)) is not None]
-    demand_kwh = sum(known, ZERO) if known else None
+    demand_kwh, lacks = _total_demand_kwh(demand, hour, parameters)
     excess = None if demand_kwh is None else excess_losses_kwh(losses_kwh, demand_kwh, parameters)
-    missing = [] if spot is not None else ["spot_price"]
-    if not known:
-        missing.append("demand")
-    elif len(known) < len(demand):
-        missing += (f"demand of {agent}" for agent in demand if demand[agent].at(hour) is None)
+    missing = lacks if spot is not None else ["spot_price", *lacks]
     return LossSettlement(
         day=day,
         hour=hour,

@@ -127,14 +127,14 @@ def test_trsm(delivered):
         "DELTPOSSIS": "150000",
         "DENEGFALTA": "0",
         "DENEGSISLI": "0",
-        "DEPOSFALTA": "107999.5",
-        "DEPOSSISLI": "12000",
+        "DEPOSFALTA": "107819.5",
+        "DEPOSSISLI": "12180",
     }
     rows = [f"2024-02-01;{code};Está en pesos.;{value}\r\n" for code, value in concepts.items()]
     header = "FECHA;CODIGO;DESCRIPCION;VALOR\r\n"
     report = compare(delivered, "".join([header, *rows]).encode("cp1252"), "trsm02.txf")
     assert report.compared == 3
-    assert cells(report) == [["trsm 2024-02", "DEPOSFALTA + DENEGFALTA", 107999.5, 108000, -0.5]]
+    assert cells(report) == [["trsm 2024-02", "DEPOSFALTA + DENEGFALTA", 107819.5, 107820, -0.5]]
     with pytest.raises(RejectedError, match="no DEPOSSISLI"):
         compare(delivered, "".join([header, *rows[:-1]]))
 
@@ -142,13 +142,13 @@ def test_trsm(delivered):
 def test_afac(delivered):
     theirs = (
         "AGENTE;VEBO (KWH);Ventas por EEVE ($);Compras por EEVE ($);Restricciones por EEVE ($);"
-        "Energía vendida y embalsada Asignada kWh\nG1;7;150000;30000;0;2000\nR1;7;0;0;12001;0\n"
+        "Energía vendida y embalsada Asignada kWh\nG1;7;150000;30000;0;2000\nR1;7;0;0;12181;0\n"
     )
     report = compare(delivered, theirs.encode("cp1252"), "2024/afac02.txf")
     assert report.compared == 6
     assert cells(report) == [
         ["afac G1 2024-02", "Energía vendida y embalsada Asignada", 2000, 2400, -400],
-        ["afac R1 2024-02", "Restricciones por EEVE", 12001, 12000, 1],
+        ["afac R1 2024-02", "Restricciones por EEVE", 12181, 12180, 1],
     ]
     assert list(report.explanations) == ["eve_lot H1 2024-02-28", "eve_month 2024-02"]
     without_r1 = theirs.partition("R1")[0]

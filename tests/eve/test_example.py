@@ -12,8 +12,8 @@ def test_the_example_gives_the_figures_in_the_docs(market):
     assert market.result("eve_offer", "EL ALTO", "2025-03-04")["cop_per_kwh"] == "700.000000"
     assert market.balances() == {
         "agent:GEN1": Decimal("301298863.46"),
-        "agent:COM1": -12_000_000,
-        "agent:COM2": -6_000_000,
+        "agent:COM1": -12_180_000,
+        "agent:COM2": -6_090_000,
         "market:spot": -276_000_000,
-        "eve:deferred": 294_000_000 - Decimal("301298863.46"),
+        "eve:deferred": 294_270_000 - Decimal("301298863.46"),
     }

@@ -16,7 +16,8 @@ DEMAND = {"R1": Decimal(20), "R2": Decimal(10)}
     ("delta", "demand", "restrictions", "charged", "carry"),
     [
         (100, DEMAND, None, 100, 0),
-        (151, DEMAND, 999, 150, 1),
+        (153, DEMAND, 999, Decimal("152.25"), Decimal("0.75")),
+        (9, {"R1": Decimal("0.1"), "R2": Decimal("0.1")}, 0, Decimal("1.02"), Decimal("7.98")),
         (-100, DEMAND, 101, -100, 0),
         (-999, DEMAND, 400, -400, -599),
         (-100, DEMAND, None, 0, -100),
@@ -53,10 +54,10 @@ def test_the_carry_earns_interest_up_to_the_last_month_with_demand(market, defer
     # 1.2^(30/365) = 1.0150981..., and 1.2^(31/365) = 1.0156053...
     assert months(market)[1:] == [
         ("2024-11", "15098.18", "0.00", "1015098.18"),
-        ("2024-12", "15840.97", "750000.00", "280939.15"),
-        ("2025-01", "4384.16", "285323.31", "0.00"),
+        ("2024-12", "15840.97", "761250.00", "269689.15"),
+        ("2025-01", "4208.60", "273897.75", "0.00"),
     ]
-    assert market.balances()["eve:financing"] == Decimal("35323.31")
+    assert market.balances()["eve:financing"] == Decimal("35147.75")
     assert "eve:deferred" not in market.balances()
 
 
@@ -85,5 +86,20 @@ def test_a_change_of_rules_posts_the_difference(market, deferred):
     market.restart("eve_charge_limit_cop_per_kwh = 7.5").settle()
     *_, first, adjustment = market.journal()
     assert adjustment["adjusts"] == first["id"]
-    assert adjustment["legs"][0] == {"account": "agent:R", "amount": "-250.00"}
+    assert adjustment["legs"][0] == {"account": "agent:R", "amount": "-253.75"}
     assert adjustment["result"]["rulebook"] != first["result"]["rulebook"]
+
+
+def test_the_systems_demand_is_billed_only_on_days_with_no_retailer(market, deferred):
+    def month():
+        row = market.result("eve_month", "2024-10")
+        return {share["agent"]: share["cop"] for share in row["shares"]}, row["missing"]
+
+    days = list(days_between(date(2024, 10, 1), date(2024, 10, 31)))
+    market.settle(*(fact("demand", agent="SIN", day=day, kwh=10) for day in days))
+    assert month() == ({"SIN": "37758.00"}, [])
+    market.settle(*(fact("demand", agent="R", day=day, kwh=9) for day in days[1:]))
+    lacks = "demand by agent for some days of 2024-10, which have only the system's"
+    assert month() == ({"R": "32886.00", "SIN": "1218.00"}, [lacks])
+    market.settle(fact("demand", agent="R", day=days[0], kwh=9))
+    assert month() == ({"R": "33982.20"}, [])

@@ -115,7 +115,8 @@ def test_trsd_and_adem_carry_the_version_of_their_extension(tmp_path):
     asic(trsd.with_name("adem0304.tx10"), ["CODIGO", "AGENTE", "CONTENIDO"], *rows)
     total = "1.5" + "0" * 35 + "1"
     assert clean(trsd.parent).of("demand") == [
-        fact("demand", agent="AAAC", day=DAY, kwh=[total] * 24, version="TX10")
+        fact("demand", agent="AAAC", day=DAY, kwh=[total] * 24, version="TX10"),
+        fact("demand", agent="SIN", day=DAY, kwh=RAMP, version="TXF"),
     ]
 
 

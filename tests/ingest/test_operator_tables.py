@@ -132,13 +132,13 @@ def test_partial_last_days_are_kept_with_a_warning(tmp_path):
     )
 
 
-def test_the_systems_demand_is_not_added_to_that_of_its_agents(tmp_path):
+def test_the_systems_demand_is_kept_beside_that_of_its_agents(tmp_path):
     days = [(day, "Sistema", RAMP) for day in ("2024-02-12", DAY, "2024-02-14")]
     system = write(tmp_path / "s.json", api_reply("DemaReal", "Sistema", *days))
     agents = write(tmp_path / "a.json", api_reply("DemaReal", "Agente", (DAY, "AAAC", RAMP)))
     own = json_lines(tmp_path / "own.jsonl", fact("demand", agent="R", day="2024-02-14", kwh=1))
     found = [(f["agent"], f["day"]) for f in clean(system, agents, own).facts]
-    assert found == [("R", "2024-02-14"), ("SIN", "2024-02-12"), ("AAAC", DAY)]
+    assert sorted(found) == [("AAAC", DAY), ("R", "2024-02-14"), *(("SIN", d) for d, *_ in days)]
 
 
 def pandas_rows(code="Values_code"):

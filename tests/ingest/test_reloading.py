@@ -138,15 +138,12 @@ def test_a_schedule_does_not_replace_metering_whose_record_is_lost(
     assert held(market)[0] == "5.000"
 
 
-def test_plants_and_demand_already_in_the_system_count(market, tmp_path):
-    market.send(plant("P", aliases=["La Planta"]), fact("demand", agent="R", day=DAY, kwh=1))
+def test_plants_already_in_the_system_count(market, tmp_path):
+    market.send(plant("P", aliases=["La Planta"]))
     offers = write(
         tmp_path / "o.json", api_reply("PrecOferDesp", "Recurso", (DAY, "LAPLANTA", ["1"] * 24))
     )
-    system = write(
-        tmp_path / "d.json", api_reply("DemaReal", "Sistema", (DAY, "Sistema", ["1"] * 24))
-    )
-    found = clean(offers, system, holdings=SystemHoldings(market.system))
+    found = clean(offers, holdings=SystemHoldings(market.system))
     assert [(item["kind"], item["plant"]) for item in found.facts] == [("offer", "P")]
 
 

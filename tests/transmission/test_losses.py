@@ -1,5 +1,7 @@
 from decimal import Decimal
 
+import pytest
+
 from tests.support.market import fact
 
 DAY = "2024-02-01"
@@ -60,3 +62,26 @@ def test_the_recognised_share_is_a_parameter(market):
     market.settle(LOSSES, DEMAND).restart("losses_recognised_share = 0.02").settle()
     assert market.result("loss_settlement", DAY, 1)["excess_kwh"] == "-40.000"
     assert market.result("commercial_demand", "R1", DAY)["kwh"] == "244800.000"
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_systems_demand_is_the_base_and_is_no_retailer(market, order):
+    def seen():
+        row = market.result("loss_settlement", DAY, 1)
+        retailers = [demand["agent"] for demand in market.results("commercial_demand")]
+        return row["excess_kwh"], row["missing"], retailers
+
+    system = {"kind": "demand", "agent": "SIN", "day": DAY}
+    for demand in (system | {"kwh": 10_400}, DEMAND)[::order]:
+        market.settle(LOSSES, PRICE, demand)
+    assert seen() == ("4.000", [], ["R1"])
+    market.settle(system | {"kwh": 2000, "revision": 1})
+    assert seen() == ("130.000", ["demand of SIN that covers the retailers'"], ["R1"])
+    market.settle(fact("demand", agent="R1", day=DAY, void=True, revision=1))
+    assert seen() == ("130.000", [], ["SIN"])
+
+
+def test_an_hour_that_the_system_lacks_goes_by_the_retailers_provisionally(market):
+    market.settle(LOSSES, DEMAND, PRICE, fact("demand", agent="SIN", day=DAY, hour=2, kwh=10_400))
+    row = market.result("loss_settlement", DAY, 1)
+    assert (row["excess_kwh"], row["missing"]) == ("10.000", ["demand of SIN"])

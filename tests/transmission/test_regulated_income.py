@@ -163,6 +163,7 @@ def test_the_committee_counts_what_stood_at_the_close_of_the_year(market):
         plant("ABROAD", capacity_mw=900, country="PA"),
         fact("annual_demand", agent="R2", year=2023, kwh=8750),
         *(fact("demand", agent="R1", day=day, kwh=1) for day in year[1:]),
+        fact("demand", agent="SIN", day=year[0], kwh=9),
     )
     seats = market.result("planning_committee", 2024)
     assert pick(seats, "generators", "assumptions") == (["A", "B", "C"], ["committee_tie"])

@@ -3,6 +3,8 @@
 from decimal import Decimal
 from typing import Annotated, Literal
 
+from pydantic import Field
+
 from embalse.facts.base import Fact, HourlyFact
 from embalse.facts.fields import (
     MAX_KWH,
@@ -25,7 +27,9 @@ class Demand(HourlyFact):
     VALUE = "kwh"
 
     kind: Literal["demand"] = "demand"
-    agent: Code
+    agent: Code = Field(
+        description="`SIN` is the whole system: the base for losses, never added to the retailers'."
+    )
     kwh: HourlyKwh
 
 

@@ -10,11 +10,9 @@ from embalse.engine.progress import Progress
 from embalse.facts.parse import BadFactError, parse_fact
 from embalse.facts.record import Record, Source
 from embalse.facts.registry import REGISTRIES
-from embalse.facts.risk import WHOLE_SYSTEM
 from embalse.ingest.assembly.names import Name, Registry
 from embalse.ingest.assembly.operator_facts import add_idle_days, operator_facts
 from embalse.ingest.assembly.staging import Staging
-from embalse.ingest.catalog.series import DEMAND
 from embalse.ingest.errors import NoSeriesError
 from embalse.ingest.holdings import Holdings
 from embalse.ingest.options import Options
@@ -75,7 +73,6 @@ class _Run:
         self._registry = Registry()
         self._parts: list[Document | tuple[int, int]] = []
         """In order: each file of JSON Lines, and the span of each other file's staged records."""
-        self._demand_given: set[tuple[str, bool]] = set()
 
     def stage(self, documents: Sequence[Document], say: Callable[[str], None]) -> None:
         natures = [self._nature(document) for document in documents]
@@ -121,7 +118,7 @@ class _Run:
         in_use = {(name.subject, code) for name, code in codes.items()} | self._registry.codes()
         aliases = {name for name in codes if (name.subject, name.written) not in in_use}
         staging, holdings = self._staging, self._holdings
-        yield from operator_facts(staging, holdings, aliases, self._demand_given, self._remarks)
+        yield from operator_facts(staging, holdings, aliases, self._remarks)
 
     def _nature(self, document: Document) -> str | FileError:
         """`lines`, `table`, or why it is neither."""
@@ -150,14 +147,9 @@ class _Run:
         for kind in REGISTRIES:
             for key, edition in self._holdings.registry(kind):
                 registry.admit(kind, key, edition)
-        has_demand = any(origin.series.kind == DEMAND.kind for origin in staging.origins)
-        for record in self._given(*REGISTRIES, *[DEMAND.kind] * has_demand):
+        for record in self._given(*REGISTRIES):
             with suppress(BadFactError):
-                fact = parse_fact(record.value)
-                registry.learn(fact, record.source)
-                if fact.kind == DEMAND.kind and "kwh" in vars(fact):
-                    day, agent = vars(fact)["day"].isoformat(), vars(fact)["agent"]
-                    self._demand_given.add((day, agent == WHOLE_SYSTEM))
+                registry.learn(parse_fact(record.value), record.source)
         found = {n: registry.resolve(n) for n in staging.names if n.subject in REGISTRIES}
         for name in (name for name, code in found.items() if code is None):
             self._remarks.unknown.setdefault(name.subject, {})[name.written] = registry.near(name)

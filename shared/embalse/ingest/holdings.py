@@ -9,9 +9,6 @@ from embalse.engine.progress import Progress
 from embalse.engine.routes import INTAKE, PRECEDENCE
 from embalse.engine.system import System
 from embalse.facts.editions import Edition
-from embalse.facts.risk import WHOLE_SYSTEM
-from embalse.ingest.catalog.series import DEMAND
-from embalse.keys import join
 
 INTAKE_PATIENCE_SECONDS = 30
 
@@ -24,10 +21,6 @@ class Holdings:
     def registry(self, kind: str) -> Iterable[tuple[str, Edition]]:
         """Every edition about a plant, or about a reservoir, with its key."""
         return ()
-
-    def has_demand(self, day: str, of_system: bool) -> bool:
-        """Whether it holds the demand of the whole system for a day, or that of any agent."""
-        return False
 
     def editions(self, kind: str, keys: Sequence[str]) -> list[list[Edition]]:
         """The editions on each of some keys, in order of arrival."""
@@ -59,11 +52,6 @@ class SystemHoldings(Holdings):
             for key, editions in self._facts.editions(kind, subject):
                 yield from ((key, edition) for edition in editions)
 
-    def has_demand(self, day: str, of_system: bool) -> bool:
-        keys = [join(agent, day) for agent in self._agents if (agent == WHOLE_SYSTEM) == of_system]
-        held = filter(None, self._facts.editions_on(DEMAND.kind, keys))
-        return any(max(editions, key=lambda edition: edition.rank).value for editions in held)
-
     def editions(self, kind: str, keys: Sequence[str]) -> list[list[Edition]]:
         # No need to wait for intake: what downloads have sent of late is on record.
         return FactStore(self._system.store).editions_on(kind, keys)
@@ -77,10 +65,6 @@ class SystemHoldings(Holdings):
 
     def forget(self, keys: Sequence[str]) -> None:
         self._redis.hdel(self._downloads, *keys)
-
-    @cached_property
-    def _agents(self) -> list[str]:
-        return self._facts.subjects(DEMAND.kind)
 
     @cached_property
     def _facts(self) -> FactStore:
@@ -100,13 +84,10 @@ class SystemHoldings(Holdings):
 
 
 class TrialHoldings(Holdings):
-    """Knows the system's plants and demand. A later `load` never learns of the files read."""
+    """Knows the system's plants. A later `load` never learns of the files read."""
 
     def __init__(self, system: System) -> None:
         self._held = SystemHoldings(system)
 
     def registry(self, kind: str) -> Iterator[tuple[str, Edition]]:
         return self._held.registry(kind)
-
-    def has_demand(self, day: str, of_system: bool) -> bool:
-        return self._held.has_demand(day, of_system)

@@ -103,7 +103,10 @@ class EveMonth(Result):
     opening_carry_cop: Decimal
     net_cop: Decimal
     limit_cop: Decimal = Field(description="The most that the month could charge, or relieve.")
-    demand_kwh: Decimal | None
+    demand_kwh: Decimal | None = Field(description="Of all retailers, before losses.")
+    recognised_share: Decimal = Field(
+        default=Decimal(0), description="The losses that turn demand into commercial demand."
+    )
     restrictions_cop: Decimal | None
     rate_month: str | None
     effective_annual: Decimal | None
@@ -126,7 +129,10 @@ class EveMonth(Result):
         days = Between(month_start(self.month), month_end(self.month))
         used = [inputs("eve_delivery", day=days), inputs("demand", day=days)]
         if self.net_cop >= 0:
-            limit = f"the limit on each kWh × {figure(self.demand_kwh)} kWh of demand"
+            limit = (
+                f"the limit on each kWh × {figure(self.demand_kwh)} kWh of demand × "
+                f"(1 + {self.recognised_share} of losses)"
+            )
         else:
             limit = f"what demand paid of {figure(self.restrictions_cop)} COP of restrictions"
             used.append(inputs("restrictions", day=days))
@@ -148,6 +154,7 @@ class EveMonth(Result):
             ),
             f"carry = {net} − {charged} = {figure(self.carry_cop)} COP",
         ]
-        parameters = ["eve_charge_limit_cop_per_kwh", "eve_days_per_year", "eve_rate_lag_months"]
+        parameters = ["eve_charge_limit_cop_per_kwh", "losses_recognised_share"]
+        parameters += ["eve_days_per_year", "eve_rate_lag_months"]
         article = "CREG 026/2014, arts. 7g.iii and 7g.iv"
         return Explanation(article, month_end(self.month), steps, parameters, used)

@@ -24,7 +24,9 @@ class LossSettlement(Result):
     excess_kwh: Decimal | None = Field(description="Null until some demand is known.")
     cop: Decimal | None = Field(description="Transmitters pay it, or receive it when negative.")
     losses_kwh: Decimal
-    demand_kwh: Decimal | None = Field(description="Of all retailers, before losses.")
+    demand_kwh: Decimal | None = Field(
+        description="Before losses: the system's (`SIN`) if known, else that of all retailers."
+    )
     recognised_share: Decimal
     spot_cop_per_kwh: Decimal | None
 

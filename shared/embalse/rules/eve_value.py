@@ -97,6 +97,7 @@ def settle_month(
 ) -> MonthSettlement:
     """Charge or relieve each retailer as far as the month allows, and carry the rest.
 
+    `demand_kwh` is before losses, and the limit on a charge goes by commercial demand.
     CREG 026/2014, arts. 7g.iii and 7g.iv.
     """
     growth = _growth(effective_annual, days_in(month), parameters.whole("eve_days_per_year"))
@@ -104,7 +105,8 @@ def settle_month(
     net = money(opening_carry_cop + interest + delta_cop)
     demand = sum(demand_kwh.values(), ZERO)
     if net >= 0:
-        limit = money(parameters.number("eve_charge_limit_cop_per_kwh") * demand)
+        commercial = demand * (1 + parameters.number("losses_recognised_share"))
+        limit = money(parameters.number("eve_charge_limit_cop_per_kwh") * commercial)
     else:
         limit = money(max(ZERO, restrictions_cop or ZERO) if demand else ZERO)
     charged = money(max(-limit, min(net, limit)))

@@ -2,17 +2,15 @@
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
-from functools import cache
 from itertools import groupby
 from operator import itemgetter
 
 from embalse.facts.record import Record
-from embalse.facts.risk import WHOLE_SYSTEM
 from embalse.ingest.assembly.assembler import Assembler, Draft
 from embalse.ingest.assembly.downloads import Downloads
 from embalse.ingest.assembly.names import Name
 from embalse.ingest.assembly.staging import Origin, Reading, Staging
-from embalse.ingest.catalog.series import DEMAND, IDLE, METERING
+from embalse.ingest.catalog.series import IDLE, METERING
 from embalse.ingest.holdings import Holdings
 from embalse.ingest.remarks import Remarks
 
@@ -51,22 +49,11 @@ def operator_facts(
     staging: Staging,
     holdings: Holdings,
     aliases: Collection[Name],
-    demand_given: set[tuple[str, bool]],
     remarks: Remarks,
 ) -> Iterator[Record]:
-    """`demand_given` has the days of the run's other demand facts, and if each is the system's.
-
-    `aliases` are the names that stand for another code.
-    """
+    """`aliases` are the names that stand for another code."""
     downloads = Downloads(holdings, remarks)
     assembler = Assembler(downloads.downloaded, remarks.note)
-    given = demand_given | {
-        (day, False)
-        for _, name, days in staging.coverage(DEMAND.kind)
-        for day in days
-        if name.written != WHOLE_SYSTEM
-    }
-    has_demand = cache(lambda *which: which in given or holdings.has_demand(*which))
     drafts: list[Draft] = []
 
     def flush() -> Iterator[Record]:
@@ -80,21 +67,8 @@ def operator_facts(
             if name in aliases:
                 yield from downloads.withdrawals(origin, name, days)
 
-    for (kind, day, code), group in groupby(staging.readings(), key=itemgetter(0)):
+    for (_, day, code), group in groupby(staging.readings(), key=itemgetter(0)):
         readings = [reading for _, reading in group]
-        # Settlement adds up every agent's demand, so the system's total must not be among them.
-        if kind == DEMAND.kind and has_demand(day, code != WHOLE_SYSTEM):
-            source = readings[0].origin.source
-            if code == WHOLE_SYSTEM:
-                remarks.note(
-                    source, "the system's demand is left out on days that have it by agent"
-                )
-                continue
-            remarks.note(
-                source,
-                f"warning: some of its days also have the demand of {WHOLE_SYSTEM}, the whole "
-                f"system, so they count twice until you withdraw that of {WHOLE_SYSTEM}",
-            )
         for made in assembler.assemble(day, code, readings):
             if isinstance(made, Record):
                 yield made
