@@ -1,4 +1,4 @@
-"""A day's deliveries by one plant that holds EVE."""
+"""A day's deliveries by one plant that holds EVE, and its offer."""
 
 from embalse.facts.series import Series
 from embalse.results.eve_storage import EveOffer
@@ -27,6 +27,23 @@ def deliver(day: Day, plant: str, opening: Holding) -> tuple[EveOffer | None, li
     if metering is None and day.offer_cop_per_kwh(plant) is None:
         offer = None
     return offer, draws, Holding(tuple(lots), doubts(missing))
+
+
+def seller_offer(day: Day, plant: str, opening: Holding, sale_doubts: tuple[str, ...]) -> EveOffer:
+    """The POA, which keeps a seller out of the dispatch. Earlier lots deliver as on any day."""
+    offer = _offer(day, plant, opening)
+    if not opening.lots:
+        lacks = [f"POA for {day.date}"] if offer.poa is None else day.predispatch_doubts
+        idle = {"stance": "holds_back", "delivers": False, "missing": lacks, "assumptions": ()}
+        offer = offer.model_copy(update=idle)
+    return offer.model_copy(
+        update={
+            "sells": True,
+            "cop_per_kwh": offer.poa,
+            "missing": doubts(offer.missing, sale_doubts),
+            "assumptions": tuple(sorted({*offer.assumptions, "eve_seller_offer"})),
+        }
+    )
 
 
 def _lacks_metering(day: Day, metering: Series | None, draws: list[Draw], has_lots: bool) -> bool:

@@ -8,14 +8,14 @@ from embalse.engine.processor import Calculation, Context
 from embalse.quantities import ZERO, energy
 from embalse.results.base import Result
 from embalse.results.eve_sale import EveLot
-from embalse.results.eve_storage import EveBalance, EveStorage, Stored
+from embalse.results.eve_storage import EveBalance, EveOffer, EveStorage, Stored
 from embalse.rules.eve_delivery import Lot
 from embalse.rules.eve_storage import reserve_of, store_in_reservoirs
 from embalse_eve import tables
 from embalse_eve.day import Day
-from embalse_eve.delivering import deliver
+from embalse_eve.delivering import deliver, seller_offer
 from embalse_eve.obligations import firm_obligations
-from embalse_eve.selling import sell
+from embalse_eve.selling import sell, sellers
 from embalse_eve.state import BOOKS, DELIVERED, SOLD, Book, Delivered, Holding, Sold, doubts
 from embalse_eve.values import value_deliveries
 
@@ -73,14 +73,19 @@ def close_day(context: Context, key: str) -> Iterator[Result]:
     yield from [selection, *new_lots] if selection else []
     holdings: dict[str, Holding] = {}
     delivered: list[Delivered] = []
-    for plant in sorted(opening.holdings.keys() | lots.keys()):
+    undecided = (f"a final eve_selection for {key}",) if selection and selection.missing else ()
+    at_poa = sellers(selection) if day.period else {}
+    for plant in sorted({*opening.holdings, *lots, *at_poa}):
         held = opening.holdings.get(plant, Holding())
-        yield from _close_plant(day, plant, held, lots.get(plant), holdings, delivered)
+        if plant in at_poa:
+            yield seller_offer(day, plant, held, undecided)
+        for result in _close_plant(day, plant, held, lots.get(plant), holdings, delivered):
+            if not (plant in at_poa and isinstance(result, EveOffer)):
+                yield result
 
     sold = None
     closing = Book(holdings, opening.period_day, opening.period_sold_kwh)
     if selection:
-        undecided = (f"a final eve_selection for {key}",) if selection.missing else ()
         sold = Sold({plant: lot.kwh for plant, lot in lots.items()}, undecided)
         if selection.period_sold_kwh:
             closing = Book(holdings, selection.period_day, selection.period_sold_kwh)

@@ -6,11 +6,11 @@ from decimal import Decimal
 from embalse.facts.storage import EveSale
 from embalse.quantities import ZERO, energy
 from embalse.results.eve_sale import Considered, EveLot, EveSelection
-from embalse.rules.eve_sale import Candidate, need_kwh, select_sellers
+from embalse.rules.eve_sale import Candidate, lot_kwh, need_kwh, select_sellers
 from embalse.rules.eve_storage import reserve_of
 from embalse_eve.day import Day
 from embalse_eve.state import Book, Holding, doubts
-from embalse_eve.tables import CAPS, OFFERS, REQUIREMENTS, SALES
+from embalse_eve.tables import CAPS, METERING, OFFERS, REQUIREMENTS, SALES
 
 
 @dataclass
@@ -45,6 +45,7 @@ def sell(day: Day, opening: Book) -> tuple[EveSelection | None, list[EveLot]]:
             choice.assumptions.add("eve_need")
         if need is not None:
             _select(day, opening, choice, need, sold_before, cap)
+    _weigh_metering(day, choice)
 
     sold = energy(sum((lot.kwh for lot in choice.lots), ZERO))
     selection = EveSelection(
@@ -65,6 +66,34 @@ def sell(day: Day, opening: Book) -> tuple[EveSelection | None, list[EveLot]]:
         assumptions=tuple(sorted(choice.assumptions)),
     )
     return selection, choice.lots
+
+
+def sellers(selection: EveSelection | None) -> dict[str, Considered]:
+    """The plants that sold, even if nothing stands of a lot."""
+    rows = selection.plants if selection else ()
+    return {row.plant: row for row in rows if row.kwh and row.outcome in ("taken", "declared")}
+
+
+def _weigh_metering(day: Day, choice: _Choice) -> None:
+    """The sellers were chosen beforehand, so what one then generates calls in no other."""
+    nets = day.parameters.word("eve_lot_quantity") == "net_of_metering"
+    lots, netted = [], {}
+    for lot in choice.lots:
+        metering = day.context.get(METERING, day.date, lot.plant)
+        metered = sum(metering.known, ZERO) if metering else ZERO
+        kwh = lot_kwh(lot.kwh, metered, day.parameters)
+        changes: dict[str, object] = {"kwh": kwh}
+        if nets:
+            changes["netted_kwh"] = netted[lot.plant] = energy(lot.kwh - kwh)
+            if kwh and not (metering and metering.is_complete):
+                changes["missing"] = (*lot.missing, f"metering of {lot.plant} for {day.date}")
+                choice.missing.append(f"metering of {lot.plant} for {day.date}")
+        elif metered:
+            changes["assumptions"] = tuple(sorted({*lot.assumptions, "eve_dispatched_seller"}))
+        if kwh:
+            lots.append(lot.model_copy(update=changes))
+    choice.lots = lots
+    choice.rows = [r.model_copy(update={"netted_kwh": netted.get(r.plant)}) for r in choice.rows]
 
 
 def _book(day: Day, sales: list[EveSale], choice: _Choice) -> None:

@@ -153,7 +153,7 @@ def test_afac(delivered):
     assert list(report.explanations) == ["eve_lot H1 2024-02-28", "eve_month 2024-02"]
     without_r1 = theirs.partition("R1")[0]
     report = compare(delivered, without_r1, "2024/afac02.txf", complete=True)
-    assert cells(report)[1] == ["afac R1 2024-02", "Restricciones por EEVE", None, 12000, None]
+    assert cells(report)[1] == ["afac R1 2024-02", "Restricciones por EEVE", None, 12180, None]
 
 
 def test_the_asics_own_files(market, reference_data):

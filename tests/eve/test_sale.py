@@ -135,3 +135,48 @@ def test_excess_eve_covers_backup_contracts_by_size(sold, a, b, t, market, droug
     assert market.result("firm_obligation", "B", day)["status"] == "provisional"
     market.settle(fact("obligation", plant="A", day=day, kwh=100))
     assert firm(market) == {"A": a, "B": ("0.000", b), "T": ("0.000", t)}
+
+
+def offers(market):
+    fields = "plant", "sells", "delivers", "cop_per_kwh", "status"
+    return [tuple(row[field] for field in fields) for row in market.results("eve_offer")]
+
+
+def test_a_seller_offers_at_the_poa_and_sells_at_its_own_price(market, drought):
+    market.settle(*drought.offers(1), drought.requirement(1, 24_001))
+    assert offers(market) == [("A", True, False, "900.000000", "final")]
+    assert lots(market) == [("A", "01", "240000.000", "100.000000")]
+
+
+def test_a_seller_goes_on_delivering_its_earlier_lots(market, drought):
+    market.settle(drought.sale(1, 4_000_000), drought.sale(2, 100), *drought.offers(2))
+    market.settle(*drought.generation(2, 10))
+    assert offers(market) == [
+        ("A", True, False, None, "provisional"),
+        ("A", True, True, "900.000000", "final"),
+    ]
+    assert market.result("eve_balance", "A", "2024-10-02")["delivered_kwh"] == "240.000"
+
+
+def test_a_sale_outside_risk_adjusts_no_offer(market, drought):
+    market.settle(drought.sale("2024-09-30", 100), *drought.offers("2024-09-30"))
+    assert offers(market) == []
+
+
+def test_the_lot_of_a_dispatched_seller_stands_or_is_netted(market, drought):
+    market.settle(*drought.offers(1), drought.requirement(1, 24_001), *drought.generation(1, 1000))
+    assert lots(market) == [("A", "01", "240000.000", "100.000000")]
+    assert "eve_dispatched_seller" in market.results("eve_lot")[0]["assumptions"]
+
+    market.restart('eve_lot_quantity = "net_of_metering"').settle()
+    assert lots(market) == [("A", "01", "216000.000", "100.000000")]
+    assert market.result("eve_selection", "2024-10-01")["sold_kwh"] == "216000.000"
+    market.check_explanations()
+
+    metering = {"kind": "metering", "plant": "A", "day": "2024-10-01"}
+    market.settle(metering | {"kwh": 10_001, "revision": 1})
+    assert lots(market) == []
+    assert offers(market) == [("A", True, False, "900.000000", "final")]
+    market.settle(metering | {"void": True, "revision": 2})
+    [lot] = market.results("eve_lot")
+    assert (lot["kwh"], lot["missing"]) == ("240000.000", ["metering of A for 2024-10-01"])

@@ -30,6 +30,7 @@ class Considered(Row):
     level_kwh: Decimal | None = None
     npv_kwh: Decimal | None = None
     remnant_kwh: Decimal | None = None
+    netted_kwh: Decimal | None = Field(default=None, description="Taken off for its metering.")
 
     def step(self) -> str:
         terms = f"{figure(self.kwh)} kWh at {figure(self.cop_per_kwh)} COP/kWh"
@@ -38,6 +39,8 @@ class Considered(Row):
                 f"; level {figure(self.level_kwh)}, NPV {figure(self.npv_kwh)}, "
                 f"remnant {figure(self.remnant_kwh)} kWh"
             )
+        if self.netted_kwh:
+            terms += f"; less {figure(self.netted_kwh)} kWh that it generated"
         return f"{self.plant} ({terms}): {_REASONS[self.outcome]}"
 
 
@@ -103,9 +106,14 @@ class EveLot(Result):
     cop_per_kwh: Decimal
     source: Literal["computed", "operator"]
     outside_risk: bool = Field(description="The operator booked it outside any risk period.")
+    netted_kwh: Decimal | None = Field(
+        default=None,
+        description="That day's metering, if `eve_lot_quantity` takes it off the sale.",
+    )
 
     def explain(self) -> Explanation:
-        sale = f"{figure(self.kwh)} kWh at {figure(self.cop_per_kwh)} COP/kWh"
+        sold_kwh = self.kwh + (self.netted_kwh or 0)
+        sale = f"{figure(sold_kwh)} kWh at {figure(self.cop_per_kwh)} COP/kWh"
         if self.source == "operator":
             steps = [f"lot = the operator's sale = {sale}"]
             used = [inputs("eve_sale", plant=self.plant, day=self.day)]
@@ -115,9 +123,17 @@ class EveLot(Result):
                 inputs("offer", plant=self.plant, day=self.day),
                 inputs("eve_selection", day=self.day),
             ]
+        if self.netted_kwh is not None:
+            steps.append(
+                f"net of the day's metering = {figure(sold_kwh)} − {figure(self.netted_kwh)} = "
+                f"{figure(self.kwh)} kWh"
+            )
+            used.append(inputs("metering", plant=self.plant, day=self.day))
         if self.outside_risk:
             steps.append("the sale is outside any risk period")
-        return Explanation("CREG 026/2014, arts. 7e and 8b", self.day, steps, inputs=used)
+        return Explanation(
+            "CREG 026/2014, arts. 7e and 8b", self.day, steps, ["eve_lot_quantity"], used
+        )
 
 
 class FirmObligation(Result):

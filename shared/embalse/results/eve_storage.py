@@ -101,7 +101,7 @@ _STANCES = {
 
 
 class EveOffer(Result):
-    """Whether a plant with EVE delivers on a day in risk, and the offer it is dispatched at."""
+    """Whether a plant that holds or sells EVE delivers on a day in risk, and its offer."""
 
     KEY = ("plant", "day")
 
@@ -117,13 +117,14 @@ class EveOffer(Result):
     remnant_kwh: Decimal
     predispatch_kwh: Decimal | None
     reservoirs: tuple[str, ...] = Field(description="Those with a known level.")
+    sells: bool = Field(default=False, description="It sells that day, so it offers at the POA.")
 
     def explain(self) -> Explanation:
         steps = [
             f"remnant = level − NEP − {figure(self.opening_kwh)} of EVE = "
             f"{figure(self.remnant_kwh)} kWh; predispatch = {figure(self.predispatch_kwh)} kWh",
             f"own offer = {figure(self.offered_cop_per_kwh)}; POA = {figure(self.poa)} COP/kWh",
-            f"{_STANCES[self.stance]}: {figure(self.cop_per_kwh)} COP/kWh",
+            f"{self._reason()}: {figure(self.cop_per_kwh)} COP/kWh",
         ]
         used = [
             inputs("offer", plant=self.plant, day=self.day),
@@ -131,4 +132,12 @@ class EveOffer(Result):
             _balance_before(self.plant, self.day),
             *_water(self.reservoirs, self.day),
         ]
+        if self.sells:
+            used.append(inputs("eve_selection", day=self.day))
         return Explanation("CREG 026/2014, art. 7f.i", self.day, steps, inputs=used)
+
+    def _reason(self) -> str:
+        if not self.sells:
+            return _STANCES[self.stance]
+        earlier = "delivers from its earlier lots" if self.delivers else "delivers nothing"
+        return f"it {earlier}, and since it sells on this day its offer is set to the POA"

@@ -9,7 +9,7 @@ from embalse.quantities import ZERO, energy, exact
 from embalse.rules.eve_storage import Reserve
 from embalse.rules.rulebook import Parameters
 
-__all__ = ["Candidate", "need_kwh", "select_sellers"]
+__all__ = ["Candidate", "lot_kwh", "need_kwh", "select_sellers"]
 
 Outcome = Literal["taken", "above_npv", "remnant_too_small", "need_met", "cap_exceeded"]
 
@@ -68,3 +68,11 @@ def select_sellers(
             sold += candidate.predispatch_kwh
         outcomes.append((candidate, outcome))
     return outcomes
+
+
+@exact
+def lot_kwh(sold_kwh: Decimal, metered_kwh: Decimal, parameters: Parameters) -> Decimal:
+    """What stands of a sale whose seller generated on that day. CREG 026/2014, arts. 7a and 7c."""
+    if parameters.word("eve_lot_quantity") == "net_of_metering":
+        return energy(max(ZERO, sold_kwh - metered_kwh))
+    return sold_kwh
