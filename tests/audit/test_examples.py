@@ -8,6 +8,7 @@ from embalse.audit.entries import result_key
 from embalse.audit.explain.explainer import explain_result
 from embalse.audit.explain.outline import outline
 from embalse.audit.moments import Patience
+from embalse.audit.owners import Owners
 from embalse.audit.verify import verify
 from embalse.audit.visibility import Viewer
 from embalse.results.catalog import result_kinds
@@ -26,7 +27,7 @@ def without_the_rules(fields):
 def test_it_verifies_and_each_agent_is_explained_only_its_own(market, operator, example):
     market.settle(*read_facts(example))
     assert verify(market.system, Patience(600)).ok
-    agents = [Viewer(market.store, agent) for agent in sorted(operator.registry.agents())]
+    agents = [Viewer(market.store, agent) for agent in sorted(Owners(market.store).agents())]
     samples = [results[-1] for kind in result_kinds() if (results := market.results(kind))]
     assert samples
     for result in samples:
