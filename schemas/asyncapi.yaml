@@ -155,6 +155,10 @@ channels:
     address: embalse.fault
     messages:
       fault: {payload: {$ref: ./results/fault.json}, bindings: {kafka: {key: {type: array, description: 'As text: processor, job, subject.'}}}}
+  finding:
+    address: embalse.finding
+    messages:
+      finding: {payload: {$ref: ./results/finding.json}, bindings: {kafka: {key: {type: array, description: 'As text: severity, check, fact_kind, about.'}}}}
   firm_equivalence:
     address: embalse.firm_equivalence
     messages:
@@ -269,6 +273,7 @@ operations:
   send_eve_selection: {action: send, channel: {$ref: '#/channels/eve_selection'}}
   send_eve_storage: {action: send, channel: {$ref: '#/channels/eve_storage'}}
   send_fault: {action: send, channel: {$ref: '#/channels/fault'}}
+  send_finding: {action: send, channel: {$ref: '#/channels/finding'}}
   send_firm_equivalence: {action: send, channel: {$ref: '#/channels/firm_equivalence'}}
   send_firm_obligation: {action: send, channel: {$ref: '#/channels/firm_obligation'}}
   send_group_hours: {action: send, channel: {$ref: '#/channels/group_hours'}}

@@ -83,6 +83,8 @@ class Market:
         figures["balance"] = [row for row in figures["balance"] if Decimal(row["amount"])]
         for row in (row for rows in figures.values() for row in rows):
             del row["revision"], row["rulebook"]
+        for finding in figures["finding"]:
+            del finding["source"]
         return {kind: rows for kind, rows in figures.items() if rows}
 
     def check_explanations(self):

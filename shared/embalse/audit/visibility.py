@@ -69,6 +69,8 @@ class Viewer:
             return result
         if result["kind"] in _OPERATORS_KINDS:
             return None
+        if result["kind"] == "finding" and not self.fact(result["fact_kind"], result["fact_key"]):
+            return None
         if "account" in result and not self.sees_account(result["account"]):
             return None
         return self._redacted(result, LAST_DAY)

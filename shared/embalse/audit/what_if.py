@@ -9,12 +9,11 @@ from pydantic import Field
 
 from embalse.audit.entries import entries_until, totals
 from embalse.audit.errors import FieldError, RejectedError
-from embalse.audit.explain.fact_history import key_fields
 from embalse.audit.reports import Report
 from embalse.audit.statements.changes import MOVE_COLUMNS, Move, RuleChange, moves, rule_changes
 from embalse.audit.statements.diff import rules_sheet
 from embalse.audit.visibility import Viewer
-from embalse.engine.fact_store import FactStore, is_hourly
+from embalse.engine.fact_store import FactStore, is_hourly, key_fields
 from embalse.engine.system import ShardStatus, System
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.editions import current_value

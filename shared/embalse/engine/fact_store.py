@@ -11,7 +11,7 @@ from embalse.engine.tables import Table, own_table
 from embalse.facts.base import HourlyFact
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.editions import Edition, Standing
-from embalse.keys import SEPARATOR, TIME_FIELDS, Part, join
+from embalse.keys import SEPARATOR, TIME_FIELDS, Part, join, parts_of
 from embalse.store.keyspace import Store
 
 _PLAIN_EDITIONS = 3
@@ -49,6 +49,10 @@ def subject_field(kind: str) -> str | None:
 @cache
 def is_hourly(kind: str) -> bool:
     return issubclass(fact_kinds()[kind], HourlyFact)
+
+
+def key_fields(kind: str, key: str) -> dict[str, str]:
+    return dict(zip(fact_kinds()[kind].KEY, parts_of(key), strict=True))
 
 
 def place(kind: str, key: str) -> tuple[str, str]:

@@ -34,6 +34,7 @@ export const TERMS = {
 
   entry: ["Asiento", "Entry"],
   balance: ["Saldo", "Balance"],
+  finding: ["Hallazgos", "Findings"],
   waiting: ["Datos en espera", "Waiting facts"],
   fault: ["Cálculo fallido", "Failed calculation"],
   outage_index: ["Índice de indisponibilidad", "Outage index"],

@@ -13,7 +13,7 @@ import msgspec
 
 from embalse.audit.entries import as_it_is_now, entries_of, entries_until, result_key
 from embalse.audit.errors import FieldError, NotFoundError, checked, storable
-from embalse.audit.explain.fact_history import key_fields, versions
+from embalse.audit.explain.fact_history import versions
 from embalse.audit.explain.selection import Published, Selection, describe, slots_of
 from embalse.audit.explain.tree import (
     AssumptionNode,
@@ -26,7 +26,7 @@ from embalse.audit.explain.tree import (
     ResultTree,
 )
 from embalse.audit.visibility import Viewer
-from embalse.engine.fact_store import is_hourly
+from embalse.engine.fact_store import is_hourly, key_fields
 from embalse.engine.system import System
 from embalse.errors import excerpt
 from embalse.facts.catalog import fact_kinds

@@ -5,14 +5,9 @@ from typing import Any
 
 from embalse.audit.explain.tree import FactVersion
 from embalse.audit.visibility import Viewer
-from embalse.engine.fact_store import is_hourly
+from embalse.engine.fact_store import is_hourly, key_fields
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.editions import Edition, Slot, Standing, statements
-from embalse.keys import parts_of
-
-
-def key_fields(kind: str, key: str) -> dict[str, str]:
-    return dict(zip(fact_kinds()[kind].KEY, parts_of(key), strict=True))
 
 
 def stated(kind: str, edition: Edition) -> dict[str, Any] | None:

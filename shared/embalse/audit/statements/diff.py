@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from embalse.audit.entries import entries_until, totals
 from embalse.audit.errors import checked
-from embalse.audit.explain.fact_history import key_fields, versions
+from embalse.audit.explain.fact_history import versions
 from embalse.audit.explain.outline import fields_text, named, rank_and_source, spans
 from embalse.audit.explain.tree import FactVersion
 from embalse.audit.moments import moment
@@ -28,7 +28,7 @@ from embalse.audit.statements.digests import digests, unchanged
 from embalse.audit.statements.tracing import PARAMETER, Cause, Tracer
 from embalse.audit.visibility import Viewer
 from embalse.days import month_end
-from embalse.engine.fact_store import FactStore
+from embalse.engine.fact_store import FactStore, key_fields
 from embalse.engine.system import System
 from embalse.facts.editions import Standing
 from embalse.facts.fields import Month
