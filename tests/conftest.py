@@ -1,10 +1,14 @@
+from datetime import date
+
 import pytest
 from hypothesis import HealthCheck, settings
 
+from embalse.rules import Rulebook
 from embalse.transport.embedded.server import embedded_server
 
 pytest.register_assert_rewrite("tests.support")
 
+from tests.support.audit import grid  # noqa: E402
 from tests.support.expected import REFERENCE_DATA  # noqa: E402
 from tests.support.market import Market  # noqa: E402
 
@@ -35,3 +39,14 @@ def reference_data():
     if not REFERENCE_DATA.is_dir():
         pytest.skip(f"the real market data is not in {REFERENCE_DATA}")
     return REFERENCE_DATA
+
+
+@pytest.fixture
+def parameters():
+    return Rulebook().on(date(2024, 10, 10))
+
+
+@pytest.fixture
+def books(market):
+    """A day of losses in January, two in February and one in March."""
+    return market.settle(*grid("2024-01-31", "2024-02-01", "2024-02-02", "2024-03-01"))

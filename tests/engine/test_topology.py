@@ -53,7 +53,7 @@ def run(tmp_path):
     (package / "METADATA").write_text("Metadata-Version: 2.1\nName: peaks\nVersion: 1\n")
     (package / "entry_points.txt").write_text(POINTS)
     (package.parent / "peaks.py").write_text(PLUGIN)
-    price = {"kind": "spot_price", "day": "2024-01-01", "cop_kwh": [100] * 23 + [250]}
+    price = {"kind": "spot_price", "day": "2024-01-01", "cop_per_kwh": [100] * 23 + [250]}
     (tmp_path / "facts.jsonl").write_text(json.dumps(price))
 
     def run(*arguments, installed=True):

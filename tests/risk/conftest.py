@@ -1,15 +1,7 @@
-from datetime import date
-
 import pytest
 
-from embalse.rules import Rulebook
 from tests.support.expected import ROOT
 from tests.support.market import read_facts
-
-
-@pytest.fixture
-def parameters():
-    return Rulebook().on(date(2024, 10, 10))
 
 
 @pytest.fixture
