@@ -21,7 +21,7 @@ from embalse.quantities import energy, price, rounded
 from embalse.results.edaptm import Edaptm, EdaptmProcedure, ProcedureStep
 from embalse.rules import edaptm
 from embalse.rules.official_ihf import horizon_ihf
-from embalse_outage import official, subjects
+from embalse_outage import official
 from embalse_outage.groups import GROUPED_UNITS
 from embalse_outage.official import DECLARATIONS
 from embalse_outage.tables import PLANTS
@@ -57,7 +57,7 @@ def step_changed(context: Context, plant: str, month: str, step: str) -> None:
     context.stale(verify_month, plant, month)
 
 
-@calculation.on(PLANTS, GROUPED_UNITS, subjects.GROUPS)
+@calculation.on(PLANTS, GROUPED_UNITS, official.GROUPS)
 def plant_changed(context: Context, plant: str, *since: str) -> None:
     with_steps = (step.month for step in context.rows(DONE_STEPS, plant).values())
     for month in {*context.row_keys(DECLARATIONS, plant), *with_steps}:
@@ -74,7 +74,7 @@ def auction_changed(context: Context, auction: str) -> None:
 def verify_month(context: Context, code: str, month: str) -> Iterator[Edaptm | EdaptmProcedure]:
     steps = (context.get(DONE_STEPS, code, join(month, step)) for step in STEPS)
     done = {step.step: step.done_on for step in steps if step}
-    plant = subjects.plant_on(context, code, month_start(month))
+    plant = official.plant_on(context, code, month_start(month))
     if declared := context.get(DECLARATIONS, code, month):
         yield _edaptm(context, declared, plant, done)
     if done:
@@ -104,7 +104,7 @@ def _edaptm(
         audited_kwh=audited.kwh if audited else None,
         closed=any(edaptm.is_closed(day, auctions) for day in days),
         thermal=plant is None or plant.is_thermal,
-        grouped_unit=subjects.is_grouped_unit(context, declared.plant),
+        grouped_unit=official.is_grouped_unit(context, declared.plant),
     )
     verified = None
     if found and declared.declared_kwh is not None and not reasons:
@@ -154,7 +154,7 @@ def _ihf(context: Context, declared: EdaptmDeclaration) -> _Ihf:
         return _Ihf(declared.ihf)
     year = official.year_for(context, declared.month)
     rated = official.rating(context, declared.plant, year)
-    plant = subjects.plant_on(context, declared.plant, rated.window_to) if rated else None
+    plant = official.plant_on(context, declared.plant, rated.window_to) if rated else None
     if rated is None or plant is None:
         return _Ihf(None, year, (f"ihf, or a plant that has an official_ihf for {year}",))
     at_cutoff = rated.ihf if declared.fuel == "gas" else rated.ihf_other_fuel

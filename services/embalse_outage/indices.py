@@ -1,17 +1,18 @@
 """Publishes each plant's indices for every day that its tallies reach."""
 
 from datetime import date, timedelta
+from functools import cache
 
 from embalse.days import ONE_DAY, add_months, days_between
 from embalse.engine.processor import Calculation, Context
 from embalse.engine.tables import own_table
 from embalse.facts.registry import Plant
 from embalse.keys import join
-from embalse.results.outage import OutageIndex
+from embalse.quantities import rounded_ratio
+from embalse.results.outage import HiHdHo, OutageIndex
 from embalse.rules import Parameters, outage
 from embalse.rules.outage_hours import History, Index
 from embalse_outage.history import followers, history_of
-from embalse_outage.readings import assumptions_of, hours_of, reading_of
 from embalse_outage.tables import PLANTS
 
 # The first and last day that a plant has ever had an index for: where one may need voiding.
@@ -87,3 +88,35 @@ def _indices(
             plant.technology, plant.is_thermal, reading_of(ihdia, window), reading_of(ihf, window)
         ),
     )
+
+
+def hours_of(rating: outage.Rating) -> HiHdHo | None:
+    if rating.hours is None:
+        return None
+    operating, out, derated, denominator = rating.hours
+    return out, rounded_ratio(derated, denominator, 6), operating
+
+
+def reading_of(rating: outage.Rating, window: outage.Window) -> tuple[str, bool, bool]:
+    """The row, whether hours went into it, and whether it was a fall-back for want of hours."""
+    hours = rating.hours
+    if rating.row == "history" and hours:
+        return rating.row, True, hours.operating + hours.out <= window.hours_needed
+    return rating.row, hours is not None, rating.row in ("ceiling", "no_hours") and not hours
+
+
+@cache
+def assumptions_of(
+    technology: str, thermal: bool, *readings: tuple[str, bool, bool]
+) -> tuple[str, ...]:
+    names = {"edt_formula"} if thermal else set()
+    for row, used_hours, fell_back in readings:
+        if used_hours:
+            names |= {"outage_index_formula", "outage_idle_hours"}
+        if fell_back:
+            names.add("outage_no_hours")
+        if row == "summers" or (row == "history" and fell_back):
+            names.add("outage_summer")
+        if technology == "liquid" and row in ("new", "ceiling", "first_year", "no_hours"):
+            names.add("outage_liquid_as_gas")
+    return tuple(sorted(names))

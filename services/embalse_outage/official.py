@@ -1,36 +1,44 @@
-"""Publishes a plant's official IHF for each year that its data spans, or that is asked for."""
+"""Publishes a plant's official IHF for each year that its data spans, or that is asked for.
 
-from collections.abc import Iterator
+A group of units that do not run alone stands for one plant.
+"""
+
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 from embalse.days import FIRST_DAY, LAST_DAY, add_months, month_start
 from embalse.engine.processor import Calculation, Context, Job
-from embalse.engine.tables import fact_input, own_table
+from embalse.engine.tables import fact_input, own_table, result_input
 from embalse.facts.edaptm import EdaptmDeclaration, IhfHorizon
 from embalse.facts.registry import Plant
-from embalse.results.official_ihf import HorizonYear, OfficialIhf
+from embalse.results.official_ihf import GroupHours, HorizonYear, OfficialIhf, PlantGroup
 from embalse.rules import Parameters, outage
 from embalse.rules.official_ihf import cutoff, cutoff_year, horizon_ihf, official_ihf
-from embalse_outage import history, subjects
+from embalse.rules.outage_hours import DayTally, History, Tally
+from embalse_outage import history
 from embalse_outage.groups import GROUPED_UNITS
-from embalse_outage.readings import assumptions_of, hours_of, reading_of
+from embalse_outage.history import history_of
+from embalse_outage.indices import assumptions_of, hours_of, reading_of
+from embalse_outage.tables import PLANTS
 
 DECLARATIONS = fact_input(EdaptmDeclaration, by="plant")
 HORIZONS = fact_input(IhfHorizon, by="plant")
 # The years that each plant is due an official IHF for.
 YEARS = own_table("official_years", list[int])
+GROUPS = result_input(PlantGroup)
+GROUP_HOURS = result_input(GroupHours, by="plant")
 
 calculation = Calculation()
 followers: list[Job] = []
 """Jobs keyed by plant and month, marked for each declared month whose official IHF may differ."""
 
 
-@calculation.on(subjects.GROUP_HOURS)
+@calculation.on(GROUP_HOURS)
 def group_day_changed(context: Context, plant: str, day: str) -> None:
     context.stale(official_years, plant, day=day)
 
 
-@calculation.on(subjects.GROUPS, GROUPED_UNITS)
+@calculation.on(GROUPS, GROUPED_UNITS)
 def grouping_changed(context: Context, plant: str) -> None:
     context.stale(official_years, plant, day=FIRST_DAY)
     context.stale(official_years, plant, day=LAST_DAY)
@@ -54,7 +62,7 @@ def official_years(context: Context, code: str) -> None:
     years = {int(year) for year in context.row_keys(HORIZONS, code)}
     declared = context.rows(DECLARATIONS, code).values()
     years |= {year_for(context, one.month) for one in declared if one.ihf is None}
-    if known := subjects.extent(context, code):
+    if known := _extent(context, code):
         spanned = range(known[0].year, known[1].year + 1)
         years |= {year for year in spanned if known[0] <= cutoff_of(context, year) <= known[1]}
     before = set(context.get(YEARS, "", code) or ())
@@ -93,16 +101,16 @@ def cutoff_of(context: Context, year: int) -> date:
 def rating(context: Context, code: str, year: int) -> OfficialIhf | None:
     """None for what has no IHF of its own: an unknown plant, a solar one, or a grouped unit."""
     end = cutoff_of(context, year)
-    plant = subjects.plant_on(context, code, end)
+    plant = plant_on(context, code, end)
     if plant is None or plant.technology not in outage.INDEXED_TECHNOLOGIES:
         return None
-    if subjects.is_grouped_unit(context, code):
+    if is_grouped_unit(context, code):
         return None
-    parameters, hours = context.rules.on(end), subjects.hours_of(context, code)
+    parameters, hours = context.rules.on(end), _history(context, code)
     window = outage.outage_window(plant, hours, end, parameters)
     ihf = official_ihf(plant, hours, end, parameters)
     off_gas = official_ihf(plant, hours, end, parameters, on_gas=False)
-    asked, grouped = context.get(HORIZONS, code, year), subjects.is_group(context, code)
+    asked, grouped = context.get(HORIZONS, code, year), is_group(context, code)
     readings = (reading_of(one, window) for one in (ihf, off_gas))
     assumptions = assumptions_of(plant.technology, False, *readings)
     lacks_hours = window.missing_hours > 0 and ihf.needs_hours
@@ -143,3 +151,46 @@ def _horizon(
             ihf=horizon_ihf(plant, ihf.value, end, starts, parameters),
             ihf_other_fuel=horizon_ihf(plant, off_gas.value, end, starts, parameters),
         )
+
+
+def is_group(context: Context, code: str) -> bool:
+    return context.get(GROUPS, "", code) is not None
+
+
+def is_grouped_unit(context: Context, code: str) -> bool:
+    """Whether it is rated, and declares, under another code."""
+    grouped = context.get(GROUPED_UNITS, "", code)
+    return grouped is not None and grouped.group != code
+
+
+def plant_on(context: Context, code: str, day: date) -> Plant | None:
+    group = context.get(GROUPS, "", code)
+    if group is None:
+        return context.in_force(PLANTS, code, day)
+    if group.missing:
+        return None
+    particulars = group.model_dump(include=Plant.model_fields.keys() - {"kind", "revision"})
+    # The units were checked one by one, and their sum may be past the limit of a single plant.
+    return Plant.model_construct(**Plant.with_key_defaults(particulars))
+
+
+def _extent(context: Context, code: str) -> tuple[date, date] | None:
+    """The first and last day with availability."""
+    if is_group(context, code):
+        days: Sequence[str] = context.row_keys(GROUP_HOURS, code)
+        return (date.fromisoformat(days[0]), date.fromisoformat(days[-1])) if days else None
+    known = history_of(context, code).days
+    return (known[0], known[-1]) if known else None
+
+
+def _history(context: Context, code: str) -> History:
+    if not is_group(context, code):
+        return history_of(context, code)
+    return History((hours.day, _tally(hours)) for hours in context.rows(GROUP_HOURS, code).values())
+
+
+def _tally(hours: GroupHours) -> DayTally:
+    tally = Tally(
+        hours.counted_hours, hours.operating_hours, *hours.outage_hours, *hours.derated_kwh
+    )
+    return DayTally(hours.capacity_kw, tally)
