@@ -16,8 +16,7 @@ import msgspec
 from embalse.audit.errors import checked
 from embalse.audit.explain.selection import Published
 from embalse.audit.owners import Owners
-from embalse.audit.reconcile.figures import Figure
-from embalse.audit.reconcile.table_cells import at_line, number_in
+from embalse.audit.reconcile.figures import Figure, at_line, number_in
 from embalse.days import month_end, month_start
 from embalse.engine.system import System
 from embalse.facts.fields import Code

@@ -1,13 +1,21 @@
-"""One of the operator's figures, beside ours."""
+"""One of the operator's figures: how it is read from a table's cell, and set beside ours."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 
+from embalse.audit.errors import FieldError
 from embalse.audit.explain.selection import Published
+from embalse.errors import excerpt
 from embalse.quantities import exact, rounded
+from embalse.tabular.errors import FileError, RowError
+from embalse.tabular.rows import Cell, Row
+from embalse.tabular.table import Table
 
 Value = Decimal | str | None
+
+_MOST_DIGITS = 40
 
 
 @dataclass(frozen=True)
@@ -38,3 +46,23 @@ class Figure:
         if (gap := self.gap()) is not None:
             return gap.copy_abs() <= (tolerance if self.is_money else 0)
         return self.ours is not None and str(self.theirs).casefold() == str(self.ours).casefold()
+
+
+@contextmanager
+def at_line(table: Table, row: Row) -> Iterator[None]:
+    """A row that cannot be read refuses the file: a comparison with a hole would mislead."""
+    try:
+        table.check_width(row)
+        yield
+    except (RowError, FieldError) as error:
+        raise FileError(str(error), row.line) from None
+
+
+def number_in(table: Table, cell: Cell) -> Decimal | None:
+    return bounded(table.notation.number(cell))
+
+
+def bounded(number: Decimal | None) -> Decimal | None:
+    if number is not None and not -_MOST_DIGITS < number.adjusted() < _MOST_DIGITS:
+        raise RowError(f"{excerpt(number)} is too large or too small to be a figure")
+    return number

@@ -9,8 +9,7 @@ from typing import Any, get_args, get_origin
 
 from embalse.audit.errors import FieldError, checked, storable
 from embalse.audit.explain.explainer import read_field
-from embalse.audit.reconcile.figures import Value
-from embalse.audit.reconcile.table_cells import at_line, bounded, number_in
+from embalse.audit.reconcile.figures import Value, at_line, bounded, number_in
 from embalse.errors import UsageError
 from embalse.facts.parse import BadFactError, decode_json
 from embalse.ingest.options import Options
