@@ -1,14 +1,11 @@
 """What the audit routes share."""
 
-from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
-from fastapi import Depends, Query, Response
+from fastapi import Query, Response
 
-from embalse.audit.errors import BusyError, NotFoundError, RejectedError
 from embalse.audit.reports import Report
 from embalse.tabular.xlsx_writer import MEDIA_TYPE
-from embalse_gateway.errors import ApiError
 
 PATIENCE_SECONDS = 20
 """How long a request waits for the services to catch up."""
@@ -27,18 +24,3 @@ def answer(report: Report, format: str, name: str) -> Response:
     attached = {"Content-Disposition": f'attachment; filename="{name}.{format}"'}
     headers = None if format == "json" else attached
     return Response(report.as_file(format), headers=headers, media_type=_MEDIA_TYPES[format])
-
-
-def _refusals() -> Iterator[None]:
-    try:
-        yield
-    except NotFoundError as error:
-        raise ApiError(404, str(error)) from None
-    except BusyError as error:
-        raise ApiError(409, str(error)) from None
-    except RejectedError as error:
-        raise ApiError(422, str(error), "body") from None
-
-
-REFUSALS = Depends(_refusals)
-"""Gives the audit library's errors their status."""

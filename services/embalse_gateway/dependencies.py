@@ -1,13 +1,15 @@
 """What routes ask for. Every route takes one of the roles below, which checks the token."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Annotated
 
 from fastapi import Depends, Request
+from fastapi.dependencies.models import Dependant
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from embalse.audit.visibility import Viewer
 from embalse.engine.system import System
+from embalse.errors import excerpt, suggestion
 from embalse_gateway.access import Access, Caller
 from embalse_gateway.errors import ApiError
 from embalse_gateway.tokens import Role
@@ -54,3 +56,30 @@ async def _viewer(system: CurrentSystem, caller: Reader) -> Viewer:
 
 CurrentViewer = Annotated[Viewer, Depends(_viewer)]
 """The operator or an agent. Pass everything that the route returns through it."""
+
+
+def refuse_unknown(request: Request, *undeclared: str) -> None:
+    """Refuses a query parameter that the route would ignore, since the reply looks like an answer.
+
+    Call it in a route that reads parameters of its own, which its signature cannot name.
+    """
+    known = {*_declared(request.scope["route"].dependant), *undeclared}
+    for name in request.query_params:
+        if name not in known:
+            raise ApiError(422, f"{excerpt(name)} is unknown here{suggestion(name, known)}", name)
+        if len(request.query_params.getlist(name)) > 1:
+            raise ApiError(422, f"{name}: give it once", name)
+
+
+def _declared(dependant: Dependant) -> Iterator[str]:
+    yield from (parameter.alias for parameter in dependant.query_params)
+    for dependency in dependant.dependencies:
+        yield from _declared(dependency)
+
+
+async def _only_declared(request: Request) -> None:
+    refuse_unknown(request)
+
+
+STRICT_QUERY = Depends(_only_declared)
+"""For every other route."""

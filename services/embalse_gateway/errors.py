@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field
 from redis import RedisError
 from starlette.exceptions import HTTPException
 
+from embalse.audit.errors import BusyError, NotFoundError, RejectedError
 from embalse.errors import EmbalseError, UsageError
 
 log = logging.getLogger(__name__)
@@ -73,6 +74,10 @@ def _refusal(error: Exception) -> ApiError:
         return ApiError(error.status_code, error.detail)
     if isinstance(error, UsageError):
         return ApiError(422, str(error), getattr(error, "field", None))
+    if isinstance(error, NotFoundError | BusyError):
+        return ApiError(404 if isinstance(error, NotFoundError) else 409, str(error))
+    if isinstance(error, RejectedError):
+        return ApiError(422, str(error), "body")
     if isinstance(error, EmbalseError | RedisError):
         # The text may hold a path or an address, which is for the log and not for any caller.
         log.error("cannot answer a request: %s", error)

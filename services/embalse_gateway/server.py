@@ -1,22 +1,62 @@
-"""Runs the gateway on a socket."""
+"""Puts the gateway's routes together, and runs them on a socket."""
 
 import asyncio
 import errno
 import socket
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from importlib import import_module
+from pkgutil import iter_modules
 from threading import Event
 
 import uvicorn
+from fastapi import Depends, FastAPI
 
 from embalse.engine.system import System
 from embalse.errors import EmbalseError, UsageError
 from embalse.telemetry.health import Health
-from embalse_gateway.access import Access
-from embalse_gateway.app import create_app
+from embalse_gateway import api, console, errors, probes
+from embalse_gateway.access import Access, Guard
+from embalse_gateway.dependencies import identify
+from embalse_gateway.openapi import describe_kinds
 from embalse_gateway.settings import GatewaySettings
+from embalse_gateway.streams import Streams
 
 _GRACE_SECONDS = 10
+
+API = "/api/v1"
+
+
+def create_app(
+    system: System, access: Access, stop: Event | None = None, health: Health | None = None
+) -> FastAPI:
+    app = FastAPI(
+        title="Embalse",
+        version="1",
+        summary="Settlement for Colombia's wholesale electricity market.",
+        openapi_url=f"{API}/openapi.json",
+        # These two pages load their scripts from the internet.
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+    )
+    app.state.system, app.state.access = system, access
+    app.state.streams = Streams(stop or Event())
+    app.add_middleware(Guard, access=access)
+    errors.install(app)
+    for module in iter_modules(api.__path__):
+        router = getattr(import_module(f"{api.__name__}.{module.name}"), "router", None)
+        if router is not None:
+            app.include_router(
+                router,
+                prefix=API,
+                dependencies=[Depends(identify)],
+                responses=errors.documented(401, 403, 404, 422, 503),
+            )
+    app.include_router(probes.router(system, health))
+    console.install(app)
+    describe_kinds(app)
+    return app
 
 
 class _Server(uvicorn.Server):
@@ -32,14 +72,20 @@ class _Server(uvicorn.Server):
         return await super().on_tick(counter) or self._stop.is_set()
 
 
-def run(
+def serve(
     system: System,
-    host: str,
-    port: int,
+    *,
+    host: str = "127.0.0.1",
+    port: int = 8080,
     stop: Event,
-    health: Health | None,
-    on_listening: Callable[[], None],
+    health: Health | None = None,
+    on_listening: Callable[[], None] = lambda: None,
 ) -> None:
+    """Answer requests until `stop` is set, in any thread.
+
+    `health` is that of a worker in this process, for the probes. Raises UsageError for an address
+    other than loopback without tokens, and EmbalseError when the port cannot be had.
+    """
     access = Access(GatewaySettings(), host)
     with _listen(host, port) as listener:
         config = uvicorn.Config(

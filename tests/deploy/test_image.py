@@ -47,7 +47,7 @@ def test_the_declared_dependencies_are_enough_for_every_module(image, tmp_path):
     packages = {name.partition("/")[0] for name in files_in(image.packages)}
     imported = image.run("python", "-c", IMPORT_EVERYTHING, *packages, cwd=tmp_path)
 
-    assert "embalse_gateway.app" in imported.stdout.split()
+    assert "embalse_gateway.server" in imported.stdout.split()
 
 
 @full_only

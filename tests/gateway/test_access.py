@@ -4,9 +4,9 @@ from threading import Event
 
 import pytest
 
-import embalse_gateway
 from embalse.errors import EmbalseError, UsageError
 from embalse_gateway import console
+from embalse_gateway.server import serve
 from tests.support.gateway import refusal
 from tests.support.market import plant
 from tools.stack.command import embalse
@@ -100,7 +100,7 @@ def test_a_foreign_host_reads_only_with_a_token(gateway):
 
 def test_it_refuses_to_start_with_a_reason(market, tmp_path, monkeypatch):
     def start(**address):
-        embalse_gateway.serve(market.system, stop=stopped, on_listening=pytest.fail, **address)
+        serve(market.system, stop=stopped, on_listening=pytest.fail, **address)
 
     stopped = Event()
     stopped.set()

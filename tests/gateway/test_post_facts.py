@@ -4,7 +4,7 @@ import json
 import pytest
 
 from embalse.engine.fact_store import FactStore
-from embalse_gateway import guard
+from embalse_gateway import access
 from tests.support.gateway import refusal
 from tests.support.market import fact, plant
 
@@ -87,7 +87,7 @@ def test_a_compressed_body_is_refused_and_not_kept_as_a_rejection(client, market
 def test_the_limit_on_a_body_holds_with_or_without_its_length(client, market, monkeypatch):
     declared = client.post("/facts", content=A, headers={"Content-Length": str((64 << 20) + 1)})
     assert declared.status_code == 413 and "64 MiB" in declared.text
-    monkeypatch.setattr(guard, "MAX_BODY_BYTES", 1000)
+    monkeypatch.setattr(access, "MAX_BODY_BYTES", 1000)
     chunks = (f"{A}\n".encode() for _ in range(20))
     assert client.post("/facts", content=chunks, headers=LINES).status_code == 413
     assert FactStore(market.store).subjects("plant") == []

@@ -12,11 +12,10 @@ from unittest import mock
 import httpx
 from fastapi.testclient import TestClient
 
-import embalse_gateway
 from embalse.telemetry.health import Health
 from embalse.transport.embedded.streams import EmbeddedSystem
 from embalse_gateway.access import Access
-from embalse_gateway.app import create_app
+from embalse_gateway.server import create_app, serve
 from embalse_gateway.settings import GatewaySettings
 from embalse_gateway.tokens import TokenFile
 from tests.support.market import read_facts
@@ -60,7 +59,7 @@ class Gateway:
             worker = pool.submit(market.system.pipeline.run, stop, Health())
             try:
                 with self._settings():
-                    server = pool.submit(embalse_gateway.serve, system, port=port, stop=stop)
+                    server = pool.submit(serve, system, port=port, stop=stop)
                     eventually(lambda: server.done() or _answers(address))
                 if not server.done():
                     yield address

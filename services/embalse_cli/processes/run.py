@@ -10,7 +10,6 @@ from threading import Event
 import structlog
 from redis import RedisError
 
-import embalse_gateway
 from embalse.engine.topology import topology
 from embalse.errors import UsageError, suggestion
 from embalse.ingest.overrides import read_rulebook
@@ -65,6 +64,8 @@ def run_service(service: str, host: str, port: int | None, rules: Path | None, s
 def _serve_gateway(
     system: KafkaSystem, host: str, port: int, stop: Event, health: Health | None
 ) -> None:
+    from embalse_gateway.server import serve
+
     backoff = Backoff()
     while not stop.is_set():
         try:
@@ -73,9 +74,7 @@ def _serve_gateway(
             backoff.wait(passing(error), stop)
         else:
             announce = partial(log.info, "serving", url=f"http://{host}:{port}")
-            embalse_gateway.serve(
-                system, host=host, port=port, stop=stop, health=health, on_listening=announce
-            )
+            serve(system, host=host, port=port, stop=stop, health=health, on_listening=announce)
             return
 
 

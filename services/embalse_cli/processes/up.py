@@ -8,7 +8,6 @@ from threading import Event
 
 from redis import RedisError
 
-import embalse_gateway
 from embalse.engine.system import System
 from embalse.engine.topology import topology
 from embalse.errors import EmbalseError
@@ -34,16 +33,17 @@ def run_embedded(
         print(f"Embalse is at http://{address}:{port} with its data in {folder}")
         print("Press Ctrl-C to stop it.", flush=True)
 
-    def serve(system: System, stop: Event) -> None:
-        embalse_gateway.serve(
-            system, host=host, port=port, stop=stop, health=health, on_listening=announce
-        )
+    def gateway(system: System, stop: Event) -> None:
+        # Late, so that the pipeline starts while the web framework loads.
+        from embalse_gateway.server import serve
+
+        serve(system, host=host, port=port, stop=stop, health=health, on_listening=announce)
 
     try:
         with owned_store(folder) as store, ThreadPoolExecutor() as threads:
             pipeline = Pipeline(store, topology(), rulebook)
             system = EmbeddedSystem(store, topology())
-            running = [threads.submit(run, system, stop) for run in (serve, *companions)]
+            running = [threads.submit(run, system, stop) for run in (gateway, *companions)]
             for future in running:
                 future.add_done_callback(lambda done: stop.set() if done.exception() else None)
             try:

@@ -1,6 +1,6 @@
 """The operator's checks and trials. Each reads the whole of the books, so one runs at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from io import BytesIO
 from pathlib import PurePath
 from threading import Lock
@@ -21,10 +21,9 @@ from embalse.ingest.options import Options
 from embalse.quantities import ZERO
 from embalse.rules import Rulebook
 from embalse.tabular.documents import Document
-from embalse_gateway.auditing import ALSO_FILES, PATIENCE_SECONDS, REFUSALS, Format, answer
-from embalse_gateway.dependencies import CurrentSystem, Operator
+from embalse_gateway.auditing import ALSO_FILES, PATIENCE_SECONDS, Format, answer
+from embalse_gateway.dependencies import STRICT_QUERY, CurrentSystem, Operator
 from embalse_gateway.errors import ApiError, documented
-from embalse_gateway.parameters import STRICT_QUERY
 
 _running = Lock()
 
@@ -47,7 +46,7 @@ async def _body(request: Request, caller: Operator) -> bytes:
 
 router = APIRouter(
     tags=["audit"],
-    dependencies=[REFUSALS, STRICT_QUERY, Depends(_alone)],
+    dependencies=[STRICT_QUERY, Depends(_alone)],
     responses=documented(429),
 )
 
@@ -73,6 +72,10 @@ _TRIAL_SCHEMA = {
 }
 
 
+def _takes(media_type: str, schema: Mapping[str, object]) -> dict[str, object]:
+    return {"requestBody": {"required": True, "content": {media_type: {"schema": schema}}}}
+
+
 @router.get("/verify")
 def verify_books(system: CurrentSystem, caller: Operator) -> Verification:
     """Checks the hash chain, sums, balances and energy. The answer is 200 either way: read `ok`."""
@@ -83,12 +86,7 @@ def verify_books(system: CurrentSystem, caller: Operator) -> Verification:
     "/what-if",
     response_model=WhatIf,
     responses=ALSO_FILES | documented(400, 413),
-    openapi_extra={
-        "requestBody": {
-            "required": True,
-            "content": {"application/json": {"schema": _TRIAL_SCHEMA}},
-        }
-    },
+    openapi_extra=_takes("application/json", _TRIAL_SCHEMA),
 )
 def try_on_a_copy(
     body: Body, system: CurrentSystem, caller: Operator, format: Format = "json"
@@ -110,14 +108,7 @@ def try_on_a_copy(
     "/reconcile",
     response_model=Reconciliation,
     responses=ALSO_FILES | documented(400, 413),
-    openapi_extra={
-        "requestBody": {
-            "required": True,
-            "content": {
-                "application/octet-stream": {"schema": {"type": "string", "format": "binary"}}
-            },
-        }
-    },
+    openapi_extra=_takes("application/octet-stream", {"type": "string", "format": "binary"}),
 )
 def compare_with_the_operator(
     body: Body,

@@ -15,11 +15,9 @@ from starlette.types import Receive, Scope, Send
 
 from embalse.audit.visibility import Viewer
 from embalse.errors import EmbalseError
-from embalse_gateway.changes import ChangesLostError, changes_after, latest_position
-from embalse_gateway.dependencies import Credentials, CurrentSystem, Reader, identify
+from embalse_gateway.dependencies import STRICT_QUERY, Credentials, CurrentSystem, Reader, identify
 from embalse_gateway.errors import ApiError, documented
-from embalse_gateway.parameters import STRICT_QUERY
-from embalse_gateway.streams import Streams
+from embalse_gateway.streams import ChangesLostError, Streams, changes_after, latest_position
 
 router = APIRouter(tags=["events"], dependencies=[STRICT_QUERY])
 

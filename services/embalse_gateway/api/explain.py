@@ -9,11 +9,9 @@ from embalse.audit.explain import explainer
 from embalse.audit.explain.tree import EntryTree, ResultTree
 from embalse.errors import suggestion
 from embalse.results.catalog import result_kinds
-from embalse_gateway.auditing import REFUSALS
-from embalse_gateway.dependencies import CurrentSystem, CurrentViewer
-from embalse_gateway.parameters import STRICT_QUERY, refuse_unknown
+from embalse_gateway.dependencies import STRICT_QUERY, CurrentSystem, CurrentViewer, refuse_unknown
 
-router = APIRouter(tags=["audit"], dependencies=[REFUSALS])
+router = APIRouter(tags=["audit"])
 
 Depth = Annotated[int, Query(ge=0, le=explainer.MAX_DEPTH, description="Levels of inputs to open.")]
 Breadth = Annotated[

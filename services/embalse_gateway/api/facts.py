@@ -12,10 +12,9 @@ from embalse.facts.parse import BadFactError, parse_fact
 from embalse.facts.record import Record, Source
 from embalse.results.rejection import Rejection
 from embalse_gateway.bodies import media_type, split_facts
-from embalse_gateway.dependencies import CurrentSystem, Writer
+from embalse_gateway.dependencies import STRICT_QUERY, CurrentSystem, Writer
 from embalse_gateway.errors import ApiError, Problem, documented
 from embalse_gateway.pages import json_response
-from embalse_gateway.parameters import STRICT_QUERY
 
 router = APIRouter(tags=["facts"], dependencies=[STRICT_QUERY])
 

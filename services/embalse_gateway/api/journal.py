@@ -11,10 +11,9 @@ from embalse.facts.fields import Month
 from embalse.results.journal import Entry
 from embalse.results.rejection import Rejection
 from embalse_gateway import queries
-from embalse_gateway.dependencies import CurrentSystem, CurrentViewer
+from embalse_gateway.dependencies import STRICT_QUERY, CurrentSystem, CurrentViewer
 from embalse_gateway.errors import ApiError
 from embalse_gateway.pages import ALSO_CSV, Page, Paged, download, json_response, page, visible
-from embalse_gateway.parameters import STRICT_QUERY
 
 router = APIRouter(tags=["journal"], dependencies=[STRICT_QUERY])
 

@@ -14,10 +14,15 @@ from embalse.keys import Part, time_field
 from embalse.results.base import Result
 from embalse.results.catalog import result_kinds, result_model
 from embalse_gateway import queries
-from embalse_gateway.dependencies import CurrentSystem, CurrentViewer, Reader
+from embalse_gateway.dependencies import (
+    STRICT_QUERY,
+    CurrentSystem,
+    CurrentViewer,
+    Reader,
+    refuse_unknown,
+)
 from embalse_gateway.errors import ApiError
 from embalse_gateway.pages import ALSO_CSV, Paged, download, page
-from embalse_gateway.parameters import STRICT_QUERY, refuse_unknown
 
 router = APIRouter(tags=["results"])
 

@@ -9,12 +9,17 @@ from embalse.audit.moments import Patience
 from embalse.audit.statements import balances, closes, diff
 from embalse.audit.statements.statement import Statement, statement
 from embalse.facts.fields import Code, Day, Month, Version
-from embalse_gateway.auditing import ALSO_FILES, PATIENCE_SECONDS, REFUSALS, Format, answer
-from embalse_gateway.dependencies import CurrentSystem, CurrentViewer, Operator, Reader
+from embalse_gateway.auditing import ALSO_FILES, PATIENCE_SECONDS, Format, answer
+from embalse_gateway.dependencies import (
+    STRICT_QUERY,
+    CurrentSystem,
+    CurrentViewer,
+    Operator,
+    Reader,
+)
 from embalse_gateway.errors import documented
-from embalse_gateway.parameters import STRICT_QUERY
 
-router = APIRouter(tags=["audit"], dependencies=[REFUSALS, STRICT_QUERY])
+router = APIRouter(tags=["audit"], dependencies=[STRICT_QUERY])
 
 
 class Closing(BaseModel):

@@ -6,8 +6,7 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from embalse.engine.system import ShardStatus, caught_up
-from embalse_gateway.dependencies import CurrentSystem, Operator
-from embalse_gateway.parameters import STRICT_QUERY
+from embalse_gateway.dependencies import STRICT_QUERY, CurrentSystem, Operator
 
 router = APIRouter(tags=["status"], dependencies=[STRICT_QUERY])
 
