@@ -7,7 +7,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from embalse_cli.demo.schedule import all_facts
+from embalse_cli.demo.play import all_facts
 from embalse_cli.demo.world import World
 from tests.chaos.trial import run_trial
 from tools.stack.servers import Kafka, NoKafkaError

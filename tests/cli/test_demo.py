@@ -7,7 +7,7 @@ import httpx
 
 from embalse.facts.generation import CAUSES
 from embalse.results.catalog import result_kinds
-from embalse_cli.demo.schedule import all_facts
+from embalse_cli.demo.play import all_facts
 from embalse_cli.demo.world import World
 from tests.support.expected import exported
 from tools.stack.command import COMMAND, embalse, environment, free_port

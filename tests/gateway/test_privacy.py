@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from embalse.results.catalog import result_kinds
-from embalse_cli.demo.schedule import all_facts
+from embalse_cli.demo.play import all_facts
 from embalse_cli.demo.world import World
 from embalse_gateway.console import data
 from tests.support.gateway import Gateway

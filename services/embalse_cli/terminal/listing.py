@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from embalse.audit.errors import checked
 from embalse.audit.explain.explainer import read_field
+from embalse.audit.visibility import Json
 from embalse.engine.routes import JOURNAL_TOPIC, REJECTED_TOPIC
 from embalse.errors import UsageError, suggestion
 from embalse.facts.catalog import fact_kinds
@@ -20,8 +21,6 @@ from embalse.store.queries import Books
 from embalse.tabular.csv_writer import cell_text, csv_lines
 from embalse_cli.terminal.summary import source_text
 from embalse_cli.terminal.table import print_table
-
-Json = dict[str, Any]
 
 _LOGS: dict[str, type[BaseModel]] = {JOURNAL_TOPIC: Entry, REJECTED_TOPIC: Rejection}
 _MAIN_FIELDS = 5

@@ -4,10 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from itertools import islice, takewhile
-from typing import Any
 
 import msgspec
 
+from embalse.audit.visibility import Json
 from embalse.quantities import energy, exact, money
 from embalse.store.queries import Books
 from embalse_cli.terminal.table import print_table, printable
@@ -15,8 +15,6 @@ from embalse_cli.terminal.table import print_table, printable
 _WORST_PLANTS = 5
 _PROBLEMS_SHOWN = 10
 _SAMPLED_RESULTS = 2000
-
-Json = dict[str, Any]
 
 
 @exact
