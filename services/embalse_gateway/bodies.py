@@ -7,6 +7,8 @@ from codecs import BOM_UTF8
 from collections.abc import Iterator
 
 from embalse.errors import excerpt
+from embalse.tabular.formats import ARRAY, INDENTED, other_than_json_lines, other_than_text
+from embalse.tabular.text import BLOCK_BYTES
 from embalse_gateway.errors import ApiError
 
 JSON = "application/json"
@@ -32,6 +34,8 @@ def split_facts(body: bytes, media: str) -> Iterator[tuple[int, bytes]]:
     body = body.removeprefix(BOM_UTF8)
     if not body.strip():
         raise ApiError(400, "the body is empty: send a fact, an array or JSON Lines", "body")
+    if media == JSON_LINES:
+        _check_is_json_lines(body)
     if media == JSON_LINES or _LINES_OF_OBJECTS.match(body):
         lines = enumerate(io.BytesIO(body), start=1)
         return ((number, line.rstrip(b"\r\n")) for number, line in lines if line.strip())
@@ -46,6 +50,21 @@ def split_facts(body: bytes, media: str) -> Iterator[tuple[int, bytes]]:
         reason = error if isinstance(error, json.JSONDecodeError) else "it is deeply nested"
         raise ApiError(400, f"not a JSON array, so nothing was taken: {reason}", "body") from None
     return enumerate((item.encode(errors="surrogateescape") for item in _elements(text)), start=1)
+
+
+def _check_is_json_lines(body: bytes) -> None:
+    """Otherwise each line would be kept as a rejection, and none of them would say why."""
+    nature = other_than_text(body[:BLOCK_BYTES].lstrip()) or other_than_json_lines(io.BytesIO(body))
+    if nature is None:
+        return
+    if nature == ARRAY:
+        advice = f"send it as {JSON}"
+    elif nature == INDENTED:
+        advice = f"send one fact, or an array of them, as {JSON}"
+    else:
+        advice = "send UTF-8 with one fact on each line, as `embalse convert` prints it"
+    message = f"the body is not JSON Lines, so nothing was taken. It is {nature}: {advice}"
+    raise ApiError(400, message, "body")
 
 
 def _elements(text: str) -> Iterator[str]:

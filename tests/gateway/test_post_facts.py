@@ -91,3 +91,44 @@ def test_the_limit_on_a_body_holds_with_or_without_its_length(client, market, mo
     chunks = (f"{A}\n".encode() for _ in range(20))
     assert client.post("/facts", content=chunks, headers=LINES).status_code == 413
     assert FactStore(market.store).subjects("plant") == []
+
+
+MANY = [plant(f"P{number}") for number in range(30)]
+AS_LINES = "".join(json.dumps(one) + "\n" for one in MANY)
+
+
+@pytest.mark.parametrize(
+    ("body", "cause"),
+    [
+        (json.dumps(MANY, indent=1), "a JSON array: send it as application/json"),
+        (json.dumps(MANY), "a JSON array: send it as application/json"),
+        (json.dumps(MANY, indent=1)[:-99], "a JSON array"),
+        (f"[\n{A},\n{B}\n]", "a JSON array"),
+        (f"[\n{A}\n]", "a JSON array"),
+        (f"[{A},\n{B}]", "a JSON array"),
+        (json.dumps(MANY[0], indent=2), "several lines: send one fact"),
+        ("\n".join(json.dumps(one, indent=2) for one in MANY), "several lines"),
+        ("kind;day;kwh\nlosses;2024-01-01;5\n", "CSV"),
+        (AS_LINES.encode("utf-16"), "UTF-16"),
+        (AS_LINES.encode("utf-16-be"), "UTF-16"),
+        (b"PK\x03\x04" + AS_LINES.encode(), "zip"),
+        (b"\x1f\x8b\x08\n\n1\n2", "gzip"),
+        ("<html>\n<p>Sign in</p>\n</html>", "web page"),
+        (AS_LINES.replace('"', "'"), "double quotes"),
+        (AS_LINES.replace("}", "},"), "Extra data"),
+        (AS_LINES.replace("kind", "type"), "no `kind`"),
+    ],
+    ids=lambda value: value if len(value) < 15 and isinstance(value, str) else "",
+)
+def test_another_format_sent_as_json_lines_gets_one_error(client, market, body, cause):
+    response = client.post("/facts", content=body, headers=LINES)
+    assert response.status_code == 400
+    assert cause in response.json()["error"]["message"]
+    assert market.settle().rejections() == []
+    assert FactStore(market.store).subjects("plant") == []
+
+
+@pytest.mark.parametrize("bad", ["kind,day\n", "[\n", "{\n", "[1, 2]\n", "oops\n" * 25])
+def test_bad_lines_at_the_top_do_not_hold_back_the_good_ones(client, bad):
+    receipt = client.post("/facts", content=bad + AS_LINES, headers=LINES).json()
+    assert (receipt["accepted"], receipt["rejected"]) == (len(MANY), bad.count("\n"))

@@ -48,6 +48,9 @@ LOSSES = fact("losses", day="2024-02-01", kwh="5")
             + api_reply("DispoReal", "Recurso", ("2024-02-02", "P", RAMP)),
             "replies of DispoReal and Gene",
         ),
+        ("a.jsonl", "day,kwh\n" + "2024-02-01,1\n" * 50, "such as CSV: end its name in .csv"),
+        ("a.jsonl", f"{LOSSES}\n" * 50, "double quotes"),
+        ("a.jsonl", json.dumps([LOSSES] * 50, indent=1)[:-5], "truncated"),
         ("a.json", json.dumps([LOSSES] * 3)[:-5], "truncated"),
         ("a.json", '[{"kind": "losses", "kwh": 1, "kwh": 2}]', "given twice"),
         ("a.xls", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600), "truncated"),
@@ -62,6 +65,25 @@ def test_a_file_is_refused_whole_and_the_others_are_read(tmp_path, name, content
     found = read(write(tmp_path / name, content), json_lines(tmp_path / "good.jsonl", LOSSES))
     assert found.facts == [LOSSES]
     assert reason in found.reason
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        json.dumps([LOSSES] * 2, indent=1),
+        f"[ {json.dumps(LOSSES)}\n, {json.dumps(LOSSES)} ]",
+        json.dumps(LOSSES, indent=2) * 2,
+        json.dumps(LOSSES).replace(", ", ",\n") * 2,
+    ],
+)
+def test_other_json_that_is_named_as_json_lines_is_read(tmp_path, text):
+    assert clean(write(tmp_path / "a.jsonl", text)).facts == [LOSSES] * 2
+
+
+@pytest.mark.parametrize("bad", ["day,kwh\n", "{\n", "[\n", "oops\n" * 25])
+def test_bad_lines_at_the_top_do_not_hold_back_the_good_ones(tmp_path, bad):
+    found = read(write(tmp_path / "a.jsonl", bad + f"{json.dumps(LOSSES)}\n" * 2))
+    assert (found.facts, len(found.rejections)) == ([LOSSES] * 2, bad.count("\n"))
 
 
 def test_a_truncated_workbook(tmp_path):

@@ -128,10 +128,13 @@ class _Run:
                 document.asked_for or _DATA.fullmatch(suffix) or _PERHAPS_DATA.fullmatch(suffix)
             ):
                 raise NotDataError("not a data file, going by its name")
-            if is_workbook(document) or not is_json_lines(document, head := text_head(document)):
+            if is_workbook(document):
                 return "table"
+            head = text_head(document)
             if holds_results(document, head):
                 raise NoSeriesError(_RESULTS)
+            if not is_json_lines(document, head):
+                return "table"
         except FileError as error:
             return error
         if not head:

@@ -10,22 +10,11 @@ from typing import Any
 
 from embalse.tabular.documents import ZIP_MARK, Document
 from embalse.tabular.errors import FileError, NotDataError
+from embalse.tabular.formats import XLS_MARK, other_than_text
 from embalse.tabular.rows import Cell, Row, Sheet, from_float, tidy
 from embalse.tabular.text import narrow_blocks, text_lines
 from embalse.tabular.xlsx_reader import xlsx_sheets
 
-_XLS_MARK = b"\xd0\xcf\x11\xe0"
-_OTHER_MARKS = {
-    b"%PDF": "a PDF",
-    b"\x89PNG": "an image",
-    b"\xff\xd8\xff": "an image",
-    b"\x1f\x8b": "compressed with gzip (unpack it, or use zip)",
-    b"7z\xbc\xaf": "a 7z archive (unpack it, or use zip)",
-    b"Rar!": "a RAR archive (unpack it, or use zip)",
-    b"PAR1": "a Parquet file (save it as CSV)",
-    b"version https://git-lfs": "a Git LFS pointer, and not the file that it points to",
-}
-_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _DELIMITERS = "\t;,|"
 _QUOTED = re.compile(r'"[^"]*"|\[[^\[\]]*\]')
 _COMMA_IN_NUMBER = re.compile(r"(?<=\d),(?=\d)")
@@ -44,20 +33,15 @@ def read_sheets(document: Document, encoding: str | None = None) -> list[Sheet]:
 
 
 def is_workbook(document: Document) -> bool:
-    return document.head(4) in (ZIP_MARK, _XLS_MARK)
+    return document.head(4) in (ZIP_MARK, XLS_MARK)
 
 
 def text_head(document: Document) -> bytes:
     """How a text file begins. Raises NotDataError if it is no text, or is a web page."""
     with document.open() as stream:
         head = next((text for block in narrow_blocks(stream) if (text := block.lstrip())), b"")
-    for mark, nature in _OTHER_MARKS.items():
-        if head.startswith(mark):
-            raise NotDataError(f"not a data file: it is {nature}")
-    if b'"kind"' not in head and len(_CONTROL.findall(head)) > 2 + len(head) // 50:
-        raise NotDataError("not a data file: it is binary, and no workbook or zip archive")
-    if re.match(rb"<(!doctype|html|\?xml|head|body|table)", head, re.IGNORECASE):
-        raise NotDataError("not a data file: it is a web page or XML, as a failed download leaves")
+    if nature := other_than_text(head):
+        raise NotDataError(f"not a data file: it is {nature}")
     return head
 
 

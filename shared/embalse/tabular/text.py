@@ -98,7 +98,7 @@ def narrow_blocks(stream: IO[bytes]) -> Iterator[bytes]:
     """The stream without its byte-order mark, and as UTF-8 if it was UTF-16 or UTF-32."""
     head = stream.read(BLOCK_BYTES)
     rest = iter(partial(stream.read, BLOCK_BYTES), b"")
-    encoding = _wide_encoding(head)
+    encoding = wide_encoding(head)
     if encoding is None:
         yield head.removeprefix(codecs.BOM_UTF8)
         yield from rest
@@ -112,7 +112,7 @@ def narrow_blocks(stream: IO[bytes]) -> Iterator[bytes]:
         raise FileError(f"its {encoding[:6].upper()} text is damaged or truncated") from None
 
 
-def _wide_encoding(head: bytes) -> str | None:
+def wide_encoding(head: bytes) -> str | None:
     # Unmarked UTF-16 shows by its zeros: in our files nearly every other byte is one.
     sample = head[:400]
     even, odd, half = sample[::2].count(0), sample[1::2].count(0), len(sample) // 4

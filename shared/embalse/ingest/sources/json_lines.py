@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.record import Record, Source
 from embalse.tabular.documents import JSON_LINES_SUFFIXES, Document
 from embalse.tabular.errors import FileError
+from embalse.tabular.formats import ARRAY, INDENTED, TABLE, other_than_json_lines
 from embalse.tabular.text import decode_line, line_blocks
 
 _KIND = re.compile(rb'"kind"\s*:\s*"(\w+)"')
@@ -14,12 +16,19 @@ _REPLY = re.compile(rb'"(Items|Metric|records|parameters|success|message)"\s*:')
 
 
 def is_json_lines(document: Document, head: bytes) -> bool:
-    first, *others = [line.strip() for line in head.splitlines() if line.strip()] or [b""]
+    """Raises FileError if it is named so, and is neither that nor other JSON."""
+    first, *_ = head.strip().splitlines() or [b""]
     if document.place.suffix.lower() not in JSON_LINES_SUFFIXES:
-        return first.startswith(b"{") and first.endswith(b"}") and bool(_KIND.search(first))
-    is_array = first.startswith(b"[{") and (not others or first.endswith(b","))
-    is_reply = _REPLY.search(first) and not _KIND.search(head)
-    return not (first in (b"{", b"[") or is_array or is_reply)
+        return first.startswith(b"{") and first.rstrip()[-1:] == b"}" and bool(_KIND.search(first))
+    if _REPLY.search(first) and not _KIND.search(head):
+        return False
+    with document.open() as stream:
+        lines = chain.from_iterable(map(bytes.splitlines, line_blocks(stream)))
+        nature = other_than_json_lines(lines)
+    if nature in (None, ARRAY, INDENTED):
+        return nature is None
+    advice = "end its name in .csv" if nature == TABLE else "put one fact on each line"
+    raise FileError(f"it is named as JSON Lines, and is {nature}: {advice}")
 
 
 def first_kind(head: bytes) -> str | None:
@@ -30,7 +39,8 @@ def first_kind(head: bytes) -> str | None:
 def holds_results(document: Document, head: bytes) -> bool:
     """Whether it is a file of an export, or of the results expected of one."""
     kind = first_kind(head)
-    if kind in fact_kinds():
+    is_lines = document.place.suffix.lower() in JSON_LINES_SUFFIXES or head.startswith(b"{")
+    if kind in fact_kinds() or not is_lines or (kind is None and _REPLY.search(head)):
         return False
     from embalse.results.catalog import result_kinds
 
