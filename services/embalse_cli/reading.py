@@ -52,6 +52,9 @@ def reading_options(
         bool,
         typer.Option("--schedule-as-metering", help="Take a dispatch schedule for metering."),
     ] = False,
+    blank_as_zero: Annotated[
+        bool, typer.Option("--blank-as-zero", help="Read an empty hour of DispoReal as 0 MW.")
+    ] = False,
 ) -> Options:
     from embalse.ingest.catalog.titles import series_called
     from embalse.ingest.sources.fact_tables import check_kind
@@ -68,6 +71,7 @@ def reading_options(
         metric=metric if metric and series_called(metric) else None,
         kind=kind and check_kind(kind),
         schedule_as_metering=schedule_as_metering,
+        blank_as_zero=blank_as_zero,
     )
 
 

@@ -10,7 +10,7 @@ import pytest
 
 from embalse.errors import EmbalseError, UsageError
 from embalse.ingest.load import Load
-from embalse.ingest.pull.client import Service
+from embalse.ingest.pull.client import RefusedError, Service
 from embalse.ingest.pull.puller import Puller, wanted_series
 from embalse.ingest.pull.targets import FileTarget
 from embalse_cli.terminal.progress import TerminalProgress
@@ -26,7 +26,8 @@ class Operator(BaseHTTPRequestHandler):
     """Plays its script, and after that a price for the first day that it is asked for."""
 
     def do_POST(self):
-        self.answer(json.loads(self.rfile.read(int(self.headers["content-length"]))))
+        body = json.loads(self.rfile.read(int(self.headers["content-length"])))
+        self.answer(body or {"filters": body, **dict(parse_qsl(urlsplit(self.path).query))})
 
     def do_GET(self):
         self.answer(dict(parse_qsl(urlsplit(self.path).query)))
@@ -100,22 +101,70 @@ def test_it_asks_a_calendar_month_at_a_time(operator, puller, out):
 
 
 def test_simem_and_its_unknown_data_set(operator, puller, out):
-    operator.script = [(200, simem_reply(simem_records("PB_Nal", "2024-03-05", "TX2", RAMP)))]
+    operator.script = [(200, json.dumps(simem_records("PB_Nal", "2024-03-05", "TX2", RAMP)))]
     puller("simem").pull(MARCH, MARCH)
     asked = {"datasetId": "EC6945", "startDate": "2024-03-05", "endDate": "2024-03-05"}
-    assert operator.asked == [{"path": "/backend-files/api/PublicData", **asked}]
+    assert operator.asked == [{"path": "/backend-files/api/datos-publicos", "filters": [], **asked}]
     assert [(f["version"], f["cop_per_kwh"]) for f in read_facts(out)] == [("TX2", RAMP)]
     operator.script = [(200, '{"status":false,"message":"no existe"}')]
     with pytest.raises(EmbalseError, match="no existe"):
         puller("simem").pull(MARCH, MARCH)
 
 
-@pytest.mark.parametrize("reply", [(200, api_reply("PrecBolsNaci", "")), (400, "No hay datos")])
-def test_no_data_is_said_and_is_no_error(operator, puller, out, capsys, reply):
+@pytest.mark.parametrize("status", [404, 405, 503])
+def test_simems_older_route_is_asked_when_the_newer_fails(operator, puller, out, status):
+    reply = simem_reply(simem_records("PB_Nal", "2024-03-05", "TX2", RAMP))
+    operator.script = [(status, ""), (200, reply)]
+    puller("simem").pull(MARCH, MARCH)
+    routes = [asked["path"].rpartition("/")[2] for asked in operator.asked]
+    assert (routes, days(out)) == (["datos-publicos", "PublicData"], ["2024-03-05"])
+
+
+@pytest.mark.parametrize(
+    ("source", "reply"),
+    [
+        ("xm", (200, api_reply("PrecBolsNaci", ""))),
+        ("xm", (400, "No hay datos")),
+        ("xm", (400, "No se encontró información para la consulta")),
+        ("simem", (200, "[]")),
+        ("simem", (200, simem_reply([]))),
+    ],
+)
+def test_no_data_is_said_and_is_no_error(operator, puller, out, capsys, source, reply):
     operator.script = [reply]
-    puller().pull(MARCH, MARCH)
-    assert "no data" in capsys.readouterr().out
+    puller(source).pull(MARCH, MARCH)
+    said = capsys.readouterr()
+    assert "no data" in said.out and "lacks 1 day: 2024-03-05" in said.err
     assert days(out) == []
+
+
+@pytest.mark.parametrize("source", ["xm", "simem"])
+@pytest.mark.parametrize("status", [200, 400])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "La métrica pedida no existe.",
+        "Error de la métrica: no hay datos de conexión",
+        '{"Message": "La métrica pedida no existe."}',
+        '{"Items": [], "Message": "La métrica pedida no existe."}',
+        '{"result": {"records": []}, "success": false, "message": "La métrica no existe"}',
+        '[{"status": false, "message": "La métrica no existe"}]',
+    ],
+)
+def test_an_errors_text_ends_it_at_once(operator, puller, out, source, status, text):
+    operator.script = [(status, text)] * 3
+    with pytest.raises(RefusedError, match="métrica") as raised:
+        puller(source).pull(MARCH, MARCH)
+    assert len(operator.asked) == 1 and "resume" not in str(raised.value)
+    assert not out.exists()
+
+
+def test_the_days_that_a_reply_lacks_are_named(operator, puller, capsys):
+    rows = [(f"2024-02-{day:02}", "", RAMP) for day in (1, 3, 4)] + [("2024-02-05", "", [""] * 24)]
+    operator.script = [(200, api_reply("PrecBolsNaci", "Sistema", *rows))]
+    puller().pull(date(2024, 2, 1), date(2024, 3, 1))
+    [warning] = [line for line in capsys.readouterr().err.splitlines() if "lacks" in line]
+    assert warning.endswith("lacks 26 days: 2024-02-02, 2024-02-05 to 2024-02-29")
 
 
 @pytest.mark.parametrize(

@@ -73,6 +73,9 @@ def pull(
     schedule_as_metering: Annotated[
         bool, typer.Option("--schedule-as-metering", help="Take a dispatch schedule for metering.")
     ] = False,
+    blank_as_zero: Annotated[
+        bool, typer.Option("--blank-as-zero", help="Read an empty hour of DispoReal as 0 MW.")
+    ] = False,
 ) -> None:
     """Take a range of days from API XM or SIMEM. Run again after a failure, it resumes."""
     from embalse.ingest.load import Load
@@ -90,7 +93,15 @@ def pull(
         URLS[source] if url is None else url, timeout, retries, on_retry=load.progress.tell
     )
     target = FileTarget(out) if out else SystemTarget(partial(running_system, adopts_rules=True))
-    puller = Puller(service, source, series, target, load, partial(print, flush=True))
+    puller = Puller(
+        service,
+        source,
+        series,
+        target,
+        load,
+        partial(print, flush=True),
+        blank_as_zero=blank_as_zero,
+    )
     if follow:
         puller.follow(first.date(), every)
     else:

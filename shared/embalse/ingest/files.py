@@ -95,12 +95,16 @@ class _Run:
                 else:
                     self._refuse(document, error)
             self._parts.append((before, self._staging.size()))
+        # A folder of the operator's other series is no mistake. One with no data at all is.
+        is_futile = len(skipped) == len(documents) and not any(
+            isinstance(reason, NoSeriesError) and reason.holds != _RESULTS for _, reason in skipped
+        )
         for document, reason in skipped:
-            if len(skipped) == len(documents):
+            if is_futile:
                 self._refuse(document, reason)
             else:
                 self._remarks.note(document.name, f"skipped: {reason}")
-        if len(skipped) == len(documents):
+        if is_futile:
             self._parts = [(0, self._staging.size())]
 
     def records(self) -> Iterator[Record]:

@@ -14,3 +14,5 @@ class Options(Conventions):
     metric: str | None = None
     kind: str | None = None
     schedule_as_metering: bool = False
+    blank_as_zero: bool = False
+    """An empty hour of real availability is zero, and not unknown."""

@@ -14,8 +14,9 @@ from embalse.tabular.words import fold, heading
 HEADER_WITHIN_ROWS = 40
 _HOURS = 24
 
-_HOUR = re.compile(r"(?:values)?(?:hour|hora|h|periodo|p)?(\d\d?)")
-_CLOCK = re.compile(r"(\d\d?)(?::00(?::00)?|[.,]0+)")
+_HOUR = re.compile(r"(?:values?|valor)?(?:hour|hora|hr|he|h|periodo|per|p)?(\d\d?)(?:h|[kmg]wh?)?")
+# A time on the hour, a whole number with decimals, or an hour's span such as `00:00-01:00`.
+_CLOCK = re.compile(r"(\d\d?)(?::00(?::00)?|[.,]0+|(?::00)?\s*(?:[-–]|a)\s*\d\d?(?::00|:59)?)")
 _DATE_LIKE = re.compile(r"\d+[-/.]\w+[-/.]\d")
 _TOTAL = re.compile(
     r"(sub|gran|grand)?(total(es|s|general|sin|sistema|dia|mes)?|suma?|promedio|average)"
@@ -29,6 +30,12 @@ def is_total(cell: Cell) -> bool:
 def headings(row: Row) -> list[str]:
     """A row as column names, folded: `Código Agente` is `codigoagente`."""
     return [heading(_label(cell)) for cell in row.cells]
+
+
+def hour_number(label: Cell) -> int | None:
+    """The number in a heading or a cell such as `H07`, `Hora 7` or `07:00`."""
+    found = _HOUR.fullmatch(heading(_label(label)))
+    return int(found[1]) if found else None
 
 
 def find_table(

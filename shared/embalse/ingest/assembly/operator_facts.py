@@ -1,10 +1,12 @@
 """The facts that the staged series of a run come to."""
 
 from collections.abc import Collection, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
 
+from embalse.facts.parse import BadFactError, parse_fact
 from embalse.facts.record import Record
 from embalse.ingest.assembly.assembler import Assembler, Draft
 from embalse.ingest.assembly.downloads import Downloads
@@ -58,7 +60,9 @@ def operator_facts(
 
     def flush() -> Iterator[Record]:
         for draft, record in downloads.records(drafts):
-            remarks.facts[draft.series.name, draft.series.kind] += 1
+            with suppress(BadFactError):
+                parse_fact(record.value)
+                remarks.facts[draft.series.name, draft.series.kind] += 1
             yield record
         drafts.clear()
 

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from hashlib import blake2b
+from itertools import groupby
 from pathlib import Path
 
-from embalse.days import FIRST_DAY, LAST_DAY, today
+from embalse.days import FIRST_DAY, LAST_DAY, days_between, today
 from embalse.errors import EmbalseError, UsageError
 from embalse.facts.record import Record
 from embalse.ingest.catalog.series import API_SERIES, Series, Trust
@@ -16,7 +17,7 @@ from embalse.ingest.catalog.titles import series_called
 from embalse.ingest.files import read_documents
 from embalse.ingest.load import Load
 from embalse.ingest.options import Options
-from embalse.ingest.pull.client import SIMEM_DATASETS, Query, Service, monthly_queries
+from embalse.ingest.pull.client import SIMEM_DATASETS, Query, RefusedError, Service, monthly_queries
 from embalse.ingest.pull.targets import Target
 from embalse.ingest.remarks import Remarks
 from embalse.tabular.documents import file_document
@@ -47,6 +48,7 @@ class Puller:
     announce: Callable[[str], None]
     """Is told what each request gave."""
     today: Callable[[], date] = today
+    blank_as_zero: bool = False
     _delivered: dict[str, set[bytes]] = field(default_factory=dict)
     """For each recent month and series, digests of the facts that its last reply gave."""
 
@@ -68,7 +70,7 @@ class Puller:
             for query, is_finished in zip(queries, finished, strict=True):
                 if not is_finished:
                     self._take(query, marks[query], remarks)
-        except UsageError:
+        except (UsageError, RefusedError):
             raise
         except EmbalseError as error:
             raise EmbalseError(
@@ -97,13 +99,18 @@ class Puller:
         month = f"{query.identifier} {query.first}"
         passed, rejected = self.load.passed, self.load.rejected
         digests: set[bytes] = set()
+        remarks.days.clear()
         with tempfile.TemporaryDirectory(prefix="embalse-") as folder:
             reply = Path(folder, "reply.json")
             no_data = self.service.fetch(query, reply)
             saved = replace(file_document(reply), modified_ns=time.time_ns(), just_fetched=True)
             documents = [] if no_data else [replace(saved, name=str(query))]
             with self.target.opened() as store:
-                options = Options(metric=query.series.name, schedule_as_metering=True)
+                options = Options(
+                    metric=query.series.name,
+                    schedule_as_metering=True,
+                    blank_as_zero=self.blank_as_zero,
+                )
                 records = read_documents(documents, options, store, remarks)
                 news = _unseen(records, self._delivered.get(month, set()), digests)
                 self.target.deliver(news, self.load)
@@ -112,11 +119,22 @@ class Puller:
         self._delivered[month] = digests
         if query.last < self.today() - REVISED_WITHIN - timedelta(days=31):
             del self._delivered[month]
+        given = remarks.days.get(query.series.kind, set())
+        absent = [day for day in days_between(query.first, query.last) if str(day) not in given]
+        count = self.load.passed - passed
         if digests:
-            count = self.load.passed - passed
             self.announce(f"{query}: {count:,} fact{'s' * (count != 1)}")
         else:
             self.announce(f"{query}: no data{f' ({no_data!r})' if no_data else ''}")
+        if absent:
+            self.load.progress.tell(f"warning: {query}: the reply lacks {_spans(absent)}")
+
+
+def _spans(days: list[date]) -> str:
+    runs = groupby(enumerate(days), key=lambda item: item[1].toordinal() - item[0])
+    spans = ([day for _, day in run] for _, run in runs)
+    listed = ", ".join(f"{s[0]} to {s[-1]}" if len(s) > 1 else str(s[0]) for s in spans)
+    return f"{len(days)} day{'s' * (len(days) != 1)}: {listed}"
 
 
 def _unseen(records: Iterable[Record], before: set[bytes], now: set[bytes]) -> Iterator[Record]:

@@ -15,10 +15,10 @@ from embalse.facts.record import Record, Source
 from embalse.facts.risk import WHOLE_SYSTEM
 from embalse.ingest.assembly.names import Name
 from embalse.ingest.assembly.staging import REJECTED, Origin, Reading, Staging
-from embalse.ingest.catalog.series import DEMAND, METERING, Series
+from embalse.ingest.catalog.series import AVAILABILITY, DEMAND, INFLOW, LEVEL, METERING, Series
 from embalse.ingest.errors import NoSeriesError
 from embalse.ingest.options import Options
-from embalse.ingest.remarks import Remarks
+from embalse.ingest.remarks import Remarks, some
 from embalse.quantities import EXACT
 from embalse.tabular.errors import RowError
 from embalse.tabular.notation import Notation, decimal_text
@@ -28,9 +28,18 @@ from embalse.tabular.words import fold
 PARTIAL_BELOW = 0.6
 """A last day with less than this share of a usual day's energy is taken to be incomplete."""
 COMPLETE_AFTER = timedelta(days=5)
-MAX_LISTED = 60
+MAX_LISTED = 1000
+SLIGHTLY_BELOW_ZERO_KWH = {LEVEL: -(10**8), INFLOW: -(10**7)}
+"""A reservoir may fall under its minimum level, and some inflows are found by subtraction."""
 
 _ENERGY_KINDS = (METERING.kind, DEMAND.kind)
+_EMPTY = "rows that have no value, and give no fact: {}"
+_NEGATIVE = "negative volumes or inflows, as XM sometimes publishes, are taken as zero: {}"
+_BLANK = (
+    "warning: blank hours of real availability are taken as unknown: {}. XM writes zero as a "
+    "blank in other series; --blank-as-zero reads these so"
+)
+_ZEROED = "blank hours of real availability are taken as zero: {}"
 _VERSION = re.compile(r"TX([RF]|[1-9][0-9]{0,3})")
 
 
@@ -59,7 +68,7 @@ class Collector:
 
     def unused(self, series: str) -> None:
         if len(self._unused) < MAX_LISTED:
-            self._unused[series[:80]] = None
+            self._unused[series[:120]] = None
 
     def pass_over(self, *lines: int) -> None:
         """Rows that were taken for totals or notes. The user is told which."""
@@ -110,6 +119,9 @@ class Collector:
         """One value or 24 of a series. Raises RowError."""
         version = None if series.is_schedule else _version(version)
         idle = series.blank_is_zero and name is not None and name.written != WHOLE_SYSTEM
+        if series is AVAILABILITY and (blanks := cells.count("")):
+            idle = self.options.blank_as_zero
+            self._counts[_ZEROED if idle else _BLANK] += blanks
         amounts: list[str] = []
         try:
             for cell in cells:
@@ -117,6 +129,10 @@ class Collector:
         except RowError as error:
             where = f"hour {len(amounts) + 1}: " if len(cells) > 1 else ""
             raise RowError(f"{where}{error}") from None
+        least = SLIGHTLY_BELOW_ZERO_KWH.get(series)
+        if least and amounts[0].startswith("-") and Decimal(amounts[0]) >= least:
+            amounts[0] = "0"
+            self._counts[_NEGATIVE] += 1
         start = None if start_stop_cop is None else str(start_stop_cop)
         origin, addend = self._origin(series), _addend(name, part)
         reading = Reading(origin, version, addend, hour, ",".join(amounts), start, line)
@@ -146,15 +162,17 @@ class Collector:
         source = self.sheet.source
         if not self._origins and not self._counts["records"] and not self.listed:
             if self._unused:
-                raise NoSeriesError(", ".join(self._unused))
+                raise NoSeriesError(some(self._unused))
             self.note("it has no rows of data")
         if self._unused:
             remarks.unused.setdefault(source, {}).update(self._unused)
         if passed_over := sorted(self._passed_over):
             lines = ", ".join(map(str, passed_over[:10])) + (", ..." if passed_over[10:] else "")
             self.note(f"passed over as totals or notes: line {lines}")
-        if self._counts["empty"]:
-            self.note(f"{self._counts['empty']:,} rows have no value, and give no fact")
+        for remark in filter(self._counts.get, (_EMPTY, _NEGATIVE, _BLANK, _ZEROED)):
+            remarks.count(source, remark, self._counts[remark])
+        for series, day in self._last_hours:
+            remarks.days.setdefault(series.kind, set()).add(day.isoformat())
         for series in self._totals:
             self._check_last_days(series)
             if series.caveat:
@@ -172,7 +190,7 @@ class Collector:
         return "" if number is None else decimal_text(EXACT.multiply(number, scale))
 
     def _tally(self, series: Series, day: date, version: str | None, amounts: list[str]) -> None:
-        self._counts["empty"] += not any(amounts)
+        self._counts[_EMPTY] += not any(amounts)
         # Floats will do: these totals only decide whether to warn.
         total = sum(map(float, filter(None, amounts))) if series.kind in _ENERGY_KINDS else 0
         self._totals.setdefault(series, defaultdict(float))[day, version] += total

@@ -15,7 +15,7 @@ from embalse.ingest.sources.collector import Collector
 from embalse.ingest.sources.fact_columns import Column, columns_of
 from embalse.tabular.errors import FileError, RowError
 from embalse.tabular.rows import Row
-from embalse.tabular.table import Table
+from embalse.tabular.table import Table, hour_number
 from embalse.tabular.words import fold, heading_words
 
 
@@ -38,7 +38,7 @@ def _all_fields() -> dict[str, str]:
 
 def is_fact_table(headings: list[str]) -> bool:
     fields = (set(headings) & set(_all_fields())) - {"version"}
-    return len(fields) > 1 or ("day" in fields and "23" in headings)
+    return len(fields) > 1 or ("day" in fields and 23 in map(hour_number, headings))
 
 
 def read_fact_table(table: Table, out: Collector) -> None:

@@ -8,9 +8,11 @@ from itertools import islice
 from embalse.facts.record import Record, Source
 from embalse.ingest.assembly.names import Registry
 from embalse.ingest.assembly.staging import Staging
-from embalse.ingest.errors import NoSeriesError
+from embalse.ingest.catalog.series import Series
+from embalse.ingest.catalog.titles import identify
+from embalse.ingest.errors import ErrorReplyError, NoSeriesError
 from embalse.ingest.options import Options
-from embalse.ingest.remarks import Remarks
+from embalse.ingest.remarks import Remarks, some
 from embalse.ingest.sources.asic import is_asic, read_asic
 from embalse.ingest.sources.collector import Collector
 from embalse.ingest.sources.dispatch import dispatch_reader
@@ -26,7 +28,9 @@ from embalse.tabular.table import Table, find_table
 
 PLANT_LIST = "a list of plants, whose names serve to read other files in the same command"
 
-_JSON = re.compile(rb'\{\s*["}]|\[\s*[{\]]')
+_JSON = re.compile(rb'\{\s*["}]|(\[\s*)+[{\]]')
+_OF_ASIC = re.compile(r"\.tx([rf]|\d+)(\.(csv|txt|xlsx?))?$", re.IGNORECASE)
+_ASIC_NAME = re.compile(r"[a-z_]+", re.IGNORECASE)
 
 
 def _refuse_catalogue(table: Table, out: Collector) -> None:
@@ -61,10 +65,22 @@ class Stager:
             with self.staging.all_or_nothing():
                 for record in file.facts():
                     self.staging.add_record(record)
-        elif next((sheet := file.sheet()).rows(), None):
-            self._stage_sheet(sheet)
+        else:
+            self._stage_replies(file, document)
+
+    def _stage_replies(self, file: JsonFile, document: Document) -> None:
+        errors, sheets = [ErrorReplyError(said) for said in file.errors], file.sheets()
+        if errors and not sheets:
+            raise errors[0]
+        if len(sheets) > 1:
+            self._stage_workbook(sheets)
+        elif sheets:
+            self._stage_sheet(sheets[0])
         else:
             self.remarks.note(document.name, "it has no rows of data")
+        for error in errors:
+            reason = f"one of its replies is an error, so some days may be absent: {error.said}"
+            self.staging.add_record(Record(b"", Source(document.name, 1), reason))
 
     def _stage_workbook(self, sheets: list[Sheet]) -> None:
         faults: dict[str, FileError] = {}
@@ -77,7 +93,7 @@ class Stager:
         unused = [f.holds for f in faults.values() if isinstance(f, NoSeriesError)]
         if len(faults) == len(sheets) and all(isinstance(f, harmless) for f in faults.values()):
             if unused:
-                raise NoSeriesError(", ".join(unused))
+                raise NoSeriesError(some(unused))
             raise next(iter(faults.values()), NotDataError("the workbook has no sheet"))
         for sheet in sheets:
             fault = faults.get(sheet.name)
@@ -91,6 +107,7 @@ class Stager:
         out = Collector(sheet, self.options, self.staging, self.alone)
         with self.staging.all_or_nothing():
             table = find_table(sheet, self.options, _layout_of)
+            _check_is_not_of_asic(sheet, table)
             if table and (read := _layout_of(table.headings)):
                 read(table, out)
             elif read_headless := dispatch_reader(sheet):
@@ -109,6 +126,19 @@ class Stager:
             self.registry.list_plant(code, name)
         if out.listed:
             raise NoSeriesError(PLANT_LIST)
+
+
+def _check_is_not_of_asic(sheet: Sheet, table: Table | None) -> None:
+    """The ASIC has scores of kinds of file. No flag or likeness makes one of the others ours."""
+    name = sheet.document.place.name
+    if not _OF_ASIC.search(name) or isinstance(identify(name.partition(".")[0]), Series):
+        return
+    kind = found[0].lower() if (found := _ASIC_NAME.match(name)) else ""
+    headings = table.headings if table else []
+    if kind.startswith(("trsd", "adem", "preofe")):
+        return
+    if not is_asic(headings) or ("configuracion" in headings and "concepto" not in headings):
+        raise NoSeriesError("a file of the ASIC other than trsd, adem and preofe")
 
 
 def _layout_of(headings: list[str]) -> Callable[[Table, Collector], None] | None:
