@@ -3,7 +3,6 @@
 import gc
 import io
 import os
-import signal
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -15,6 +14,7 @@ import typer
 from embalse_cli import commands, failures
 from embalse_cli.command_group import CommandGroup
 from embalse_cli.options import RULES_VARIABLE, Rules
+from embalse_cli.processes.signals import exit_on_sigterm
 
 app = typer.Typer(
     cls=CommandGroup,
@@ -71,8 +71,8 @@ def _prepare_streams() -> None:
 def main() -> None:
     # A batch makes many objects and few cycles, so the default would collect in vain.
     gc.set_threshold(50_000, 20, 20)
-    # As an exception, so that temporary files are removed. Services set handlers of their own.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # Services set handlers of their own.
+    exit_on_sigterm()
     _prepare_streams()
     try:
         app(prog_name="embalse")

@@ -5,8 +5,8 @@ import signal
 import sys
 import tempfile
 from pathlib import Path
-from threading import Event
 
+from embalse_cli.processes.signals import stop_on_signals
 from tools.stack.servers import Kafka, NoKafkaError, RedisServer
 
 
@@ -18,9 +18,7 @@ def port(name: str, default: int) -> int:
 
 
 def main() -> None:
-    stop = Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: stop.set())
+    stop = stop_on_signals(signal.SIGHUP)
     kafka_port, redis_port = port("KAFKA_PORT", 9092), port("REDIS_PORT", 6379)
     parent = os.getppid()
     print("Starting Apache Kafka and Redis. The first start fetches Kafka's jars.", flush=True)

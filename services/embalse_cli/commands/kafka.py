@@ -1,13 +1,12 @@
 """Commands for a deployment on Kafka and Redis: `run`, `topics create` and `rebuild`."""
 
-import signal
 import sys
-from threading import Event
 from typing import Annotated
 
 import typer
 
 from embalse_cli.options import Rules
+from embalse_cli.processes.signals import stop_on_signals
 
 topics = typer.Typer(help="Manage the Kafka topics.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -34,9 +33,7 @@ def run(
 ) -> None:
     """Run one service, or all, on Kafka and Redis."""
     # Before the slow imports, so that a signal during them also ends in status 0.
-    stop = Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        signal.signal(number, lambda *_: stop.set())
+    stop = stop_on_signals()
     from embalse_cli.processes.run import run_service
 
     run_service(service, host, port, rules, stop)

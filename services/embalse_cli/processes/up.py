@@ -1,6 +1,5 @@
 """The embedded system and its gateway in one process, until a signal ends it."""
 
-import signal
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -16,6 +15,7 @@ from embalse.telemetry.health import Health
 from embalse.transport.embedded.folder import owned_store
 from embalse.transport.embedded.pipeline import Pipeline
 from embalse.transport.embedded.streams import EmbeddedSystem
+from embalse_cli.processes.signals import stop_on_signals
 
 Companion = Callable[[System, Event], None]
 """Runs in a thread beside the system. It returns once it is done, or once the event is set."""
@@ -24,9 +24,7 @@ Companion = Callable[[System, Event], None]
 def run_embedded(
     folder: Path, rulebook: Rulebook, host: str, port: int, companions: Sequence[Companion] = ()
 ) -> None:
-    stop, health = Event(), Health()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+    stop, health = stop_on_signals(), Health()
 
     def announce() -> None:
         address = f"[{host}]" if ":" in host else host
