@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from confluent_kafka import KafkaException
-from confluent_kafka.admin import AdminClient, PartitionMetadata
+from confluent_kafka.admin import AdminClient
 
 from tools.stack.command import free_port
 from tools.stack.servers import Kafka, new_cluster_id
@@ -144,7 +144,7 @@ class KafkaCluster:
         partitions = self._partitions()
         return partitions is not None and all(len(p.isrs) == len(p.replicas) for p in partitions)
 
-    def _partitions(self) -> list[PartitionMetadata] | None:
+    def _partitions(self) -> list[Any] | None:
         serving = ",".join(broker.address for broker in self.brokers if broker.serving)
         admin = AdminClient({"bootstrap.servers": serving, "log_level": 0})
         try:

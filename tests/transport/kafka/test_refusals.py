@@ -1,6 +1,5 @@
 """What would corrupt the books unseen stops a worker, with the remedy in the message."""
 
-import asyncio
 import json
 
 import pytest
@@ -17,7 +16,6 @@ from embalse.errors import EmbalseError
 from embalse.store.connection import check_server
 from embalse.store.keyspace import StoreError
 from embalse.transport.kafka.relay import Relay
-from embalse.transport.kafka.worker import consumer, group_member
 from embalse.transport.kafka.worker.backoff import LONGEST_SECONDS, Backoff
 from embalse.transport.leases import Lease
 from tests.support.kafka import Deployment, shared_servers, until
@@ -183,21 +181,3 @@ def test_an_outbox_whose_mark_is_lost_is_not_guessed_at(deployment, monkeypatch)
     admin = admin_of(deployment)
     done(admin.delete_consumer_groups([deployment.topic("intake")]))
     assert "may or may not have been published" in refusal(deployment)
-
-
-@pytest.mark.kafka
-def test_a_consumer_that_hangs_is_replaced(deployment, monkeypatch):
-    limit, fetch = group_member.STALL_SECONDS, consumer._Fetcher.fetch
-
-    async def hang(consumer):
-        monkeypatch.setattr(consumer._Fetcher, "fetch", fetch)
-        monkeypatch.setattr(group_member, "STALL_SECONDS", 0)
-        try:
-            await asyncio.Event().wait()
-        finally:
-            monkeypatch.setattr(group_member, "STALL_SECONDS", limit)
-
-    monkeypatch.setattr(consumer._Fetcher, "fetch", hang)
-    deployment.start("intake")
-    deployment.send(b"garbage")
-    until(deployment.rejections, "a new consumer to read the record")

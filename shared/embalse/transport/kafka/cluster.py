@@ -1,9 +1,10 @@
 """Questions for the brokers: which partitions there are, where they end, and what they hold."""
 
 import asyncio
+import time
 from collections import Counter, defaultdict
 from collections.abc import AsyncIterator, Collection, Iterable, Mapping
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from aiokafka import AIOKafkaClient, AIOKafkaConsumer, ConsumerRecord, TopicPartition, errors
@@ -14,11 +15,19 @@ from aiokafka.protocol.offset import OffsetRequest, OffsetResetStrategy
 from aiokafka.structs import OffsetAndMetadata
 
 from embalse.store.keyspace import StoreError
+from embalse.transport.kafka.client import Client
 from embalse.transport.kafka.connection import REQUEST_SECONDS, kafka_errors
 
 FETCH_BYTES = 2 << 20
 """From each partition. A single larger batch still comes whole."""
-_ELECTION_TRIES = 100
+ELECTION_SECONDS = 30
+"""How long a question waits for a lost broker's partitions and groups to get a new leader."""
+_BROKER_LOST = (errors.KafkaConnectionError, errors.NodeNotReadyError)
+_COORDINATOR_MOVING = (
+    errors.CoordinatorLoadInProgressError,
+    errors.CoordinatorNotAvailableError,
+    errors.NotCoordinatorError,
+)
 
 
 class Cluster:
@@ -26,7 +35,7 @@ class Cluster:
 
     def __init__(self, options: Mapping[str, Any]) -> None:
         self.options = options
-        self._client = AIOKafkaClient(**options)
+        self._client = Client.adopt(AIOKafkaClient(**options), options)
 
     async def start(self) -> None:
         try:
@@ -57,17 +66,16 @@ class Cluster:
 
     async def stable_end(self, partition: TopicPartition) -> int:
         """Where the first open transaction begins, or else the end."""
-        ends = await self._offsets([partition], OffsetResetStrategy.LATEST, committed=True)
-        return ends[partition]
+        return (await self.stable_ends([partition]))[partition]
+
+    async def stable_ends(
+        self, partitions: Collection[TopicPartition]
+    ) -> dict[TopicPartition, int]:
+        return await self._offsets(partitions, OffsetResetStrategy.LATEST, committed=True)
 
     async def _leaders(self, topics: Iterable[str]) -> dict[TopicPartition, int]:
         request = MetadataRequest(list(topics), allow_auto_topic_creation=False)
-        for node in sorted(broker.nodeId for broker in self._client.cluster.brokers()):
-            if await self._client.ready(node):
-                response = await self._client.send(node, request)
-                break
-        else:
-            raise errors.KafkaConnectionError("no broker answers")
+        response = await self._client.ask_any(request)
         leaders: dict[TopicPartition, int] = {}
         for code, topic, _, partitions, *_ in response.topics:
             if errors.for_code(code) is errors.TopicAuthorizationFailedError:
@@ -81,7 +89,8 @@ class Cluster:
         """aiokafka's consumer would learn of the topics one at a time, with a pause after each."""
         found: dict[TopicPartition, int] = {}
         with kafka_errors():
-            for _ in range(_ELECTION_TRIES):
+            deadline = time.monotonic() + ELECTION_SECONDS
+            while True:
                 leaders = await self._leaders({partition.topic for partition in partitions})
                 asks: dict[int, dict[str, list[tuple[int, int]]]] = defaultdict(dict)
                 for topic, number in partitions:
@@ -89,26 +98,38 @@ class Cluster:
                         asks[node].setdefault(topic, []).append((number, edge))
                 for node, topics in asks.items():
                     request = OffsetRequest(-1, int(committed), list(topics.items()))
-                    for topic, answers in (await self._client.send(node, request)).topics:
-                        for number, code, _, offset, *_ in answers:
-                            if not code:
-                                found[TopicPartition(topic, number)] = offset
+                    with suppress(*_BROKER_LOST):
+                        for topic, answers in (await self._client.send(node, request)).topics:
+                            for number, code, _, offset, *_ in answers:
+                                if not code:
+                                    found[TopicPartition(topic, number)] = offset
                 if not (unanswered := set(partitions) - found.keys()):
                     return found
+                if time.monotonic() > deadline:
+                    raise errors.LeaderNotAvailableError(f"no broker leads {min(unanswered)}")
                 await asyncio.sleep(0.1)
-            raise errors.LeaderNotAvailableError(f"no broker leads {min(unanswered)}")
 
     async def committed(self, group: str, partition: TopicPartition) -> OffsetAndMetadata | None:
+        deadline = time.monotonic() + ELECTION_SECONDS
+        with kafka_errors():
+            while time.monotonic() < deadline:
+                with suppress(*_BROKER_LOST, *_COORDINATOR_MOVING):
+                    return await self._committed(group, partition)
+                # This raises if it is not one broker that is lost, but all.
+                await self._leaders(())
+                await asyncio.sleep(0.1)
+            return await self._committed(group, partition)
+
+    async def _committed(self, group: str, partition: TopicPartition) -> OffsetAndMetadata | None:
         """aiokafka's admin client takes a coordinator that is still loading for an empty group."""
         request = OffsetFetchRequest(group, [(partition.topic, [partition.partition])])
-        with kafka_errors():
-            node = await self._client.coordinator_lookup(CoordinationType.GROUP, group)
-            response = await self._client.send(node, request)
-            if response.error_code:
-                raise errors.for_code(response.error_code)
-            [(_, [(_, offset, metadata, code)])] = response.topics
-            if code:
-                raise errors.for_code(code)
+        node = await self._client.coordinator_lookup(CoordinationType.GROUP, group)
+        response = await self._client.send(node, request)
+        if response.error_code:
+            raise errors.for_code(response.error_code)
+        [(_, [(_, offset, metadata, code)])] = response.topics
+        if code:
+            raise errors.for_code(code)
         return OffsetAndMetadata(offset, metadata) if offset >= 0 else None
 
     async def read_all(self, partition: TopicPartition) -> AsyncIterator[list[ConsumerRecord]]:
@@ -129,6 +150,7 @@ class Cluster:
             max_partition_fetch_bytes=FETCH_BYTES,
             fetch_max_wait_ms=50,
         )
+        Client.adopt(consumer._client, self.options)
         try:
             with kafka_errors():
                 await consumer.start()

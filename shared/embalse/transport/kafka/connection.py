@@ -2,7 +2,6 @@
 
 import logging
 import ssl
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -63,21 +62,14 @@ def _tls(settings: Settings) -> ssl.SSLContext:
     return context
 
 
-class _Complaints(logging.Filter):
-    """Watches what aiokafka logs.
-
-    It logs why it could not connect (a wrong password, say) and then raises without the reason,
-    so the last error is kept. And it logs every retry, so a repeat gets through only now and then.
-    """
+class _Repeats(logging.Filter):
+    """aiokafka logs every retry, so a repeat gets through only now and then."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.text, self.logged = "", 0.0
         self._passed: dict[tuple[str, int], float] = {}
 
     def filter(self, record: logging.LogRecord) -> bool:
-        if record.levelno >= logging.ERROR:
-            self.text, self.logged = record.getMessage(), record.created
         line = record.pathname, record.lineno
         if record.created - self._passed.get(line, 0) < _REPEAT_SECONDS:
             return False
@@ -85,9 +77,8 @@ class _Complaints(logging.Filter):
         return True
 
 
-_complaint = _Complaints()
 for _part in ("", ".consumer.fetcher", ".consumer.group_coordinator", ".producer.sender"):
-    logging.getLogger(f"aiokafka{_part}").addFilter(_complaint)
+    logging.getLogger(f"aiokafka{_part}").addFilter(_Repeats())
 # A command that sets up no log gives the reason in its own error instead.
 logging.getLogger("aiokafka").addHandler(logging.NullHandler())
 
@@ -95,12 +86,9 @@ logging.getLogger("aiokafka").addHandler(logging.NullHandler())
 @contextmanager
 def kafka_errors() -> Iterator[None]:
     """Turn a client's failure into an UnavailableError that gives its cause."""
-    began = time.time()
     try:
         yield
     # A producer that was fenced trips its own assertions on the next call.
     except (KafkaError, OSError, AssertionError) as error:
         cause = str(error) or type(error).__name__
-        if "Unable to bootstrap" in cause and _complaint.logged >= began:
-            cause = _complaint.text
         raise UnavailableError(f"cannot use Kafka (EMBALSE_KAFKA): {cause}") from None

@@ -9,6 +9,7 @@ from typing import Any
 from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.structs import OffsetAndMetadata
 
+from embalse.transport.kafka.client import Client
 from embalse.transport.kafka.connection import REQUEST_SECONDS, kafka_errors
 from embalse.transport.kafka.layout import Layout
 from embalse.transport.kafka.records import Outgoing
@@ -35,6 +36,7 @@ class Producer:
             # Also the wait when a transaction begins before the last one's markers are written.
             retry_backoff_ms=25,
         )
+        Client.adopt(self._producer.client, options)
 
     async def start(self) -> None:
         """This fences every earlier producer with the same id, and ends its transaction."""

@@ -11,6 +11,7 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from embalse.errors import EmbalseError
 from embalse.store.keyspace import StoreError
+from embalse.transport.kafka.client import Client
 from embalse.transport.kafka.cluster import Cluster
 from embalse.transport.kafka.connection import REQUEST_SECONDS, kafka_errors
 from embalse.transport.kafka.layout import Layout, Role, changed_partitions
@@ -107,6 +108,7 @@ async def _await_leaders(cluster: Cluster, layout: Layout) -> None:
 @asynccontextmanager
 async def _admin(cluster: Cluster) -> AsyncIterator[AIOKafkaAdminClient]:
     admin = AIOKafkaAdminClient(**cluster.options)
+    Client.adopt(admin._client, cluster.options)
     try:
         with kafka_errors():
             await admin.start()

@@ -15,14 +15,17 @@ from typing import Any, Protocol
 
 import faust
 from aiokafka import AIOKafkaConsumer, ConsumerRebalanceListener, ConsumerRecord, TopicPartition
+from aiokafka.errors import KafkaError
 from faust.app.base import BootStrategy
 from faust.tables.manager import TableManager
 from faust.transport.drivers import aiokafka as stock
 from faust.types import TP
 from mode import Service
 
+from embalse.transport.kafka.client import Client
 from embalse.transport.kafka.cluster import FETCH_BYTES
 from embalse.transport.kafka.worker.pacing import Pacer
+from embalse.transport.kafka.worker.stalls import Stalls
 
 RECORDS_PER_FETCH = 20_000
 _POLL_SECONDS = 0.2
@@ -91,6 +94,7 @@ class _Fetcher(Service, ConsumerRebalanceListener):  # type: ignore[misc]
             # How soon a partition that was added to a fact topic is noticed.
             metadata_max_age_ms=int(self._app.session_seconds * 1000),
         )
+        Client.adopt(self._kafka._client, self._app.client_options)
         self._caught_up = False
         self._tenure: object | None = None
         """Stands for the present assignment. None during a rebalance."""
@@ -115,6 +119,7 @@ class _Fetcher(Service, ConsumerRebalanceListener):  # type: ignore[misc]
 
     async def on_partitions_revoked(self, revoked: Collection[TopicPartition]) -> None:
         self._tenure = None
+        self._app.stalls.clear()
         self._app.on_rebalance_start()
         await self._faust.on_partitions_revoked({TP(*partition) for partition in revoked})
 
@@ -149,12 +154,18 @@ class _Fetcher(Service, ConsumerRebalanceListener):  # type: ignore[misc]
             if await kafka.position(partition) != wanted[partition]:
                 kafka.seek(partition, wanted[partition])
         # A standby polls too, or aiokafka would take it for stuck and leave the group.
+        began = time.monotonic()
         fetched = await kafka.getmany(timeout_ms=wait_ms, max_records=RECORDS_PER_FETCH)
+        # aiokafka would go on answering every poll with nothing.
+        if kafka._fetcher.error_future.done() or kafka._client._sync_task.done():
+            raise KafkaError("a task of aiokafka's has ended")
         if tenure is not self._tenure:
             return []
+        reached = {partition: await kafka.position(partition) for partition in wanted}
+        self._app.stalls.polled(wanted, reached, min(time.monotonic() - began, 2 * _POLL_SECONDS))
         batches = []
         for partition, start in wanted.items():
-            if (end := await kafka.position(partition)) > start:
+            if (end := reached[partition]) > start:
                 behind = end < (kafka.last_stable_offset(partition) or 0)
                 batches.append(Batch(partition, start, end, fetched.get(partition, []), behind))
         # Fetching ahead pays in a backlog. Otherwise it takes the first record to arrive, and
@@ -266,6 +277,7 @@ class BatchApp(faust.App):
         self.pacer = pacer
         self.reader = reader
         self.failed = failed
+        self.stalls = Stalls()
         self.absorbing = False
         self.polled = time.monotonic()
         """When it last fetched, or had good reason not to."""

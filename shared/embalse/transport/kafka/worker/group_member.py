@@ -11,6 +11,7 @@ from aiokafka import TopicPartition
 from embalse.engine.routes import INTAKE
 from embalse.store.keyspace import UnavailableError
 from embalse.transport.kafka.connection import kafka_errors
+from embalse.transport.kafka.worker import stalls
 from embalse.transport.kafka.worker.consumer import Batch, BatchApp
 from embalse.transport.kafka.worker.pacing import LONGEST_REST_SECONDS, pacer_for
 from embalse.transport.kafka.worker.partition_task import PartitionTask
@@ -70,14 +71,30 @@ class GroupMember:
     def not_ready(self) -> str | None:
         if not self._joined:
             return f"{self._service} is joining its consumer group"
+        # A rebalance stops the polls for as long as a session.
+        if self._unpolled_seconds > self._app.session_seconds + stalls.UNREADY_SECONDS:
+            return f"the consumer of {self._service} has stalled"
+        if stall := self._app.stalls.longer_than(stalls.UNREADY_SECONDS):
+            return f"the consumer of {self._service} has stalled: {stall}"
         closed = (task for task, _ in self._tasks.values() if task.position is None)
         return next((task.trouble or f"opening {task.place.shard}" for task in closed), None)
+
+    @property
+    def _unpolled_seconds(self) -> float:
+        return time.monotonic() - self._app.polled
+
+    async def check_lag(self) -> None:
+        """Ask the brokers, by another connection, whether the empty polls should have been."""
+        if waiting := list(self._app.stalls.waiting):
+            self._app.stalls.compare(await self._worker.cluster.stable_ends(waiting))
 
     async def turn(self) -> None:
         """Returns once the shards' thread has had a free moment. Raises if fetching has stalled."""
         await asyncio.get_running_loop().run_in_executor(self._executor, int)
-        if self._app.crashed or time.monotonic() - self._app.polled > STALL_SECONDS:
+        if self._app.crashed or self._unpolled_seconds > STALL_SECONDS:
             raise UnavailableError(f"the consumer of {self._service} has stalled")
+        if stall := self._app.stalls.longer_than(stalls.REPLACE_SECONDS):
+            raise UnavailableError(f"the consumer of {self._service} has stalled: {stall}")
 
     def assign(self, partitions: Collection[TopicPartition]) -> None:
         """A task that is kept keeps its cache. Its fence covers whatever it may have missed."""

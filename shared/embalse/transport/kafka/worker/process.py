@@ -5,6 +5,7 @@ pause, so recovery is the same path as a start, and is tested as often.
 """
 
 import asyncio
+import time
 from collections.abc import Coroutine, Sequence
 from contextlib import suppress
 from threading import Event
@@ -35,6 +36,8 @@ DRAIN_SECONDS = 15
 LEAVE_SECONDS = 5
 MISSED_ANSWERS = 3
 """How many times in a row the brokers may fail to answer before the session ends."""
+SILENT_SECONDS = 20
+"""Past this long without an answer from them, readiness fails. An election takes less."""
 
 log = structlog.get_logger()
 
@@ -60,6 +63,7 @@ class Worker:
         self._lease = Lease(store, rulebook.id, settings.session_seconds)
         self._members: list[GroupMember] = []
         self._adopted = False
+        self._kafka_answered = 0.0
         self._redis_trouble: str | None = None
 
     def run(self, stop: Event) -> None:
@@ -98,6 +102,7 @@ class Worker:
         async with open_cluster(self._options) as cluster:
             worker = WorkerContext(self._store, cluster, self._layout, self._rulebook)
             await self._prepare(worker)
+            self._kafka_answered = time.monotonic()
             self._members = [
                 GroupMember(worker, service, self._session_seconds, failure.put_nowait)
                 for service in self._services
@@ -151,7 +156,8 @@ class Worker:
             await asyncio.sleep(self._check_seconds)
             try:
                 await worker.layout.refresh(worker.cluster)
-                missed = 0
+                await asyncio.gather(*(member.check_lag() for member in self._members))
+                missed, self._kafka_answered = 0, time.monotonic()
             # A broker that is starting may not know every topic yet. The next session decides.
             except (UnavailableError, StoreError) as error:
                 missed += 1
@@ -169,6 +175,8 @@ class Worker:
             self._health.beat()
             return
         troubles = [self._redis_trouble, *(member.not_ready for member in self._members)]
+        if (silent := time.monotonic() - self._kafka_answered) > SILENT_SECONDS:
+            troubles.append(f"Kafka has not answered for {silent:.0f} seconds")
         self._health.not_ready = next(filter(None, troubles), None)
         self._health.shards = tuple(shard for member in self._members for shard in member.shards)
 

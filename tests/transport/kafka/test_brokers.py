@@ -1,0 +1,92 @@
+"""On three brokers. These take minutes, and run only with `pytest -m brokers`."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
+from threading import Event
+
+import pytest
+
+from tests.support.kafka import Deployment, until
+from tests.support.market import fact, plant
+from tools.stack.brokers import KafkaCluster
+from tools.stack.servers import RedisServer
+
+pytestmark = [pytest.mark.kafka, pytest.mark.brokers]
+
+RESUME_SECONDS = 30
+"""What docs/operations.md promises, from the election of the new leaders."""
+
+
+@pytest.fixture(scope="module")
+def servers(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("brokers")
+    with KafkaCluster(folder) as kafka, RedisServer(folder / "redis") as redis:
+        yield kafka, redis
+
+
+@pytest.fixture
+def deployment(servers, tmp_path):
+    with Deployment(*servers, tmp_path) as made:
+        yield made
+
+
+def news(revision):
+    """Work for most shards, which ends in an entry."""
+    day = {"day": "2024-02-01", "revision": revision}
+    return [
+        *(plant(f"P{number}", revision=revision) for number in range(6)),
+        *(fact("metering", plant=f"P{number}", kwh=[revision] * 24, **day) for number in range(6)),
+        fact("spot_price", cop_per_kwh=revision, **day),
+    ]
+
+
+@pytest.mark.parametrize("fault", ["freeze", "kill"])
+def test_work_resumes_without_any_one_broker(fault, deployment, scenario):
+    kafka, revisions = deployment.kafka, count(1)
+    worker = deployment.create_topics(3).run("all")
+    deployment.settle(*scenario("losses"))
+
+    def stream(done):
+        while not done.wait(0.2):
+            deployment.send(*news(next(revisions)))
+
+    for broker in kafka.brokers:
+        until(lambda node=broker.node: kafka.in_sync() and node in kafka.leaders(), "it to lead")
+        done = Event()
+        with ThreadPoolExecutor() as threads:
+            sending = threads.submit(stream, done)
+            try:
+                time.sleep(2)
+                getattr(broker, fault)()
+                until(kafka.elected, "new leaders")
+            finally:
+                done.set()
+            elected, entries = time.monotonic(), len(deployment.journal())
+        try:
+            sending.result()
+            deployment.settle(*news(next(revisions)))
+            took = time.monotonic() - elected
+            print(f"{fault} of broker {broker.node}: caught up {took:.1f} s after the election")
+            assert len(deployment.journal()) > entries
+            assert took < RESUME_SECONDS, worker.said()
+            deployment.embalse("status")
+        finally:
+            broker.thaw() if broker.frozen else broker.start()
+    deployment.settle().check_topics()
+    assert worker.stop() == 0
+
+
+def test_a_worker_starts_and_stops_beside_a_frozen_broker(deployment, scenario):
+    kafka = deployment.kafka
+    deployment.create_topics(1)
+    until(kafka.in_sync, "the replicas")
+    try:
+        kafka.brokers[0].freeze()
+        worker = deployment.run("all")
+        assert deployment.settle(*scenario("losses")).journal()
+        kafka.brokers[1].freeze()
+        assert worker.stop() == 0
+    finally:
+        for broker in kafka.brokers:
+            broker.thaw()
