@@ -154,7 +154,7 @@ class EveMonth(Result):
             ),
             f"carry = {net} − {charged} = {figure(self.carry_cop)} COP",
         ]
-        parameters = ["eve_charge_limit_cop_per_kwh", "losses_recognised_share"]
-        parameters += ["eve_days_per_year", "eve_rate_lag_months"]
+        parameters = ["eve_charge_limit_cop_per_kwh", "eve_days_per_year", "eve_rate_lag_months"]
+        parameters += ["losses_recognised_share"] if self.recognised_share else []
         article = "CREG 026/2014, arts. 7g.iii and 7g.iv"
         return Explanation(article, month_end(self.month), steps, parameters, used)
