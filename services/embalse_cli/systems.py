@@ -47,7 +47,15 @@ def audited_system(*, heeds_rules: bool = True) -> Iterator[System]:
         if not system.has_worker:
             with TerminalProgress() as progress:
                 system.wait(progress.settling)
+        warn_of_loss(system)
         yield system
+
+
+def warn_of_loss(system: System) -> bool:
+    """Old books can still be read, since they may be all that is left. Returns whether they are."""
+    if loss := system.soundness().loss:
+        tell(f"warning: these books are out of date. {loss}")
+    return bool(loss)
 
 
 def log_briefly() -> None:

@@ -8,7 +8,7 @@ from fastapi.dependencies.models import Dependant
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from embalse.audit.visibility import Viewer
-from embalse.engine.system import System
+from embalse.engine.system import LostDataError, System
 from embalse.errors import excerpt, suggestion
 from embalse_gateway.access import Access, Caller
 from embalse_gateway.errors import ApiError
@@ -50,7 +50,17 @@ Monitor = Annotated[Caller, Depends(_having("operator", "monitor"))]
 Reader = Annotated[Caller, Depends(_having("operator", "agent"))]
 
 
-async def _viewer(system: CurrentSystem, caller: Reader) -> Viewer:
+def _sound(system: CurrentSystem, caller: Reader) -> System:
+    if loss := system.soundness().loss:
+        raise LostDataError(loss)
+    return system
+
+
+SoundSystem = Annotated[System, Depends(_sound)]
+"""For a reader of the books, who must not be given old figures as if they were current."""
+
+
+async def _viewer(system: SoundSystem, caller: Reader) -> Viewer:
     return Viewer(system.store, caller.agent)
 
 

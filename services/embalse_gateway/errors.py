@@ -13,6 +13,7 @@ from redis import RedisError
 from starlette.exceptions import HTTPException
 
 from embalse.audit.errors import BusyError, NotFoundError, RejectedError
+from embalse.engine.system import LostDataError
 from embalse.errors import EmbalseError, UsageError
 
 log = logging.getLogger(__name__)
@@ -78,6 +79,8 @@ def _refusal(error: Exception) -> ApiError:
         return ApiError(404 if isinstance(error, NotFoundError) else 409, str(error))
     if isinstance(error, RejectedError):
         return ApiError(422, str(error), "body")
+    if isinstance(error, LostDataError):
+        return ApiError(503, str(error))
     if isinstance(error, EmbalseError | RedisError):
         # The text may hold a path or an address, which is for the log and not for any caller.
         log.error("cannot answer a request: %s", error)

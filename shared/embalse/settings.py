@@ -29,6 +29,9 @@ class Settings(BaseSettings):
 
     redis_password: SecretStr | None = None
     redis_ca_file: FilePath | None = None
+    redis_sentinel_username: str | None = None
+    redis_sentinel_password: SecretStr | None = None
+    redis_replicas: int = Field(default=0, ge=0, le=99)
 
 
 def read_settings() -> Settings:

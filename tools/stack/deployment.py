@@ -19,6 +19,7 @@ from embalse.transport.kafka import admin
 from embalse.transport.kafka.system import open_kafka_system
 from tools.stack.brokers import KafkaCluster
 from tools.stack.command import COMMAND, embalse, environment, free_port
+from tools.stack.sentinels import ReplicatedRedis
 from tools.stack.servers import Kafka, RedisServer
 
 SERVICES = tuple(topology().services)
@@ -59,7 +60,12 @@ class Deployment:
     """`settings` are those that `embalse()` and `environment()` take."""
 
     def __init__(
-        self, kafka: Kafka | KafkaCluster, redis: RedisServer, folder: Path, /, **settings: Any
+        self,
+        kafka: Kafka | KafkaCluster,
+        redis: RedisServer | ReplicatedRedis,
+        folder: Path,
+        /,
+        **settings: Any,
     ) -> None:
         self.kafka, self.redis, self.folder = kafka, redis, folder
         self.prefix = f"test{os.getpid()}-{next(_prefixes)}"

@@ -38,11 +38,12 @@ def show(
     """Print a kind of result, the journal, or the rejections."""
     from itertools import islice
 
-    from embalse_cli.systems import running_system
+    from embalse_cli.systems import running_system, warn_of_loss
     from embalse_cli.terminal import listing
 
     query = listing.Query(kind, key or [], where or [], first, last)
     with running_system() as system:
+        warn_of_loss(system)
         rows = islice(query.rows(system.books), limit)
         if form is Format.TABLE:
             listing.print_rows(query, rows)
@@ -56,12 +57,13 @@ def export(
     """Write the results, journal and rejections as JSON Lines."""
     from embalse.audit import export as folder
     from embalse.engine.system import caught_up
-    from embalse_cli.systems import running_system
+    from embalse_cli.systems import running_system, warn_of_loss
 
     with running_system() as system:
-        behind = not caught_up(system.status())
+        lost = warn_of_loss(system)
+        behind = not lost and not caught_up(system.status())
         folder.export(system.books, out)
-        if behind or not caught_up(system.status()):
+        if not lost and (behind or not caught_up(system.status())):
             print(
                 "embalse: the services have not caught up, so the files may disagree: "
                 "run `embalse status --wait` and export again",

@@ -15,7 +15,7 @@ from embalse_gateway.dependencies import (
     CurrentSystem,
     CurrentViewer,
     Operator,
-    Reader,
+    SoundSystem,
 )
 from embalse_gateway.errors import documented
 
@@ -56,7 +56,7 @@ def read_balances(
 
 
 @router.get("/closes")
-def list_closes(system: CurrentSystem, caller: Reader) -> closes.Closes:
+def list_closes(system: SoundSystem) -> closes.Closes:
     """By month, then in the market's order of versions."""
     return closes.Closes(closes=list(map(closes.summary, closes.closes(system))))
 

@@ -20,11 +20,14 @@ from embalse.keys import join, parts_of
 from embalse.quantities import ZERO, exact
 from embalse.results.catalog import parse_result, result_kinds
 from embalse.results.journal import GENESIS_HASH, Entry, entry_id
+from embalse.store.keyspace import StoreError
 from embalse.store.queries import Books
+from embalse.store.transaction import current_tenure
 from embalse.store.views import address_of, entry_writes
 from embalse.tabular.xlsx_writer import Worksheet
 
 _CHECKS = {
+    "published": "Redis and Kafka each have all that was published",
     "chain": "each entry has its own hash, and the hash of the one before",
     "sequence": "entries are numbered without a gap",
     "zero_sum": "the legs of each entry add up to zero",
@@ -67,6 +70,15 @@ class Verification(Report):
 
 @exact
 def verify(system: System, patience: Patience) -> Verification:
+    while True:
+        tenure = current_tenure(system.store)
+        verification = _verify(system, patience)
+        # Across a failover, the journal that was read may be part one server's, part another's.
+        if current_tenure(system.store) == tenure:
+            return verification
+
+
+def _verify(system: System, patience: Patience) -> Verification:
     journal = _Journal(system)
     length, balances = journal.read_on()
     failures = [*journal.check_balances(balances), *journal.check_indexes(length)]
@@ -78,15 +90,19 @@ def verify(system: System, patience: Patience) -> Verification:
         return [*journal.check_results(), *energy]
 
     # Results run ahead of the journal while services work, so a difference only counts at rest.
-    skipped = {}
+    skipped, lost = {}, []
     try:
+        system.check_published()
         if compare():
             failures += at_rest(system, patience, lambda now: compare())
+    except StoreError as error:
+        lost = [_failure("published", None, str(error))]
+        skipped = dict.fromkeys(("results", "energy"), "Redis and Kafka disagree")
     except BusyError as error:
         skipped = dict.fromkeys(("results", "energy"), str(error))
 
     # Once an entry is missing, every index points one place off, so indexes say least.
-    failures = sorted(
+    failures = lost + sorted(
         [*journal.failures, *failures],
         key=lambda failure: (failure.entry is None, failure.check == "indexes", failure.entry),
     )
@@ -95,7 +111,11 @@ def verify(system: System, patience: Patience) -> Verification:
         entries=len(journal.hashes) - 1,
         hash=journal.hashes[-1],
         first_failure=next(iter(failures), None),
-        checks=[_check(name, failures, skipped.get(name)) for name in _CHECKS],
+        checks=[
+            _check(name, failures, skipped.get(name))
+            for name in _CHECKS
+            if system.publishes or name != "published"
+        ],
     )
 
 

@@ -18,7 +18,7 @@ from embalse.results.base import Result
 from embalse.results.pipeline import Fault
 from embalse.rules import Rulebook
 from embalse.store.keyspace import Command, Store, StoreError
-from embalse.store.transaction import transaction
+from embalse.store.transaction import current_tenure, transaction
 from embalse.telemetry.metrics import BATCH_SECONDS
 
 OUTPUTS_PER_COMMIT = 4000
@@ -66,6 +66,7 @@ class Shard:
         self.processor = processor
         self._store = store
         self._outlet = outlet
+        self._tenure = current_tenure(store)
         stored = store.redis.hmget(store.shard(shard_id), "position", "commits", "rulebook")
         self._fence = stored[:2]
         self.position: str | None = None if stored[0] is None else stored[0].decode()
@@ -183,7 +184,8 @@ class Shard:
                     ("HGET", store.meta, "rulebook"),
                 ]
             )
-            if stored != self._fence:
+            # Another primary may have got as far as the cache by other commits.
+            if stored != self._fence or redis.tenure != self._tenure:
                 raise FencedError(self.id)
             if in_force != rulebook_id.encode():
                 raise StoreError(wrong_rulebook(in_force, rulebook_id))

@@ -7,8 +7,21 @@ from dataclasses import dataclass
 
 from embalse.engine.topology import Topology
 from embalse.facts.record import Record
-from embalse.store.keyspace import Store
+from embalse.store.keyspace import Store, StoreError
 from embalse.store.queries import Books
+
+
+class LostDataError(StoreError):
+    """The store lacks something that was published from it."""
+
+
+@dataclass(frozen=True)
+class Soundness:
+    """What is known of the store, from the last time that it was compared with the log."""
+
+    compared: bool = True
+    loss: str | None = None
+    """What it lacks, and the remedy."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +47,8 @@ def caught_up(shards: Iterable[ShardStatus]) -> bool:
 class System(ABC):
     has_worker = True
     """Whether anyone but the caller settles what is sent."""
+    publishes = False
+    """Whether the log is kept apart from the store, so that either can lose what the other has."""
 
     def __init__(self, store: Store, topology: Topology) -> None:
         self.store = store
@@ -47,6 +62,16 @@ class System(ABC):
     @abstractmethod
     def status(self) -> list[ShardStatus]:
         """Every shard's backlog. All are zero only if everything sent before is settled."""
+
+    def check_published(self) -> None:  # noqa: B027
+        """Raise StoreError unless the store and the log agree on what was published."""
+
+    def soundness(self) -> Soundness:
+        """For callers that ask often, and must go on when the log does not answer."""
+        return Soundness()
+
+    def secure(self) -> None:  # noqa: B027
+        """Return once no failover can take back what has been read from the store."""
 
     def take_in(self) -> None:  # noqa: B027
         """Without a worker, store the facts that are on the log, and calculate nothing."""

@@ -18,6 +18,11 @@ class Transaction:
     def __init__(self, connection: Any) -> None:
         self._connection = connection
 
+    @property
+    def tenure(self) -> int:
+        """Which primary this is connected to: see `embalse.store.primary`."""
+        return getattr(self._connection, "tenure", 0)
+
     def ask(self, commands: Sequence[Command]) -> list[Any]:
         """Each command's reply, as the server gave it."""
         # A health check could connect anew, and a WATCH would be lost with the old connection.
@@ -53,6 +58,12 @@ def ask(store: Store, commands: Sequence[Command]) -> list[Any]:
         return []
     with transaction(store) as redis:
         return redis.ask(commands)
+
+
+def current_tenure(store: Store) -> int:
+    """Whatever is read from now on comes from this tenure or a later one."""
+    with transaction(store) as redis:
+        return redis.tenure
 
 
 class _Packer:

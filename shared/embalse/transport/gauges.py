@@ -14,7 +14,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from embalse.days import BOGOTA
 from embalse.engine.system import System
 from embalse.results.catalog import result_kinds, result_model
+from embalse.store.keyspace import Store
 from embalse.store.queries import Books
+from embalse.store.replicas import primary_of
 
 MOST_PLANTS = 1000
 """The most series that a per-plant metric has. The market has a few hundred plants."""
@@ -46,6 +48,15 @@ def backlog(system: System, services: Sequence[str]) -> Iterator[Metric]:
     ):
         rows = ((service_of[s.processor], s.processor, s.shard, getattr(s, field)) for s in shards)
         yield gauge(name, text, ["service", "processor", "shard"], rows)
+
+
+def replication(store: Store | None) -> Iterator[Metric]:
+    """`store` is None while Redis does not answer."""
+    primaries = [primary] if store and (primary := primary_of(store)) else []
+    text = "Replicas that keep up with Redis's primary."
+    yield gauge("redis_replicas", text, [], ((p.replicas_in_step,) for p in primaries))
+    text = "Replicas that must have a commit before it is published."
+    yield gauge("redis_replicas_required", text, [], ((p.replicas,) for p in primaries))
 
 
 def _intake(books: Books) -> Iterator[Metric]:

@@ -14,18 +14,20 @@ from prometheus_client import REGISTRY, generate_latest
 from prometheus_client.core import Metric
 
 from embalse.engine.routes import shard_id
-from embalse.engine.system import System
+from embalse.engine.system import Soundness, System
 from embalse.errors import EmbalseError
 from embalse.telemetry.health import Health
 from embalse.telemetry.metrics import BATCH_SECONDS
 from embalse.transport.embedded.streams import EmbeddedSystem
-from embalse.transport.gauges import FIGURES, backlog, gauge
+from embalse.transport.gauges import FIGURES, backlog, gauge, replication
 
 PATHS = ("/metrics", "/healthz", "/readyz")
 STALLED_SECONDS = 120
 """How long a worker's loop may go without a turn before it counts as hung."""
 PATIENCE_SECONDS = 4
 """How long an answer waits for one read. A scrape makes two, and Prometheus allows it ten."""
+GATEWAY = "gateway"
+_NOT_COMPARED = "Kafka does not answer, so it is not known whether this Redis has all its data"
 
 T = TypeVar("T")
 
@@ -85,7 +87,7 @@ class Probes:
             # rate() misses the first batches of a series that did not start at zero.
             BATCH_SECONDS.labels(name, "absorb")
             BATCH_SECONDS.labels(name, "recompute")
-        self._ping = _Reading("redis", system.store.redis.ping)
+        self._redis = _Reading("redis", self._ask_redis)
         self._readings = [
             _Reading("backlog", lambda: list(backlog(system, services))),
             _Reading("figures", lambda: list(self._figures())),
@@ -97,7 +99,7 @@ class Probes:
             return Answer(200, body, "text/plain; version=0.0.4; charset=utf-8")
         if path not in PATHS:
             return Answer(404, f"not found: try {', '.join(PATHS)}\n".encode())
-        trouble = self._stalled() if path == "/healthz" else self._not_ready()
+        trouble = self._stalled() if path == "/healthz" else self._not_ready(self._redis.get())
         return Answer(503 if trouble else 200, f"{trouble or 'ok'}\n".encode())
 
     def collect(self) -> Iterable[Metric]:
@@ -110,7 +112,16 @@ class Probes:
             ["source"],
             ((name, families is not None) for name, families in read.items()),
         )
-        ready = read["figures"] is not None and not self._not_ready()
+        soundness = None if read["figures"] is None else self._redis.get()
+        ready = not self._not_ready(soundness)
+        judged = soundness and soundness.compared and GATEWAY in self._processors
+        yield gauge(
+            "store_sound",
+            "Whether Redis has all that was published to Kafka.",
+            [],
+            [(not soundness.loss,)] if soundness and judged else [],
+        )
+        yield from replication(self._system.store if soundness else None)
         yield gauge(
             "service_ready",
             "Whether this process can do the service's work now. A standby can.",
@@ -152,9 +163,17 @@ class Probes:
             return f"stalled: the loop has not turned for {self._health.silent_seconds:.0f} seconds"
         return None
 
-    def _not_ready(self) -> str | None:
-        trouble = self._stalled() or (self._health and self._health.not_ready)
-        return trouble or (None if self._ping.get() else "Redis does not answer")
+    def _ask_redis(self) -> Soundness:
+        """A worker checks its own shards as it opens them. The gateway has none."""
+        self._system.store.redis.ping()
+        return self._system.soundness() if GATEWAY in self._processors else Soundness()
+
+    def _not_ready(self, soundness: Soundness | None) -> str | None:
+        if trouble := self._stalled() or (self._health and self._health.not_ready):
+            return trouble
+        if soundness is None:
+            return "Redis does not answer"
+        return soundness.loss or (None if soundness.compared else _NOT_COMPARED)
 
 
 class _Server(ThreadingHTTPServer):

@@ -19,5 +19,5 @@ def open_system() -> Iterator[System]:
         return
     from embalse.transport.kafka.system import open_kafka_system
 
-    with open_kafka_system(settings, topology()) as system:
+    with open_kafka_system(settings, topology(), patient=True) as system:
         yield system

@@ -6,12 +6,15 @@ import subprocess
 
 import pytest
 from confluent_kafka.admin import AdminClient
+from fastapi.testclient import TestClient
 
 from embalse.audit.statements.closes import closes
+from embalse.engine.system import LostDataError
 from embalse.store.keyspace import StoreError
 from embalse.transport.kafka.rebuild import replay as rebuild
 from embalse.transport.kafka.relay import Relay
 from tests.support.arrival import withdrawal
+from tests.support.gateway import Gateway
 from tests.support.kafka import until
 from tests.support.market import Market, fact
 
@@ -89,14 +92,40 @@ def test_a_backup_is_restored_and_brought_up_to_date(own_redis, scenario, redis,
 
     worker = deployment.start()
     after = everything(deployment.settle(MORE_LOSSES))
+    gateway = TestClient(Gateway(deployment, tmp_path).app, "http://127.0.0.1")
+    until(lambda: gateway.get("/readyz").is_success, "the gateway to be ready")
     restore()
     assert "Redis is behind" in worker.refusal()
     assert "lacks the journal's entry" in deployment.start("outage").refusal()
     deployment.stop()
+    no_one_calls_it_sound(deployment, gateway)
+    assert "out of date" in deployment.embalse("export", "--out", tmp_path / "old").stderr
+    assert (tmp_path / "old" / "journal.jsonl").stat().st_size
+
     deployment.rebuild()
     deployment.start()
     assert everything(deployment.settle()) == after != before
     deployment.check_topics()
+    assert closes(deployment.system) == []
+    assert gateway.get("/readyz").text == "ok\n"
+    assert gateway.get("/api/v1/balances").is_success
+    assert gateway.get("/api/v1/verify").json()["checks"][0]["outcome"] == "passed"
+
+
+def no_one_calls_it_sound(deployment, gateway):
+    remedy = "run `embalse rebuild`"
+    for command in ("verify", "status"):
+        assert remedy in deployment.embalse(command, expect=1).stderr
+    until(lambda: remedy in gateway.get("/readyz").text, "the gateway to compare")
+    closing = {"month": "2024-02", "version": "TX2"}
+    for answer in (
+        gateway.get("/readyz"),
+        gateway.post("/api/v1/closes", json=closing),
+        *(gateway.get(f"/api/v1/{route}") for route in ("status", "balances", "closes")),
+    ):
+        assert (answer.status_code, remedy in answer.text) == (503, True)
+    assert gateway.get("/api/v1/verify").json()["first_failure"]["check"] == "published"
+    assert "embalse_store_sound 0.0" in gateway.get("/metrics").text
 
 
 @pytest.mark.parametrize("processor", ["precedence", "transmission", "ledger"])
@@ -162,6 +191,9 @@ def test_lost_group_offsets_cost_nothing(own_redis, scenario, redis):
     assert balances == Market(redis).settle(*scenario("losses"), MORE_LOSSES).balances()
 
     delete_groups()
+    deployment.store.redis.rpop(deployment.store.journal)
+    with pytest.raises(LostDataError, match="lacks the journal's entry"):
+        deployment.system.status()
     deployment.store.redis.flushall()
     assert "starts over" in deployment.rebuild().warnings[0]
     deployment.start()

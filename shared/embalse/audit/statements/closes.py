@@ -72,6 +72,7 @@ def close_month(system: System, month: str, version: str, patience: Patience) ->
 
     new = None if _genuine(editions()) else at_rest(system, patience, read)
     if new is not None:
+        system.secure()
         system.send([Record(new.model_dump_json().encode(), SOURCE)])
         if not _genuine(editions()):
             at_rest(system, patience, lambda now: None)

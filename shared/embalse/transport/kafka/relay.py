@@ -1,12 +1,14 @@
 """Carries one shard's outbox to Kafka, each record once.
 
 A transaction holds the records and the shard's mark. So whoever holds the shard next fences this
-producer, reads the mark, and knows exactly which commits are still to be sent.
+producer, reads the mark, and knows exactly which commits are still to be sent. No transaction
+begins until Redis's replicas have all that it speaks of.
 """
 
 import asyncio
 import time
 from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
 
 import structlog
@@ -14,26 +16,38 @@ from aiokafka.partitioner import murmur2
 
 from embalse.engine.outputs import Message
 from embalse.store.keyspace import Store, StoreError, UnavailableError
+from embalse.store.replicas import check_tenure, confirm
+from embalse.store.transaction import current_tenure
 from embalse.transport.kafka.cluster import Cluster
 from embalse.transport.kafka.layout import Layout, Place
 from embalse.transport.kafka.outbox import Mark, Parcel, Stored, discard, read_stored
 from embalse.transport.kafka.producer import Producer, open_producer
 from embalse.transport.kafka.records import MORE_HEADER, Outgoing
-from embalse.transport.kafka.safety import REBUILD_ADVICE
+from embalse.transport.kafka.safety import REBUILD_ADVICE, behind_mark
 
 WAITING_BYTES = 4 << 20
 """Past this much unsent output, the shard waits for Kafka."""
 MIRROR_SECONDS = 1.0
 """How often a position that moved without any output is worth a transaction of its own."""
 
+# While replicas are missing, these waits would fill the loop's own few threads.
+_waiters = ThreadPoolExecutor(16, "replicas")
+
 log = structlog.get_logger()
 
 
 class Relay:
     def __init__(
-        self, store: Store, cluster: Cluster, layout: Layout, place: Place, producer: Producer
+        self,
+        store: Store,
+        cluster: Cluster,
+        layout: Layout,
+        place: Place,
+        producer: Producer,
+        tenure: int,
     ) -> None:
         self.mark: Mark | None = None
+        self._tenure = tenure
         self._store = store
         self._cluster = cluster
         self._layout = layout
@@ -55,6 +69,7 @@ class Relay:
         if disagreement := self._disagreement(stored):
             if await self.read_mark() != mark:
                 raise UnavailableError(f"another worker has taken {shard}")
+            await asyncio.to_thread(check_tenure, self._store, self._tenure)
             raise StoreError(f"{disagreement}: {REBUILD_ADVICE}")
         self._position = stored.position or 0
         if mark is None:
@@ -76,10 +91,7 @@ class Relay:
                 "commits may or may not have been published"
             )
         if mark and stored.commits < mark.commit:
-            return (
-                f"Redis is behind what {shard} has already published (it has commit "
-                f"{stored.commits}, and Kafka has commit {mark.commit})"
-            )
+            return behind_mark(shard, stored.commits, mark)
         if mark and mark.commit < stored.sent:
             return (
                 f"Kafka has lost records that it took from {shard} (it has commit {mark.commit}, "
@@ -119,6 +131,8 @@ class Relay:
                 await asyncio.wait_for(self._submitted.wait(), wait)
 
     async def set_mark(self, mark: Mark, records: Iterable[Outgoing] = ()) -> None:
+        loop = asyncio.get_running_loop()
+        await loop.run_in_executor(_waiters, confirm, self._store, self._tenure)
         offsets = {self._place.partition: mark.as_offset()}
         await self._producer.transact(records, offsets, self._place.group)
         self.mark = mark
@@ -158,8 +172,9 @@ def addressed(messages: Iterable[Message], layout: Layout, *, more: bool) -> Ite
 async def open_relay(
     store: Store, cluster: Cluster, layout: Layout, place: Place
 ) -> AsyncIterator[Relay]:
+    tenure = await asyncio.to_thread(current_tenure, store)
     async with open_producer(cluster.options, layout, f"{layout.prefix}.{place.shard}") as producer:
-        relay = Relay(store, cluster, layout, place, producer)
+        relay = Relay(store, cluster, layout, place, producer, tenure)
         # Only after the fencing is the mark sure to stay as it is read.
         relay.mark = await relay.read_mark()
         yield relay

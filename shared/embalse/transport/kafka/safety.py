@@ -1,24 +1,34 @@
 """The checks that Redis and Kafka still tell the same story. Each failure would pass unseen."""
 
 import asyncio
+import time
+from typing import NoReturn
 
 from embalse.engine.routes import INTAKE, JOURNAL_TOPIC, LEDGER, shard_id
+from embalse.engine.system import LostDataError
 from embalse.results.journal import Entry
-from embalse.store.keyspace import Store, StoreError
+from embalse.store.keyspace import Store, StoreError, UnavailableError
+from embalse.store.replicas import check_tenure
+from embalse.store.transaction import current_tenure
 from embalse.transport.kafka.cluster import Cluster
 from embalse.transport.kafka.layout import NEW_PREFIX_ADVICE, Layout, Place, changed_partitions
+from embalse.transport.kafka.outbox import Mark
 from embalse.transport.kafka.records import entry_in
 
 REBUILD_ADVICE = "stop every worker and run `embalse rebuild`"
+UNFINISHED_REBUILD = "a rebuild has not finished: wait for it, or run `embalse rebuild` again"
+_COORDINATOR_SECONDS = 15
+"""A group has no coordinator on a new cluster, nor for a moment when a broker stops."""
 
 
 async def prepare_store(store: Store, cluster: Cluster, layout: Layout) -> None:
     """Stamp the store of a new deployment, and refuse one that does not fit the topics."""
     written = [place.partition for place in layout.places() if place.processor.name != INTAKE]
+    tenure = await asyncio.to_thread(current_tenure, store)
     # Kafka is asked first: a worker stamps the store before it writes to any topic.
     ends = await cluster.ends([*written, *layout.partitions(JOURNAL_TOPIC)])
     if any(ends.values()) and not await asyncio.to_thread(is_stamped, store):
-        raise StoreError(f"Redis is empty, and so behind what was published: {REBUILD_ADVICE}")
+        await _blame(store, tenure, "Redis is empty, and so behind what was published")
     await asyncio.to_thread(store.initialise, layout.shards, layout.topology.services)
     await asyncio.to_thread(is_stamped, store)
     await asyncio.to_thread(check_shards, store, layout)
@@ -29,7 +39,7 @@ def is_stamped(store: Store) -> bool:
     store.check_format()
     stamped, rebuilding = store.redis.hmget(store.meta, "format", "rebuilding")
     if rebuilding:
-        raise StoreError("a rebuild has not finished: wait for it, or run `embalse rebuild` again")
+        raise StoreError(UNFINISHED_REBUILD)
     return stamped is not None
 
 
@@ -67,13 +77,64 @@ async def check_journal(store: Store, cluster: Cluster, layout: Layout) -> None:
     sent = await asyncio.to_thread(entries_sent, store)
     if sent > sum((await cluster.ends(layout.partitions(JOURNAL_TOPIC))).values()):
         raise StoreError(f"Kafka has lost records of the journal: {REBUILD_ADVICE}")
+    await _check_last_entry(store, cluster, layout)
+
+
+async def check_marks(store: Store, cluster: Cluster, layout: Layout) -> None:
+    """Raise LostDataError unless Redis has the last commit that each shard has published."""
+    places = layout.places()
+    tenure = await asyncio.to_thread(current_tenure, store)
+    # Kafka is asked first: a commit is in Redis before its mark is set.
+    marks = await _marks(cluster, places)
+    commits = await asyncio.to_thread(_commits, store, list(marks))
+    for (shard, mark), held in zip(marks.items(), commits, strict=True):
+        if mark and held < mark.commit:
+            await _blame(store, tenure, behind_mark(shard, held, mark))
+    if marks[shard_id(LEDGER, 0)] is None:
+        await _check_last_entry(store, cluster, layout)
+
+
+def behind_mark(shard: str, commits: int, mark: Mark) -> str:
+    return (
+        f"Redis is behind what {shard} has already published (it has commit {commits}, and Kafka "
+        f"has commit {mark.commit})"
+    )
+
+
+async def _marks(cluster: Cluster, places: list[Place]) -> dict[str, Mark | None]:
+    deadline = time.monotonic() + _COORDINATOR_SECONDS
+    while True:
+        asked = (cluster.committed(place.group, place.partition) for place in places)
+        try:
+            offsets = await asyncio.gather(*asked)
+            return {p.shard: Mark.of(offset) for p, offset in zip(places, offsets, strict=True)}
+        except UnavailableError:
+            if time.monotonic() > deadline:
+                raise
+        await asyncio.sleep(0.1)
+
+
+def _commits(store: Store, shards: list[str]) -> list[int]:
+    with store.redis.pipeline(transaction=False) as reads:
+        for shard in shards:
+            reads.hget(store.shard(shard), "commits")
+        return [int(commits or 0) for commits in reads.execute()]
+
+
+async def _check_last_entry(store: Store, cluster: Cluster, layout: Layout) -> None:
+    tenure = await asyncio.to_thread(current_tenure, store)
     if entry := await last_entry(cluster, layout):
         held = await asyncio.to_thread(store.redis.lindex, store.journal, entry.sequence - 1)
-        if held is None or Entry.model_validate_json(held).hash != entry.hash:
-            raise StoreError(
-                "Redis is behind what was already published (it lacks the journal's entry "
-                f"{entry.id}): {REBUILD_ADVICE}"
-            )
+        if entry.hash.encode() not in (held or b""):
+            lack = f"it lacks the journal's entry {entry.id}"
+            await _blame(store, tenure, f"Redis is behind what was already published ({lack})")
+
+
+async def _blame(store: Store, tenure: int, loss: str) -> NoReturn:
+    await asyncio.to_thread(check_tenure, store, tenure)
+    if await asyncio.to_thread(store.redis.hexists, store.meta, "rebuilding"):
+        raise LostDataError(UNFINISHED_REBUILD)
+    raise LostDataError(f"{loss}: {REBUILD_ADVICE}")
 
 
 async def check_position(cluster: Cluster, place: Place, position: int | None) -> int:

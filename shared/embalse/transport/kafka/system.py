@@ -1,33 +1,48 @@
 """A deployment on Kafka and Redis, as commands and the gateway see it."""
 
 import asyncio
+import time
 from collections.abc import Awaitable, Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from threading import Lock, Thread
 from typing import TypeVar
 
-from embalse.engine.system import ShardStatus, System
+from embalse.engine.system import LostDataError, ShardStatus, Soundness, System, caught_up
 from embalse.engine.topology import Topology
 from embalse.facts.record import Record
 from embalse.settings import Settings
 from embalse.store.connection import open_store
 from embalse.store.keyspace import Store, StoreError, UnavailableError
+from embalse.store.replicas import FailoverError, confirm
+from embalse.store.transaction import current_tenure
 from embalse.transport.kafka import loops
 from embalse.transport.kafka.cluster import Cluster
 from embalse.transport.kafka.connection import client_options
 from embalse.transport.kafka.layout import Layout, Place
 from embalse.transport.kafka.producer import Producer
 from embalse.transport.kafka.records import outgoing_fact
-from embalse.transport.kafka.safety import is_stamped, outside_the_log, prepare_store
+from embalse.transport.kafka.safety import (
+    UNFINISHED_REBUILD,
+    check_journal,
+    check_marks,
+    is_stamped,
+    outside_the_log,
+    prepare_store,
+)
 
 BYTES_PER_SEND = 4 << 20
+COMPARE_SECONDS = 1.0
+"""How long a comparison of Redis with Kafka stands for those who ask often."""
+COMPARISON_PATIENCE_SECONDS = 3.0
 
 T = TypeVar("T")
 
 
 class KafkaSystem(System):
     """Safe to use from many threads. It connects to Kafka only when it first has to."""
+
+    publishes = True
 
     def __init__(self, settings: Settings, store: Store, topology: Topology) -> None:
         super().__init__(store, topology)
@@ -40,12 +55,18 @@ class KafkaSystem(System):
         self._starting = Lock()
         self._thread: Thread | None = None
         self._loop: Future[asyncio.AbstractEventLoop] = Future()
+        self._comparing = Lock()
+        self._comparison: Future[None] | None = None
+        self._comparison_began = 0.0
+        self._verdict: tuple[int, Soundness] | None = None
+        """The outcome of the last comparison, with the tenure of the primary that it was of."""
+        self._compared = 0.0
 
     def prepare(self) -> None:
         """Make sure that the store is fit to read. Readers need its partition count."""
         if not is_stamped(self.store):
             self._ask(self._layout.refresh).result()
-            self._ask(lambda cluster: prepare_store(self.store, cluster, self._layout)).result()
+            self._check(lambda cluster: prepare_store(self.store, cluster, self._layout))
 
     def send(self, records: Iterable[Record]) -> int:
         sent, sending = 0, self._ask(self._layout.refresh)
@@ -71,12 +92,68 @@ class KafkaSystem(System):
                 raise StoreError(outside_the_log(place, position, 0, end))
             name = place.processor.name
             shards.append(ShardStatus(name, place.shard, end - position, stale, outbox))
+        if caught_up(shards) or self._verdict_is_old or self._loss:
+            self._check(self._compare)
+        if self._loss not in (None, UNFINISHED_REBUILD):
+            raise LostDataError(self._loss)
         return shards
+
+    def check_published(self) -> None:
+        self._check(self._compare)
+        if self._loss:
+            raise LostDataError(self._loss)
+        self._check(lambda cluster: check_journal(self.store, cluster, self._layout))
+
+    def soundness(self) -> Soundness:
+        tenure = current_tenure(self.store)
+        with self._comparing:
+            known = self._verdict is not None and self._verdict[0] == tenure
+            idle = self._comparison is None or self._comparison.done()
+            if self._comparison is None or (idle and (self._verdict_is_old or not known)):
+                self._comparison = self._ask(self._compare)
+                self._comparison_began = time.monotonic()
+            comparison, deadline = self._comparison, self._comparison_began
+        wait([comparison], deadline + COMPARISON_PATIENCE_SECONDS - time.monotonic())
+        # A loss stands until a comparison clears it. Soundness is only of the server compared.
+        of_tenure, verdict = self._verdict or (None, Soundness())
+        return verdict if verdict.loss or of_tenure == tenure else Soundness(compared=False)
+
+    def secure(self) -> None:
+        confirm(self.store, current_tenure(self.store))
+        # What was read may have come from an earlier primary.
+        self.check_published()
 
     def close(self) -> None:
         if self._thread:
             self._loop.result().call_soon_threadsafe(self._closed.set)
             self._thread.join()
+
+    @property
+    def _loss(self) -> str | None:
+        return self._verdict[1].loss if self._verdict else None
+
+    @property
+    def _verdict_is_old(self) -> bool:
+        return time.monotonic() - self._compared > COMPARE_SECONDS
+
+    async def _compare(self, cluster: Cluster) -> None:
+        store, loss = self.store, None
+        tenure = await asyncio.to_thread(current_tenure, store)
+        await self._layout.refresh(cluster)
+        try:
+            await check_marks(store, cluster, self._layout)
+        except LostDataError as error:
+            loss = str(error)
+        if await asyncio.to_thread(store.redis.hexists, store.meta, "rebuilding"):
+            loss = UNFINISHED_REBUILD
+        self._verdict, self._compared = (tenure, Soundness(loss=loss)), time.monotonic()
+
+    def _check(self, check: Callable[[Cluster], Awaitable[None]]) -> None:
+        """A check that a failover spoils is made again, on the new primary."""
+        try:
+            self._ask(check).result()
+        except FailoverError:
+            self._ask(check).result()
 
     def _snapshot(self, places: Sequence[Place]) -> list[tuple[int, int, int]]:
         store = self.store
@@ -146,10 +223,10 @@ def _chunks(records: Iterable[Record]) -> Iterator[list[Record]]:
 
 @contextmanager
 def open_kafka_system(
-    settings: Settings, topology: Topology, *, prepared: bool = True
+    settings: Settings, topology: Topology, *, prepared: bool = True, patient: bool = False
 ) -> Iterator[KafkaSystem]:
-    """Without `prepared`, no server is asked anything yet."""
-    with open_store(settings) as store:
+    """Without `prepared`, no server is asked anything yet. `patient` is `open_store`'s."""
+    with open_store(settings, patient=patient) as store:
         system = KafkaSystem(settings, store, topology)
         try:
             if prepared:

@@ -19,6 +19,8 @@ from embalse.rules import Rulebook
 from embalse.settings import Settings
 from embalse.store.connection import check_server
 from embalse.store.keyspace import Store, StoreError, UnavailableError
+from embalse.store.replicas import confirm
+from embalse.store.transaction import current_tenure
 from embalse.telemetry.health import Health
 from embalse.transport.kafka import loops
 from embalse.transport.kafka.cluster import open_cluster
@@ -122,14 +124,17 @@ class Worker:
         warnings = await asyncio.to_thread(check_server, store)
         for advice in warnings + await check_topics(cluster, layout):
             log.warning(advice)
+        tenure = await asyncio.to_thread(current_tenure, store)
         await prepare_store(store, cluster, layout)
         await check_journal(store, cluster, layout)
         await asyncio.to_thread(self._lease.take)
         await asyncio.to_thread(is_stamped, store)
         # A worker that was cut off while the rules changed must not change them back.
         if not self._adopted:
+            await asyncio.to_thread(confirm, store, tenure)
             await record_rulebook(cluster, layout, self._rulebook)
             await asyncio.to_thread(store.adopt, self._rulebook)
+            await asyncio.to_thread(confirm, store, tenure)
             self._adopted = True
         await asyncio.to_thread(self._renew)
         log.info("started", services=list(self._services), rulebook=self._rulebook.id)
