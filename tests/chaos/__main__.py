@@ -1,4 +1,4 @@
-"""`make chaos`, or `make chaos CHAOS_ARGS="--seed 7 --faults 30"`."""
+"""`make chaos`, or `make chaos CHAOS_ARGS="--seed 7 --faults 30 --replicated"`."""
 
 import argparse
 import shutil
@@ -10,6 +10,7 @@ from pathlib import Path
 from embalse_cli.demo.play import all_facts
 from embalse_cli.demo.world import World
 from tests.chaos.trial import run_trial
+from tools.stack.brokers import KafkaCluster
 from tools.stack.servers import Kafka, NoKafkaError
 
 
@@ -17,7 +18,12 @@ def main():
     parser = argparse.ArgumentParser(prog="make chaos")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--faults", type=int, default=100)
-    parser.add_argument("--minutes", type=float, default=30, help="fail if the faults take longer")
+    parser.add_argument("--minutes", type=float, default=60, help="fail if the faults take longer")
+    parser.add_argument(
+        "--replicated",
+        action="store_true",
+        help="three brokers, and a Redis primary with two replicas and three Sentinels",
+    )
     options = parser.parse_args()
     if options.faults < 1:
         parser.error("--faults must be 1 or more")
@@ -25,7 +31,7 @@ def main():
     folder = Path(tempfile.mkdtemp(prefix="embalse-chaos-"))
     print(f"Seed {options.seed}. The logs are in {folder}, which stays if the run fails.")
     try:
-        with Kafka(folder / "kafka") as kafka:
+        with (KafkaCluster if options.replicated else Kafka)(folder / "kafka") as kafka:
             run_trial(
                 kafka,
                 folder,

@@ -61,6 +61,9 @@ class Storm:
             self.fleet.check_alive()
             self.fleet.fill()
 
+    def abate(self):
+        """Returns once the servers are whole again. Single ones already are."""
+
     def kill(self):
         victim = self._any_worker()
         self.fleet.kill(victim)
@@ -133,6 +136,7 @@ class Storm:
         draft.rename(trap)
 
         def sprung():
+            self.fleet.check_alive()
             if trap.exists():
                 self._correct()
                 time.sleep(0.3)

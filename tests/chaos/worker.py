@@ -2,23 +2,30 @@
 
 import os
 import signal
+import socket
 import sys
 from contextlib import suppress
 from multiprocessing import parent_process
+from pathlib import Path
 from threading import Thread
 
+import redis
 from aiokafka import AIOKafkaProducer
 
+from embalse.store.transaction import Transaction
 from embalse.transport.kafka.relay import Relay
 from embalse_cli.app import main
 from tools.stack.command import environment
 
 POINTS = ("before the send", "inside the transaction", "after the send")
+BEFORE_THE_REPLY = "before the reply to a commit"
+CUT = signal.SIGUSR1
+"""Makes a worker lose every connection that it has."""
 
 
 def trap_file(folder, service, point):
     """It holds a signal's number. The first worker to get there renames it, with its pid."""
-    return folder / f"trap-{service}-{POINTS.index(point)}"
+    return folder / f"trap-{service}-{point.replace(' ', '-')}"
 
 
 def run(service, port, settings, folder):
@@ -30,6 +37,7 @@ def run(service, port, settings, folder):
     os.environ.clear()
     os.environ.update(wanted)
     Thread(target=_end_with_parent, daemon=True).start()
+    signal.signal(CUT, lambda *_: _cut_connections(port))
     _lay_traps(folder, service)
     sys.argv = ["embalse", "run", service, "--port", str(port)]
     main()
@@ -40,9 +48,23 @@ def _end_with_parent():
     os.kill(os.getpid(), signal.SIGKILL)
 
 
+def _cut_connections(own_port):
+    for descriptor in [int(path.name) for path in Path("/dev/fd").iterdir()]:
+        with suppress(OSError):
+            copy = os.dup(descriptor)
+            try:
+                found = socket.socket(fileno=copy)
+            except OSError:
+                os.close(copy)
+                continue
+            with found:
+                if found.family == socket.AF_INET and found.getsockname()[1] != own_port:
+                    found.shutdown(socket.SHUT_RDWR)
+
+
 def _lay_traps(folder, service):
     set_mark, commit = Relay.set_mark, AIOKafkaProducer.commit_transaction
-    carrying = set()
+    transact, carrying = Transaction.transact, set()
 
     def spring(point):
         trap = trap_file(folder, service, point)
@@ -50,6 +72,14 @@ def _lay_traps(folder, service):
             number = int(trap.read_text())
             trap.rename(f"{trap}.{os.getpid()}")
             os.kill(os.getpid(), number)
+            return True
+        return False
+
+    def trapped_transact(transaction, commands):
+        done = transact(transaction, commands)
+        if any(":outbox:" in command[1] for command in commands) and spring(BEFORE_THE_REPLY):
+            raise redis.ConnectionError("the reply was lost")
+        return done
 
     async def trapped_set_mark(relay, mark, records=()):
         if not (records := list(records)):
@@ -60,7 +90,8 @@ def _lay_traps(folder, service):
             await set_mark(relay, mark, records)
         finally:
             carrying.discard(producer)
-        return spring("after the send")
+        spring("after the send")
+        return None
 
     async def trapped_commit(producer):
         if producer in carrying:
@@ -68,3 +99,4 @@ def _lay_traps(folder, service):
         await commit(producer)
 
     Relay.set_mark, AIOKafkaProducer.commit_transaction = trapped_set_mark, trapped_commit
+    Transaction.transact = trapped_transact
