@@ -23,6 +23,7 @@ channels:
   offers:
     address: embalse.offers
     messages:
+      adjusted_price: {payload: {$ref: ./facts/adjusted_price.json}}
       offer: {payload: {$ref: ./facts/offer.json}}
   registry:
     address: embalse.registry
@@ -68,12 +69,14 @@ channels:
       link_right: {payload: {$ref: ./facts/link_right.json}}
       losses: {payload: {$ref: ./facts/losses.json}}
       mean_inflow: {payload: {$ref: ./facts/mean_inflow.json}}
+      national_forecast: {payload: {$ref: ./facts/national_forecast.json}}
       obligation: {payload: {$ref: ./facts/obligation.json}}
       obligation_cession: {payload: {$ref: ./facts/obligation_cession.json}}
       operator_edh: {payload: {$ref: ./facts/operator_edh.json}}
       operator_pbp: {payload: {$ref: ./facts/operator_pbp.json}}
       operator_poa: {payload: {$ref: ./facts/operator_poa.json}}
       operator_predispatch: {payload: {$ref: ./facts/operator_predispatch.json}}
+      operator_price: {payload: {$ref: ./facts/operator_price.json}}
       panama_hydro_firmness: {payload: {$ref: ./facts/panama_hydro_firmness.json}}
       panama_price: {payload: {$ref: ./facts/panama_price.json}}
       panama_thermal_firmness: {payload: {$ref: ./facts/panama_thermal_firmness.json}}

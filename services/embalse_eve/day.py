@@ -7,6 +7,7 @@ from functools import cached_property
 
 from embalse.engine.processor import Context
 from embalse.facts.registry import Plant
+from embalse.facts.series import Series
 from embalse.quantities import energy
 from embalse.results.risk_period import period_on
 from embalse.rules.eve_storage import Reading
@@ -33,12 +34,19 @@ class Day:
     def plant(self, code: str) -> Plant | None:
         return self.context.in_force(PLANTS, code, self.date)
 
+    def offer(self, plant: str) -> Series | None:
+        """Its own. A price that the operator put in its place is none."""
+        left_out = self.predispatch.left_out if self.predispatch else ()
+        if any(row.plant == plant and row.reason == "adjusted_price" for row in left_out):
+            return None
+        return self.context.get(OFFERS, self.date, plant)
+
     def offer_cop_per_kwh(self, plant: str) -> Decimal | None:
-        offer = self.context.get(OFFERS, self.date, plant)
+        offer = self.offer(plant)
         return max(offer.known) if offer else None
 
     def offer_doubts(self, plant: str) -> list[str]:
-        offer = self.context.get(OFFERS, self.date, plant)
+        offer = self.offer(plant)
         return [] if offer and offer.is_complete else [f"offer of {plant} for {self.date}"]
 
     def predispatch_kwh(self, plant: str) -> Decimal | None:

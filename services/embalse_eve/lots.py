@@ -15,7 +15,7 @@ from embalse_eve import tables
 from embalse_eve.day import Day
 from embalse_eve.delivering import deliver, seller_offer
 from embalse_eve.obligations import firm_obligations
-from embalse_eve.selling import sell, sellers
+from embalse_eve.selling import dispatched_sellers, sell, sellers
 from embalse_eve.state import BOOKS, DELIVERED, SOLD, Book, Delivered, Holding, Sold, doubts
 from embalse_eve.values import value_deliveries
 
@@ -71,6 +71,7 @@ def close_day(context: Context, key: str) -> Iterator[Result]:
     selection, new_lots = sell(day, opening)
     lots = {lot.plant: lot for lot in new_lots}
     yield from [selection, *new_lots] if selection else []
+    yield from dispatched_sellers(day, selection)
     holdings: dict[str, Holding] = {}
     delivered: list[Delivered] = []
     undecided = (f"a final eve_selection for {key}",) if selection and selection.missing else ()

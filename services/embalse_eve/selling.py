@@ -1,16 +1,24 @@
 """A day's sales: the operator's, or else our selection."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from embalse.days import HOURS
+from embalse.engine.findings import finding_on
 from embalse.facts.storage import EveSale
+from embalse.keys import join
 from embalse.quantities import ZERO, energy
 from embalse.results.eve_sale import Considered, EveLot, EveSelection
+from embalse.results.explanation import figure
+from embalse.results.finding import Finding
 from embalse.rules.eve_sale import Candidate, lot_kwh, need_kwh, select_sellers
 from embalse.rules.eve_storage import reserve_of
 from embalse_eve.day import Day
 from embalse_eve.state import Book, Holding, doubts
-from embalse_eve.tables import CAPS, METERING, OFFERS, REQUIREMENTS, SALES
+from embalse_eve.tables import CAPS, METERING, REQUIREMENTS, SALES
+
+_STANDS = 'The lot stands, unless the rules say eve_lot_quantity = "net_of_metering".'
 
 
 @dataclass
@@ -72,6 +80,28 @@ def sellers(selection: EveSelection | None) -> dict[str, Considered]:
     """The plants that sold, even if nothing stands of a lot."""
     rows = selection.plants if selection else ()
     return {row.plant: row for row in rows if row.kwh and row.outcome in ("taken", "declared")}
+
+
+def dispatched_sellers(day: Day, selection: EveSelection | None) -> Iterator[Finding]:
+    """A warning for each seller that generated on the day that it was to hold its water back."""
+    for plant, sale in sellers(selection).items():
+        metering = day.context.get(METERING, day.date, plant)
+        if metering and (kwh := energy(sum(metering.known, ZERO))):
+            yield finding_on(
+                day.context,
+                "metering",
+                join(plant, day.date),
+                check="dispatched_seller",
+                field="kwh",
+                hours=tuple(hour for hour in HOURS if metering.at(hour)),
+                value=kwh,
+                limit=energy(0),
+                parameter="eve_lot_quantity",
+                problem=f"it generated {figure(kwh)} kWh on the day that it sold "
+                f"{figure(sale.kwh)} kWh to be stored",
+                advice="Check the metering and the sale. "
+                + (_STANDS if sale.netted_kwh is None else "The lot is net of this metering."),
+            )
 
 
 def _weigh_metering(day: Day, choice: _Choice) -> None:
@@ -172,7 +202,7 @@ def _candidates(day: Day, opening: Book) -> tuple[list[Candidate], list[Consider
         plant = day.plant(code)
         if not kwh or plant is None or plant.technology != "hydro":
             continue
-        offer = day.context.get(OFFERS, day.date, code)
+        offer = day.offer(code)
         if offer is None:
             unpriced.append(Considered(plant=code, outcome="no_offer", kwh=kwh, cop_per_kwh=None))
             continue

@@ -10,8 +10,14 @@ from msgspec import Struct
 from embalse.engine.processor import Context
 from embalse.engine.tables import Gate, Table, fact_input, hourly_input, own_table
 from embalse.facts import risk
-from embalse.facts.generation import Availability, DeclaredAvailability, Metering, Offer
-from embalse.facts.market import DemandForecast
+from embalse.facts.generation import (
+    AdjustedPrice,
+    Availability,
+    DeclaredAvailability,
+    Metering,
+    Offer,
+)
+from embalse.facts.market import DemandForecast, NationalForecast
 from embalse.facts.registry import Plant, Reservoir
 from embalse.facts.storage import ReservoirLevel
 from embalse.results.available_energy import AvailableEnergy
@@ -23,8 +29,11 @@ R = TypeVar("R", bound=Result)
 
 PLANTS = fact_input(Plant, by="plant")
 OFFERS = hourly_input(Offer, by="day")
+ADJUSTED = hourly_input(AdjustedPrice, by="day")
 DECLARED = hourly_input(DeclaredAvailability, by="day")
 FORECASTS = hourly_input(DemandForecast, by="month")
+NATIONAL_FORECASTS = hourly_input(NationalForecast, by="month")
+OPERATOR_PRICES = hourly_input(risk.OperatorPrice, by="month")
 OPERATOR_SCHEDULES = hourly_input(risk.OperatorPredispatch, by="day")
 OPERATOR_PBP = fact_input(risk.OperatorPbp, by="month")
 OPERATOR_POA = fact_input(risk.OperatorPoa, by="month")

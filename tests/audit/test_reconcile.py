@@ -95,7 +95,7 @@ def test_a_column_that_is_not_compared_is_named(books):
         ('{"day":"2024-02-01","hour":1,"cop":NaN}', "theirs.csv:1: cop"),
         ('{"day":"2024-02-01","hour":1e-999999999,"cop":1}', "too small"),
         ("day,hour,cop\n", "no figure to compare"),
-        ("a,b\n1,2\n", "no trsm or afac"),
+        ("a,b\n1,2\n", "no trsm, afac or iMAR"),
         ("", "empty"),
     ],
 )
@@ -164,3 +164,23 @@ def test_the_asics_own_files(market, reference_data):
     assert report.compared == 3 + 9 * 3
     assert delta < 0
     assert delta - charged == carry
+
+
+def test_imar_is_compared_with_our_own_prices_even_once_it_is_loaded(market):
+    key = {"plant": "H", "day": "2024-02-01"}
+    market.settle(
+        plant("H"),
+        fact("offer", cop_per_kwh=100, **key),
+        fact("declared_availability", mw=10, **key),
+        fact("demand_forecast", day=key["day"], kwh=5),
+        fact("operator_price", day=key["day"], cop_per_kwh=[100] * 19 + [103] + [100] * 4),
+    )
+    theirs = '"Costo Marginal",' + ",".join(["100000"] * 19 + ["103000"] + ["100000"] * 4)
+    report = compare(market, theirs, "2024/iMAR0201.txt")
+    assert cells(report) == [["predispatch 2024-02-01 20", "cop_per_kwh", 103, 100, 3]]
+    assert "23 of 24 hours, and PBP within 1 % on 1 of 1 days" in report.notes[0]
+    report = compare(market, theirs, "2024/iMAR0202.txt")
+    assert {difference.note for difference in report.differences} == {"we have no such result"}
+    assert "0 of 24 hours, and PBP within 1 % on 0 of 1 days" in report.notes[0]
+    with pytest.raises(RejectedError, match="not a number"):
+        compare(market, theirs.replace("103000", "x"), "2024/iMAR0201.txt")

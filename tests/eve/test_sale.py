@@ -167,6 +167,9 @@ def test_the_lot_of_a_dispatched_seller_stands_or_is_netted(market, drought):
     market.settle(*drought.offers(1), drought.requirement(1, 24_001), *drought.generation(1, 1000))
     assert lots(market) == [("A", "01", "240000.000", "100.000000")]
     assert "eve_dispatched_seller" in market.results("eve_lot")[0]["assumptions"]
+    [warning] = market.results("finding", check="dispatched_seller")
+    assert (warning["about"], warning["value"]) == ("A 2024-10-01", "24000.000")
+    assert warning["severity"] == "warning" and warning["source"]
 
     market.restart('eve_lot_quantity = "net_of_metering"').settle()
     assert lots(market) == [("A", "01", "216000.000", "100.000000")]
@@ -178,5 +181,23 @@ def test_the_lot_of_a_dispatched_seller_stands_or_is_netted(market, drought):
     assert lots(market) == []
     assert offers(market) == [("A", True, False, "900.000000", "final")]
     market.settle(metering | {"void": True, "revision": 2})
+    assert market.results("finding", check="dispatched_seller") == []
     [lot] = market.results("eve_lot")
     assert (lot["kwh"], lot["missing"]) == ("240000.000", ["metering of A for 2024-10-01"])
+
+
+@pytest.mark.parametrize("kind", ["adjusted_price", "offer"])
+@pytest.mark.parametrize("scheduled", [False, True])
+def test_a_price_that_the_operator_adjusted_is_never_a_lots(kind, scheduled, market, drought):
+    day, own = "2024-10-01", fact("offer", plant="A", day="2024-10-01", cop_per_kwh=100)
+    market.settle(
+        *(f for f in drought.offers(1) if f != own),
+        fact(kind, plant="A", day=day, cop_per_kwh="850.12301"),
+        fact("operator_poa", day=day, cop_per_kwh="850.123"),
+        drought.requirement(1, 10**7),
+        *(fact("operator_predispatch", plant=p, day=day, kwh=10_000) for p in "AB" * scheduled),
+    )
+    assert lots(market) == [("B", "01", "240000.000", "200.000000")]
+    assert market.result("eve_selection", day)["status"] == "provisional"
+    market.settle(own | {"revision": 1})
+    assert lots(market)[0] == ("A", "01", "240000.000", "100.000000")

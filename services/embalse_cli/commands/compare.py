@@ -15,7 +15,8 @@ _SHOWN = 30
 
 def reconcile(
     paths: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Tables of results, a trsm or an afac.")
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Tables of results, trsm, afac, iMAR."),
     ],
     out: Out = Path("differences.xlsx"),
     tolerance: Annotated[
@@ -25,7 +26,9 @@ def reconcile(
         bool, typer.Option("--complete", help="A result that only we have is a difference.")
     ] = False,
     kind: Annotated[str | None, typer.Option(help="The kind of result, if several fit.")] = None,
-    year: Annotated[int | None, typer.Option(min=1995, max=2100, help="Of an afac.")] = None,
+    year: Annotated[
+        int | None, typer.Option(min=1995, max=2100, help="Of an afac or iMAR.")
+    ] = None,
     dates: Annotated[Dates | None, typer.Option(help="As for `load`.")] = None,
     decimal: Annotated[Mark | None, typer.Option(help="As for `load`.")] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="As for `load`.")] = None,

@@ -115,9 +115,9 @@ def compare_with_the_operator(
     system: CurrentSystem,
     caller: Operator,
     name: Annotated[
-        str, Query(max_length=200, description="The file's name, which has an afac's month.")
+        str, Query(max_length=200, description="The file's name, which dates an afac or iMAR.")
     ] = "body",
-    year: Annotated[int | None, Query(ge=1995, le=2100, description="Of an afac.")] = None,
+    year: Annotated[int | None, Query(ge=1995, le=2100, description="Of an afac or iMAR.")] = None,
     kind: Annotated[str | None, Query(description="The kind of result, if in doubt.")] = None,
     tolerance: Annotated[
         Cop | None, Query(description="Money that is too little to be a difference.")
@@ -127,7 +127,7 @@ def compare_with_the_operator(
     dates: Literal["day-first", "month-first"] | None = None,
     format: Format = "json",
 ) -> Response:
-    """The body is one file: a table of results in our fields, a trsm or an afac."""
+    """The body is one file: a table of results in our fields, a trsm, an afac or an iMAR."""
     options = Options(
         year=year,
         kind=kind,

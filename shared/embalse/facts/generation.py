@@ -74,3 +74,15 @@ class Offer(HourlyFact):
     tie_break: Annotated[Decimal, quantity(6, 10**16, least=-(10**16))] | None = Field(
         default=None, description="Between equal prices, the lower goes first."
     )
+
+
+class AdjustedPrice(HourlyFact):
+    """The price that the operator put in place of a hydro plant's offer, in a risk period."""
+
+    KEY = ("plant", "day")
+    TOPIC = "offers"
+    VALUE = "cop_per_kwh"
+
+    kind: Literal["adjusted_price"] = "adjusted_price"
+    plant: Code
+    cop_per_kwh: HourlyPrice

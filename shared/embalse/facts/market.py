@@ -43,6 +43,16 @@ class DemandForecast(HourlyFact):
     kwh: HourlyKwh
 
 
+class NationalForecast(HourlyFact):
+    """The whole country's demand. Plants that declare and make no offer serve it first."""
+
+    KEY = ("day",)
+    VALUE = "kwh"
+
+    kind: Literal["national_forecast"] = "national_forecast"
+    kwh: HourlyKwh
+
+
 class SpotPrice(HourlyFact):
     """Colombia's national spot price (precio de bolsa)."""
 

@@ -10,6 +10,7 @@ from embalse.facts.fields import (
     Day,
     Flag,
     HourlyKwh,
+    HourlyPrice,
     Kwh,
     Month,
     Price,
@@ -43,6 +44,16 @@ class OperatorPredispatch(HourlyFact):
     kind: Literal["operator_predispatch"] = "operator_predispatch"
     plant: Code
     kwh: HourlyKwh
+
+
+class OperatorPrice(HourlyFact):
+    """The price of the operator's ideal predispatch. Its peak hours give the operator's PBP."""
+
+    KEY = ("day",)
+    VALUE = "cop_per_kwh"
+
+    kind: Literal["operator_price"] = "operator_price"
+    cop_per_kwh: HourlyPrice
 
 
 class OperatorPbp(Fact):

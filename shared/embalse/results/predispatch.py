@@ -1,5 +1,6 @@
 """The ideal predispatch of a day."""
 
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from typing import Literal
@@ -11,10 +12,22 @@ from embalse.results.explanation import Explanation, Latest, figure, inputs
 
 Source = Literal["computed", "operator"]
 
+_REASONS = {
+    "start_stop": "with its start-stop price, the day is cheaper without it",
+    "adjusted_price": "its price is the operator's adjustment, and its own offer is unknown",
+}
+
 
 class Dispatched(Row):
     plant: str
     kwh: Decimal
+
+
+class LeftOut(Row):
+    plant: str
+    reason: Literal["start_stop", "adjusted_price"] = Field(
+        description="It is not worth starting, or only the operator's price for it is known."
+    )
 
 
 class DearestThermal(Row):
@@ -37,6 +50,13 @@ class Predispatch(Result):
     plants: tuple[Dispatched, ...] = Field(description="The plants with some energy, by code.")
     unserved_kwh: Decimal | None = Field(default=None, description="Forecast that nobody meets.")
     cop_per_kwh: tuple[Decimal | None, ...] = Field(default=(), description="Each hour's price.")
+    operator_cop_per_kwh: tuple[Decimal | None, ...] = Field(
+        default=(), description="Each hour's `operator_price`, if the day has any."
+    )
+    without_offer_kwh: Decimal | None = Field(
+        default=None, description="What plants with no offer serve of a national forecast."
+    )
+    left_out: tuple[LeftOut, ...] = ()
     peak_hours: tuple[int, ...] = ()
     dearest_thermal: tuple[DearestThermal, ...] = Field(
         default=(), description="The plant behind a computed POA."
@@ -52,17 +72,29 @@ class Predispatch(Result):
             "operator_poa": self.poa_source,
         }
         kinds = ["demand_forecast", "offer", "declared_availability"]
+        kinds += ["national_forecast"] * (self.without_offer_kwh is not None)
+        kinds += ["operator_price"] * bool(self.operator_cop_per_kwh)
+        kinds += ["adjusted_price"] * any(r.reason == "adjusted_price" for r in self.left_out)
         kinds += [kind for kind, source in supplied.items() if source == "operator"]
         return Explanation(
             "CREG 026/2014, art. 1",
             self.day,
-            [self._schedule_step(), self._pbp_step(), self._poa_step()],
-            ["pbp_peak_hours"],
+            [*self._first_steps(), self._schedule_step(), self._pbp_step(), self._poa_step()],
+            ["pbp_peak_hours", *["predispatch_start_stop"] * ("national_forecast" in kinds)],
             [
                 *(inputs(kind, day=self.day) for kind in kinds),
                 inputs("plant", from_=Latest(self.day)),
             ],
         )
+
+    def _first_steps(self) -> Iterator[str]:
+        if self.without_offer_kwh is not None:
+            yield (
+                f"plants that declare and make no offer serve {figure(self.without_offer_kwh)} kWh "
+                "of the national forecast first"
+            )
+        for row in self.left_out:
+            yield f"{row.plant} is left out of the merit order: {_REASONS[row.reason]}"
 
     def _schedule_step(self) -> str:
         ours = self.schedule_source == "computed"
@@ -74,7 +106,8 @@ class Predispatch(Result):
 
     def _pbp_step(self) -> str:
         if self.pbp_source == "operator":
-            return f"PBP = {figure(self.pbp)} COP/kWh, as the operator gave it"
+            hourly = " or its hourly prices" if self.operator_cop_per_kwh else ""
+            return f"PBP = {figure(self.pbp)} COP/kWh, as the operator gave it{hourly}"
         prices = " + ".join(figure(self.cop_per_kwh[hour - 1]) for hour in self.peak_hours)
         return (
             f"PBP = mean price of hours {', '.join(map(str, self.peak_hours))} = "
@@ -83,7 +116,11 @@ class Predispatch(Result):
 
     def _poa_step(self) -> str:
         if self.poa_source == "operator":
-            return f"POA = {figure(self.poa)} COP/kWh, as the operator gave it"
+            inferred = "predispatch_adjusted_prices" in self.assumptions
+            how = (
+                "as the operator's adjusted prices show" if inferred else "as the operator gave it"
+            )
+            return f"POA = {figure(self.poa)} COP/kWh, {how}"
         if self.poa is None:
             return "there is no POA: no thermal plant has both an offer and declared availability"
         numbers = "".join(

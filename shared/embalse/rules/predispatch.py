@@ -14,7 +14,9 @@ __all__ = [
     "PlantOffer",
     "Schedule",
     "adjusted_offer_price",
+    "committed_predispatch",
     "ideal_predispatch",
+    "net_forecast",
     "peak_price",
     "priced_schedule",
 ]
@@ -58,10 +60,23 @@ def ideal_predispatch(offers: Iterable[PlantOffer], forecast_kwh: Hourly) -> Sch
 
     CREG 026/2014, art. 1.
     """
+    return _merit_order(offers, forecast_kwh).schedule
+
+
+class _Run(NamedTuple):
+    schedule: Schedule
+    cost_cop: Decimal
+    """Of the energy as offered, and of one start for each thermal plant that runs."""
+    margin_cop: dict[str, Decimal]
+    """What each plant's energy is worth at the hours' prices, beyond its offer."""
+
+
+def _merit_order(offers: Iterable[PlantOffer], forecast_kwh: Hourly, costed: bool = False) -> _Run:
     ranked = sorted(offers, key=lambda one: (one.tie_break, one.plant))
     taken: dict[str, Decimal] = {}
     prices: list[Decimal | None] = [None] * HOURS_PER_DAY
-    unserved = ZERO
+    unserved = cost = ZERO
+    margins: dict[str, Decimal] = {}
     last_asked: list[Decimal | None] = []
     order: list[tuple[Decimal, int]] = []
     for at, left in enumerate(forecast_kwh):
@@ -72,6 +87,7 @@ def ideal_predispatch(offers: Iterable[PlantOffer], forecast_kwh: Hourly) -> Sch
         if asked != last_asked:
             order = sorted((offer, rank) for rank, offer in enumerate(asked) if offer is not None)
             last_asked = asked
+        running = []
         for offer, rank in order:
             if left <= 0:
                 break
@@ -81,8 +97,63 @@ def ideal_predispatch(offers: Iterable[PlantOffer], forecast_kwh: Hourly) -> Sch
                 taken[one.plant] = taken.get(one.plant, ZERO) + kwh
                 left -= kwh
                 prices[at] = offer
+                running.append((one.plant, offer, kwh))
         unserved += left
-    return Schedule({code: energy(taken[code]) for code in sorted(taken)}, prices, energy(unserved))
+        for code, offer, kwh in running if costed else ():
+            cost += offer * kwh
+            margins[code] = margins.get(code, ZERO) + (running[-1][1] - offer) * kwh
+    cost += sum(one.start_stop_cop for one in ranked if one.thermal and one.plant in taken)
+    totals = {code: energy(taken[code]) for code in sorted(taken)}
+    return _Run(Schedule(totals, prices, energy(unserved)), cost, margins)
+
+
+@exact
+def committed_predispatch(
+    offers: Iterable[PlantOffer], forecast_kwh: Hourly
+) -> tuple[Schedule, list[str]]:
+    """The merit order without the thermal plants that are not worth starting, and those plants.
+
+    Each step leaves out the plant that saves most, with any that would step in for it and are not
+    worth starting either, for as long as the day's cost falls and no more demand goes unserved.
+    CREG 026/2014, art. 1.
+    """
+    plants = {one.plant: one for one in offers}
+
+    def without(codes: frozenset[str]) -> _Run:
+        kept = (one for code, one in plants.items() if code not in codes)
+        return _merit_order(kept, forecast_kwh, costed=True)
+
+    def unpaid(run: _Run) -> set[str]:
+        """A plant's energy costs at least the hour's price to replace, so no other can save any."""
+        margins = run.margin_cop.items()
+        return {c for c, cop in margins if plants[c].thermal and cop < plants[c].start_stop_cop}
+
+    left_out = frozenset[str]()
+    best = without(left_out)
+    while True:
+        current, before = best, left_out
+        for code in sorted(unpaid(current)):
+            out, more = before, {code}
+            while more:
+                out |= more
+                trial = without(out)
+                if trial.schedule.unserved_kwh > current.schedule.unserved_kwh:
+                    break
+                if trial.cost_cop < best.cost_cop:
+                    best, left_out = trial, out
+                more = unpaid(trial) - current.margin_cop.keys()
+        if best is current:
+            return best.schedule, sorted(left_out)
+
+
+@exact
+def net_forecast(national_kwh: Hourly, without_offer_mw: Iterable[Hourly]) -> list[Decimal | None]:
+    """What the plants that make no offer leave of a national forecast. CREG 026/2014, art. 1."""
+    declared = list(without_offer_mw)
+    return [
+        kwh and max(ZERO, kwh - KW_PER_MW * sum(mw[at] or ZERO for mw in declared))
+        for at, kwh in enumerate(national_kwh)
+    ]
 
 
 @exact

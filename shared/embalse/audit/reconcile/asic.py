@@ -16,7 +16,7 @@ import msgspec
 from embalse.audit.errors import checked
 from embalse.audit.explain.selection import Published
 from embalse.audit.owners import Owners
-from embalse.audit.reconcile.figures import Figure, at_line, number_in
+from embalse.audit.reconcile.figures import Figure, at_line, current, number_in
 from embalse.days import month_end, month_start
 from embalse.engine.system import System
 from embalse.facts.fields import Code
@@ -59,7 +59,7 @@ def trsm_figures(system: System, table: Table) -> Iterator[Figure]:
     if not months:
         raise FileError(f"it has none of the EVE concepts, such as {_TRSM_PAIRS['delta_cop'][0]}")
     for month, stated in months.items():
-        results = _current(system, "eve_month", month)
+        results = current(system, "eve_month", month)
         for field, pair in _TRSM_PAIRS.items():
             if absent := [name for name in pair if name not in stated]:
                 raise FileError(f"it has no {absent[0]} for {month}")
@@ -107,16 +107,10 @@ def _beside(figure: Figure, theirs: Decimal, source: str) -> Figure:
     return replace(figure, source=source, theirs=theirs, ours=theirs if billed else figure.ours)
 
 
-def _current(system: System, kind: str, *key: str) -> list[Published]:
-    published = system.books.result(kind, *key)
-    result = msgspec.json.decode(published) if published else None
-    return [result] if result and result["status"] != "void" else []
-
-
 class _ByAgent:
     def __init__(self, system: System, month: str) -> None:
         self._month = month
-        self._settled = _current(system, "eve_month", month)
+        self._settled = current(system, "eve_month", month)
         self.shares = {s["agent"]: Decimal(s["cop"]) for m in self._settled for s in m["shares"]}
         self.deliveries: dict[str, list[Published]] = defaultdict(list)
         self.lots: dict[str, list[Published]] = defaultdict(list)

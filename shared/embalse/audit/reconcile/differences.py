@@ -14,7 +14,8 @@ from embalse.audit.explain.explainer import explain_result
 from embalse.audit.explain.outline import named, outline
 from embalse.audit.explain.selection import Published
 from embalse.audit.reconcile import asic
-from embalse.audit.reconcile.figures import Figure, Value
+from embalse.audit.reconcile.figures import Figure, Value, current
+from embalse.audit.reconcile.imar import HourlyPrices
 from embalse.audit.reconcile.result_tables import (
     TheirResult,
     comparable,
@@ -28,6 +29,7 @@ from embalse.engine.fact_store import FactStore
 from embalse.engine.system import System
 from embalse.ingest.assembly.names import Name, Registry
 from embalse.ingest.options import Options
+from embalse.ingest.sources.predispatch import is_imar
 from embalse.keys import join, time_field
 from embalse.quantities import ZERO, exact
 from embalse.results.catalog import parse_result, result_model
@@ -55,11 +57,13 @@ class Comparer:
         self._times: dict[str, set[str]] = defaultdict(set)
         self._unused: dict[str, set[str]] = defaultdict(set)
         self._passed_over: list[str] = []
+        self._prices = HourlyPrices(system, options)
 
     def notes(self) -> list[str]:
         """A misspelt column must not pass for one that agrees."""
         unused = ((kind, ", ".join(sorted(names))) for kind, names in self._unused.items() if names)
         return [
+            *self._prices.notes(),
             *(f"Passed over {reason}." for reason in self._passed_over),
             *(f"Not compared in {kind}: {names}." for kind, names in unused),
         ]
@@ -89,6 +93,10 @@ class Comparer:
             return
         tables = 0
         for sheet in read_sheets(document, options.encoding):
+            if is_imar(sheet):
+                yield from self._prices.figures(sheet)
+                tables += 1
+                continue
             table = find_table(
                 sheet, options, lambda h: asic.is_trsm(h) or asic.is_afac(h) or kinds_with(h)
             )
@@ -103,8 +111,8 @@ class Comparer:
             tables += table is not None
         if not tables and document.asked_for:
             raise FileError(
-                "it is no trsm or afac, nor JSON Lines, and no header in it has a result's key "
-                "with some of its fields"
+                "it is no trsm, afac or iMAR, nor JSON Lines, and no header in it has a result's "
+                "key with some of its fields"
             )
 
     @cached_property
@@ -127,9 +135,7 @@ class Comparer:
             if time := time_field(key):
                 self._times[kind].add(key[time])
             self._unused[kind].update(theirs.unused)
-            published = self._system.books.result(kind, *theirs.key)
-            ours = msgspec.json.decode(published) if published else None
-            found = [ours] if ours and ours["status"] != "void" else []
+            found = current(self._system, kind, *theirs.key)
             for field, value in theirs.values.items():
                 our = _value(kind, field, found[0][field]) if found else None
                 is_money = field.rpartition("_")[2] in ("cop", "usd", "amount")
@@ -161,7 +167,7 @@ class Difference(BaseModel):
 class Reconciliation(Report):
     compared: int = Field(description="How many figures the files hold.")
     differences: list[Difference]
-    notes: list[str] = Field(description="What was not compared.")
+    notes: list[str] = Field(description="What was not compared, and an estimate's score.")
     explanations: dict[str, str] = Field(description=f"Of the first {TREES} results that differ.")
 
     def summary(self) -> list[str]:

@@ -5,9 +5,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 
+import msgspec
+
 from embalse.audit.errors import FieldError
 from embalse.audit.explain.selection import Published
+from embalse.engine.system import System
 from embalse.errors import excerpt
+from embalse.keys import Part
 from embalse.quantities import exact, rounded
 from embalse.tabular.errors import FileError, RowError
 from embalse.tabular.rows import Cell, Row
@@ -66,3 +70,10 @@ def bounded(number: Decimal | None) -> Decimal | None:
     if number is not None and not -_MOST_DIGITS < number.adjusted() < _MOST_DIGITS:
         raise RowError(f"{excerpt(number)} is too large or too small to be a figure")
     return number
+
+
+def current(system: System, kind: str, *key: Part) -> list[Published]:
+    """Our result on a key, or none."""
+    published = system.books.result(kind, *key)
+    result = msgspec.json.decode(published) if published else None
+    return [result] if result and result["status"] != "void" else []

@@ -104,6 +104,22 @@ COMMERCIAL_DEMAND = replace(
     caveat="commercial demand stands in for real demand, though it already includes grid losses",
 )
 FORECAST = Series("dDEM Total", "demand_forecast", "kwh")
+NATIONAL_FORECAST = Series(
+    "PRON_SIN",
+    "national_forecast",
+    "kwh",
+    caveat="plants that declare availability and make no offer serve it first, registered or not",
+)
+OPERATOR_PRICE = Series("iMAR", "operator_price", "cop_per_kwh")
+ADJUSTED_PRICE = Series("prices set to the POA", "adjusted_price", "cop_per_kwh", "plant")
+INFERRED_POA = Series(
+    "prices set to the POA",
+    "operator_poa",
+    "cop_per_kwh",
+    daily=True,
+    caveat="the POA is inferred from a pattern, a dear price that several plants share, which the "
+    "operator does not document. Those prices are taken as adjusted, and not as the plants' offers",
+)
 LOSSES = Series("PerdidasEner", "losses", "kwh")
 RESTRICTIONS = Series("RestAliv", "restrictions", "cop")
 GROSS_RESTRICTIONS = replace(

@@ -6,12 +6,15 @@ from decimal import Decimal
 from functools import partial
 from itertools import filterfalse
 
+from embalse.facts.fields import MAX_MONEY
 from embalse.facts.risk import WHOLE_SYSTEM
 from embalse.ingest.assembly.names import Name
 from embalse.ingest.catalog.periods import day_in_name, version_in_name
 from embalse.ingest.catalog.series import (
+    ADJUSTED_PRICE,
     DEMAND,
     DEMAND_BY_MARKET,
+    INFERRED_POA,
     LOSSES,
     OFFER,
     RESTRICTIONS,
@@ -21,6 +24,7 @@ from embalse.ingest.catalog.series import (
 from embalse.ingest.errors import NoSeriesError
 from embalse.ingest.sources.collector import Collector
 from embalse.quantities import EXACT, energy
+from embalse.rules.adjusted_prices import Adjustment, find_adjustments
 from embalse.tabular.errors import RowError
 from embalse.tabular.rows import Row
 from embalse.tabular.table import Table
@@ -103,11 +107,15 @@ class _Offers:
         self._undecided: dict[tuple[str, date], Row] = {}
         self._withheld: set[tuple[str, date]] = set()
         self._settled_prices = 0
+        self._sole_rows: list[Row] = []
+        self._adjustments: dict[date, Adjustment] = {}
 
     def read(self) -> None:
         out, keys = self._out, [self._plant, self._date or 0]
         rows = partial(self._table.rows, keys, self._date)
         out.each(filterfalse(self._is_settled, rows()), self._configured, self._withhold)
+        self._adjustments = self._find_adjustments()
+        out.each(self._sole_rows, self._add, self._withhold)
         out.each(filter(self._is_settled, rows()), self._settled)
         whole = (key for key in self._choices if key not in self._withheld)
         out.each(map(self._choose, whole), self._add)
@@ -116,6 +124,16 @@ class _Offers:
                 f"offers at their settlement price ({_SETTLED}), since no configuration gives "
                 f"their dispatch price: {self._settled_prices:,}"
             )
+
+    def _find_adjustments(self) -> dict[date, Adjustment]:
+        prices: dict[date, dict[str, Decimal]] = defaultdict(dict)
+        for (plant, day), rows in self._choices.items():
+            prices[day][plant] = max(self._price(row) or Decimal(0) for row in rows)
+        for (plant, day), price in self._sole_prices.items():
+            if price is not None and 0 <= price <= MAX_MONEY:
+                prices[day][plant] = price
+        # Only a thermal plant has configurations.
+        return find_adjustments(prices, {plant for plant, _ in self._choices})
 
     def _is_settled(self, row: Row) -> bool:
         return row.text(self._configuration).upper().startswith(_SETTLED[:8])
@@ -143,7 +161,7 @@ class _Offers:
             price = self._price(row)
             if row.text(self._configuration) == _ONLY_CONFIGURATION:
                 self._sole_prices[key] = price
-                self._add(row)
+                self._sole_rows.append(row)
             else:
                 self._choices[key].append(row)
 
@@ -174,6 +192,10 @@ class _Offers:
         plant, day = self._plant_and_day(row)
         cells = [row.cell(at) for at in self._hours]
         version = version_in_name(self._out.sheet.document)
-        self._out.add(
-            OFFER, row.line, Name("plant", plant), day, cells, Decimal(1), version=version
-        )
+        add = partial(self._out.add, scale=Decimal(1), version=version)
+        adjustment = self._adjustments.get(day)
+        if adjustment and plant in adjustment.plants:
+            add(ADJUSTED_PRICE, row.line, Name("plant", plant), day, cells)
+            add(INFERRED_POA, row.line, None, day, [adjustment.poa])
+        else:
+            add(OFFER, row.line, Name("plant", plant), day, cells)

@@ -12,6 +12,8 @@ from embalse.ingest.catalog.periods import day_in_name
 from embalse.ingest.catalog.series import DECLARED, FORECAST, OFFER, REDISPATCH, SCHEDULE, Series
 from embalse.ingest.catalog.titles import series_called
 from embalse.ingest.sources.collector import Collector
+from embalse.ingest.sources.ofei_units import plants_of_units
+from embalse.ingest.sources.predispatch import predispatch_reader
 from embalse.quantities import energy
 from embalse.tabular.errors import FileError, RowError
 from embalse.tabular.notation import looks_numeric
@@ -22,15 +24,14 @@ from embalse.tabular.words import fold
 _BY_NAME = {"ddem": FORECAST, "ddec": SCHEDULE, "rdec": REDISPATCH}
 _FILE_NAME = re.compile(r"(?<![a-z])(ddem|ddec|rdec)(?![a-z]|_[a-z]{3}\d{4})", re.IGNORECASE)
 _TITLE = re.compile(r"ofertas\s+iniciales\s+para\s*:?\s*(.+)", re.IGNORECASE)
-# In OFEI, these rows are about a whole plant. `D` rows are about its units.
-_OF_PLANT = re.compile(r"P|PAP\d+|AGCP|MO|CONF|C")
 _HOUR_LABELS = [f"{hour:02}" for hour in range(HOURS_PER_DAY + 1)]
 _CONCEPT = re.compile(r"[DPdp]|[A-Z]{1,6}\d*")
-_UNIT = re.compile(r"(.*?)(\d?)\d")
 
 
 def dispatch_reader(sheet: Sheet) -> Callable[[Collector], None] | None:
     """The reader for a sheet, if it has one of these layouts."""
+    if read := predispatch_reader(sheet):
+        return read
     head = list(islice(sheet.rows(), 20))
     if any(map(_is_heading, head)):
         return lambda out: _Offers(out, by_unit=True).read()
@@ -125,7 +126,7 @@ class _Offers:
         self._out = out
         self._by_unit = by_unit
         self._day = self._find_day()
-        self._units = _plants_of_units(out) if by_unit else {}
+        self._units = plants_of_units(_listing(out)) if by_unit else {}
         self._start_prices: dict[str, dict[str, Cell]] = {}
         self._configurations: dict[str, str] = {}
         self._has_prices = False
@@ -154,8 +155,8 @@ class _Offers:
     def _read_row(self, row: Row) -> None:
         out, written, concept = self._out, row.text(0), row.text(1).upper()
         if concept == "D":
-            name = self._unit(written)
-            out.add(DECLARED, row.line, name, self._day, _values(out, row, 2), DECLARED.scale("MW"))
+            name, cells, scale = self._unit(written), _values(out, row, 2), DECLARED.scale("MW")
+            out.add(DECLARED, row.line, name, self._day, cells, scale, part=fold(written))
         elif concept == "P":
             self._has_prices = True
             cells, scale = _values(out, row, 2, self._by_unit), OFFER.scale("COP/MWh")
@@ -168,7 +169,8 @@ class _Offers:
 
     def _withhold(self, row: Row) -> None:
         if row.text(1).upper() == "D":
-            self._out.withhold(DECLARED, row.line, self._unit(row.text(0)), self._day)
+            name, part = self._unit(row.text(0)), fold(row.text(0))
+            self._out.withhold(DECLARED, row.line, name, self._day, part=part)
 
     def _unit(self, written: str) -> Name:
         return self._units.get(written) or Name("plant", written)
@@ -184,36 +186,7 @@ class _Offers:
         return None if price is None else self._out.notation.number(price)
 
 
-def _plants_of_units(out: Collector) -> dict[str, Name]:
-    """For each unit of an OFEI file, the plants that it may belong to.
-
-    A unit belongs to a plant whose own rows enclose it. Otherwise it belongs to the plant whose
-    name it bears before its number, if it is listed with that plant's first units: PRADO4, which
-    comes later among the minor plants, is no part of PRADO.
-    """
-    plants: dict[str, str] = {}
-    units: list[str] = []
-    enclosed: dict[str, str] = {}
-    opened, since = "", 0
-    for row in _data_rows(out):
-        written, concept = row.text(0), row.text(1).upper()
-        if concept == "D":
-            units.append(written)
-        elif _OF_PLANT.fullmatch(concept):
-            plants[fold(written)] = written
-            if written == opened:
-                enclosed |= dict.fromkeys(units[since:], written)
-            opened, since = written, len(units)
-    names: dict[str, Name] = {}
-    last_seen: dict[str, int] = {}
-    for place, unit in enumerate(units):
-        numbered = None if fold(unit) in plants else _UNIT.fullmatch(unit)
-        stems = dict.fromkeys([numbered[1] + numbered[2], numbered[1]] if numbered else [])
-        owners = [enclosed[unit]] if unit in enclosed and fold(unit) not in plants else []
-        for stem in filter(None, stems):
-            if last_seen.get(stem, place - 1) == place - 1:
-                last_seen[stem] = place
-                owners.append(stem)
-        in_file = next((plants[fold(owner)] for owner in owners if fold(owner) in plants), unit)
-        names[unit] = Name("plant", in_file, (unit, *owners))
-    return names
+def _listing(out: Collector) -> Iterator[Row]:
+    """The rows of an OFEI file, with the headings that part one agent's from the next."""
+    lines = {row.line for row in _data_rows(out)}
+    return (row for row in out.sheet.rows() if row.line in lines or _is_heading(row))
