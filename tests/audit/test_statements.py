@@ -1,6 +1,7 @@
 import csv
 import io
 from decimal import Decimal
+from random import Random
 
 import openpyxl
 import pytest
@@ -11,6 +12,7 @@ from embalse.audit.statements.balances import balances
 from embalse.audit.statements.closes import close_month, closes
 from embalse.audit.statements.statement import statement
 from embalse.audit.visibility import Viewer
+from embalse.facts.parse import BadFactError, parse_fact
 from embalse.transport.embedded.streams import EmbeddedSystem
 from tests.support.audit import close, dearer_hour, losses_day
 from tests.support.market import fact
@@ -45,7 +47,10 @@ def test_corrections_change_the_open_statement_and_never_a_closed_one(books, ope
     assert report.totals[0].opening == -21000
 
 
-def test_a_close_keeps_the_status_that_its_lines_had(books, operator):
+@pytest.mark.parametrize("too_large", [False, True])
+def test_a_close_keeps_the_status_that_its_lines_had(too_large, books, operator, monkeypatch):
+    if too_large:
+        monkeypatch.setattr("embalse.audit.statements.closes.MAX_FACT_BYTES", 0)
     *day, losses = losses_day("2024-02-03")
     books.settle(*day, losses | {"kwh": [25] * 23 + [None]})
     close(books, "2024-02", "TX2")
@@ -53,6 +58,18 @@ def test_a_close_keeps_the_status_that_its_lines_had(books, operator):
     books.settle(losses | {"hour": 24, "kwh": 15})
     last = (statement(books.system, operator, "T2", "2024-02", v).lines[-1] for v in ("TX2", None))
     assert [(line.status, len(line.entries)) for line in last] == [("provisional", 1), ("final", 1)]
+    assert (closes(books.system)[0].provisional == []) == too_large
+
+
+def test_a_close_with_too_many_provisional_entries_to_list_is_still_one_fact(books):
+    close(books, "2024-02", "TX2")
+    sequences = sorted(Random(1).sample(range(1_000_000, 1_500_001), 150_000))
+    large = closes(books.system)[0].model_copy(
+        update={"position": sequences[-1], "provisional": sequences}
+    )
+    with pytest.raises(BadFactError, match="1 MiB"):
+        parse_fact(large.model_dump_json())
+    assert parse_fact(large.packed().model_dump_json()).provisional_entries() == sequences
 
 
 def test_an_amount_that_is_unknown_does_not_pass_for_zero(books, operator):

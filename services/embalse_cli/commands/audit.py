@@ -31,8 +31,8 @@ def close(
         f"{made.month} {'is now' if new else 'was already'} closed as {made.settlement}, "
         f"at journal position {made.position}, hash {made.hash}"
     )
-    if made.provisional:
-        print(f"Entries whose result was still provisional: {len(made.provisional):,}")
+    if provisional := made.provisional_entries():
+        print(f"Entries whose result was still provisional: {len(provisional):,}")
     if made.unposted:
         print(f"Results that had no amount yet, for want of an input: {made.unposted:,}")
 

@@ -1,6 +1,8 @@
 """A close travels on the log as a fact, so that a store rebuilt from the log has it too."""
 
-from typing import Annotated, Literal
+import zlib
+from base64 import b64decode, b64encode
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
@@ -28,3 +30,23 @@ class Close(Fact):
     provisional: list[_Count] = Field(
         description="The month's entries whose result was still provisional."
     )
+    provisional_bits: str | None = Field(
+        default=None,
+        description="In place of a list that is too long for a fact: base64 of the zlib of a "
+        "bitmap, in which entry n is bit n % 8 of byte n // 8.",
+    )
+
+    def packed(self) -> Self:
+        bits = bytearray(self.position // 8 + 1)
+        for sequence in self.provisional_entries():
+            bits[sequence // 8] |= 1 << sequence % 8
+        text = b64encode(zlib.compress(bits)).decode()
+        return self.model_copy(update={"provisional": [], "provisional_bits": text})
+
+    def provisional_entries(self) -> list[int]:
+        if self.provisional_bits is None:
+            return self.provisional
+        bits = zlib.decompress(b64decode(self.provisional_bits))
+        return [
+            8 * at + n for at, byte in enumerate(bits) if byte for n in range(8) if byte >> n & 1
+        ]

@@ -13,6 +13,7 @@ from embalse.errors import EmbalseError
 from embalse.facts.close import Close
 from embalse.facts.editions import Edition, version_rank
 from embalse.facts.fields import Month, Revision, Version
+from embalse.facts.parse import MAX_FACT_BYTES
 from embalse.facts.record import Record, Source
 from embalse.tabular.xlsx_writer import Worksheet
 
@@ -39,7 +40,7 @@ class Closes(Report):
 
 
 def summary(close: Close) -> ClosedMonth:
-    counted = {"version": close.settlement, "provisional_entries": len(close.provisional)}
+    counted = {"version": close.settlement, "provisional_entries": len(close.provisional_entries())}
     return ClosedMonth(**dict(close) | counted)
 
 
@@ -100,7 +101,7 @@ def _close_at(
         raise FieldError(
             "month", f"the journal has no entry in {month}, so there is nothing to close"
         )
-    return Close(
+    close = Close(
         month=month,
         settlement=version,
         position=now.position,
@@ -119,3 +120,4 @@ def _close_at(
         version=others[-1].version if others else None,
         revision=checked("revision", Revision, others[-1].revision + 1 if others else 0),
     )
+    return close if len(close.model_dump_json().encode()) <= MAX_FACT_BYTES else close.packed()

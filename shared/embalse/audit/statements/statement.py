@@ -119,7 +119,7 @@ def statement(
 
     # An entry quotes its result as it was then, and a result can become final without a new entry.
     doubtful = (
-        set(close.provisional)
+        set(close.provisional_entries())
         if close
         else {
             entries[-1].sequence
