@@ -1,5 +1,6 @@
 """What Embalse writes in a Kafka record, and what it reads from one."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 from zlib import crc32
@@ -39,6 +40,14 @@ class _Address(msgspec.Struct, gc=False):
     plant: str = ""
 
 
+# Schema Registry's frame is a zero byte and a four-byte id. Text in UTF-16 also begins with zero.
+_FRAME_BYTES = 5
+_FRAMED = re.compile(rb"\x00[^{]...", re.DOTALL).match
+_JSON = re.compile(rb"(\xef\xbb\xbf)?\s*[{\[]").match
+_AVRO_MAGIC = (b"Obj\x01", b"\xc3\x01")
+_NOT_PLAIN = (b"\x00", *_AVRO_MAGIC)
+_ONLY_JSON = "Avro and Protobuf are not read: send JSON, plain or from a JSON Schema serializer"
+
 _decode_address = msgspec.json.Decoder(_Address).decode
 _decode_source = msgspec.json.Decoder(Source).decode
 _decode_pack = msgspec.msgpack.Decoder(list).decode
@@ -65,9 +74,24 @@ def items(place: Place, records: Sequence[ConsumerRecord]) -> list[Any]:
         return list(_unpacked(records))
     topic, number = place.partition
     return [
-        _with_headers(r) if r.headers else Record(r.value or b"", Source(topic, r.offset, number))
+        _with_headers(r) if r.headers else _unframed(r.value, Source(topic, r.offset, number))
         for r in records
     ]
+
+
+def _unframed(value: bytes | None, source: Source) -> Record:
+    """The schema's id is not looked up, since every fact is checked against its own model."""
+    if not value or not value.startswith(_NOT_PLAIN) or len(value) > MAX_FACT_BYTES:
+        return Record(value or b"", source)
+    if value.startswith(_AVRO_MAGIC):
+        return Record(value, source, f"the record is Avro. {_ONLY_JSON}")
+    if not _FRAMED(value):
+        return Record(value, source)
+    if _JSON(value, _FRAME_BYTES):
+        return Record(value[_FRAME_BYTES:], source)
+    schema = int.from_bytes(value[1:_FRAME_BYTES])
+    reason = f"the record has Schema Registry's framing (schema {schema}) and is not JSON"
+    return Record(value, source, f"{reason}. {_ONLY_JSON}")
 
 
 def _with_headers(record: ConsumerRecord) -> Record:
@@ -79,6 +103,8 @@ def _with_headers(record: ConsumerRecord) -> Record:
             raise ValueError(source)
     except (ValueError, RecursionError):
         source = Source(record.topic, record.offset, record.partition)
+        if headers.get(REFUSAL_HEADER) is None:
+            return _unframed(record.value, source)
     refusal = headers.get(REFUSAL_HEADER)
     reason = None if refusal is None else refusal.decode(errors="replace")
     return Record(record.value or b"", source, reason)
