@@ -7,6 +7,7 @@ from tools.stack.command import free_port
 from tools.stack.servers import Kafka
 
 USER, PASSWORD = "embalse", "made-for-the-tests"
+SCOPE = "settlement"
 
 
 def make_certificate(folder, name="server"):
@@ -33,12 +34,18 @@ def guarded_kafka(folder):
         "ssl.truststore.type": "PEM",
         "ssl.truststore.location": certificate,
         "listener.name.ssl.ssl.client.auth": "required",
-        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512",
+        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-512,OAUTHBEARER",
         "listener.name.sasl_ssl.plain.sasl.jaas.config": (
             f'{login}.plain.PlainLoginModule required user_{USER}="{PASSWORD}";'
         ),
         "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": (
             f"{login}.scram.ScramLoginModule required;"
         ),
+        # Kafka's own validator of unsigned tokens. To a client, any token is opaque.
+        "listener.name.sasl_ssl.oauthbearer.sasl.jaas.config": (
+            f"{login}.oauthbearer.OAuthBearerLoginModule required "
+            f'unsecuredLoginStringClaim_sub="broker" unsecuredValidatorRequiredScope="{SCOPE}";'
+        ),
+        "listener.name.sasl_ssl.oauthbearer.connections.max.reauth.ms": 3_600_000,
     }
     return Kafka(folder, None, properties, {"SASL_SSL": free_port(), "SSL": free_port()})

@@ -10,7 +10,9 @@ tests/transport/kafka/test_brokers.py holds what is relied on.
 
 import asyncio
 import logging
+import math
 import random
+import time
 from collections.abc import Callable, Collection, Coroutine, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -19,7 +21,10 @@ from typing import Any, TypeVar
 from aiokafka import AIOKafkaClient, errors
 from aiokafka.client import ConnectionGroup
 from aiokafka.conn import AIOKafkaConnection, CloseReason
+from aiokafka.protocol.admin import SaslAuthenticateRequest
 from aiokafka.protocol.metadata import MetadataRequest
+
+from embalse.transport.kafka.oauth import RENEW_SHARE, Authenticator
 
 SLOW_SECONDS = 2.0
 """How often a broker that owes an answer is looked up in the cluster."""
@@ -31,6 +36,29 @@ _FAILURES = (errors.KafkaError, OSError)
 T = TypeVar("T")
 
 log = logging.getLogger("aiokafka")
+
+
+class _Connection(AIOKafkaConnection):  # type: ignore[misc]
+    """Knows when its SASL session ends. A broker cuts off the first request after that."""
+
+    _renew_at = _expires_at = math.inf
+
+    @property
+    def spent(self) -> bool:
+        return time.monotonic() > (self._expires_at if self._requests else self._renew_at)
+
+    def authenticator_oauth(self) -> Authenticator:
+        return Authenticator(sasl_oauth_token_provider=self._sasl_oauth_token_provider)
+
+    def send(self, request: Any, expect_response: bool = True) -> Any:
+        answer = super().send(request, expect_response)
+        return self._timed(answer) if type(request) is SaslAuthenticateRequest else answer
+
+    async def _timed(self, answer: Any) -> Any:
+        asked, response = time.monotonic(), await answer
+        if seconds := getattr(response, "session_lifetime_ms", 0) / 1000:
+            self._renew_at, self._expires_at = asked + RENEW_SHARE * seconds, asked + seconds
+        return response
 
 
 class Client(AIOKafkaClient):  # type: ignore[misc]
@@ -124,6 +152,8 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
         self, node_id: int, *, group: int = ConnectionGroup.DEFAULT, no_hint: bool = False
     ) -> AIOKafkaConnection | None:
         key = node_id, group
+        if (connection := self._open(key)) and connection.spent:
+            _hang_up(connection)
         if not (self._open(key) or self._closed):
             if key not in self._dialling:
                 self._dialling[key] = asyncio.create_task(self._dial(key))
@@ -132,7 +162,7 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
                 await asyncio.wait([self._dialling[key]])
         return self._open(key)
 
-    def _open(self, key: tuple[int, int]) -> AIOKafkaConnection | None:
+    def _open(self, key: tuple[int, int]) -> _Connection | None:
         connection = self._conns.get(key)
         return connection if connection and connection.connected() else None
 
@@ -150,8 +180,8 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
             log.error("Cannot connect to broker %s: %s", key[0], _reason(error))
             self.force_metadata_update()
 
-    async def _connect(self, host: str, port: int, **more: Any) -> AIOKafkaConnection:
-        connection = AIOKafkaConnection(host, port, **self._connection_options, **more)
+    async def _connect(self, host: str, port: int, **more: Any) -> _Connection:
+        connection = _Connection(host, port, **self._connection_options, **more)
         await connection.connect()
         return connection
 

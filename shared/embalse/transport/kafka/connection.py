@@ -1,19 +1,24 @@
 """How every client reaches the brokers, and what their failures become."""
 
 import logging
+import re
 import ssl
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+from urllib.parse import urlsplit
 
 from aiokafka.errors import KafkaError
 
 from embalse.errors import UsageError
 from embalse.settings import Settings
 from embalse.store.keyspace import UnavailableError
+from embalse.transport.kafka.oauth import ClientCredentials
 
 REQUEST_SECONDS = 30
 _REPEAT_SECONDS = 10
+_LOOPBACK = ("localhost", "127.0.0.1", "::1")
+_EXTENSION = re.compile(r"(?!auth=)([A-Za-z]+)=([ -~]+)")
 
 
 def client_options(settings: Settings) -> dict[str, Any]:
@@ -34,13 +39,50 @@ def client_options(settings: Settings) -> dict[str, Any]:
         if not (settings.kafka_username and settings.kafka_password):
             raise UsageError(f"{protocol} needs EMBALSE_KAFKA_USERNAME and EMBALSE_KAFKA_PASSWORD")
         options["sasl_mechanism"] = settings.kafka_sasl_mechanism
-        options["sasl_plain_username"] = settings.kafka_username
-        options["sasl_plain_password"] = settings.kafka_password.get_secret_value()
+        credentials = settings.kafka_username, settings.kafka_password.get_secret_value()
+        if settings.kafka_sasl_mechanism == "OAUTHBEARER":
+            options["sasl_oauth_token_provider"] = _token_provider(settings, credentials)
+        else:
+            options["sasl_plain_username"], options["sasl_plain_password"] = credentials
     elif settings.kafka_username or settings.kafka_password:
         raise UsageError(
             "a Kafka password needs EMBALSE_KAFKA_SECURITY_PROTOCOL=SASL_SSL or SASL_PLAINTEXT"
         )
+    oauth = settings.kafka_oauth_url, settings.kafka_oauth_scope, settings.kafka_oauth_extensions
+    if any(oauth) and "sasl_oauth_token_provider" not in options:
+        raise UsageError(
+            "EMBALSE_KAFKA_OAUTH_* need EMBALSE_KAFKA_SASL_MECHANISM=OAUTHBEARER and "
+            "EMBALSE_KAFKA_SECURITY_PROTOCOL=SASL_SSL or SASL_PLAINTEXT"
+        )
     return options
+
+
+def _token_provider(settings: Settings, credentials: tuple[str, str]) -> ClientCredentials:
+    try:
+        url = urlsplit(settings.kafka_oauth_url or "")
+        is_url = url.scheme in ("http", "https") and url.hostname and url.port != 0
+    except ValueError:
+        is_url = False
+    if not is_url or "@" in url.netloc:
+        raise UsageError(
+            "OAUTHBEARER needs EMBALSE_KAFKA_OAUTH_URL: give the token endpoint as "
+            "https://host/path, with no credentials in it"
+        )
+    is_protected = url.scheme == "https" or url.hostname in _LOOPBACK
+    if settings.kafka_security_protocol == "SASL_SSL" and not is_protected:
+        raise UsageError("EMBALSE_KAFKA_OAUTH_URL: use https, or the secret travels in the clear")
+    extensions = {}
+    for pair in filter(None, (settings.kafka_oauth_extensions or "").split(",")):
+        if not (found := _EXTENSION.fullmatch(pair.strip())):
+            raise UsageError(
+                "EMBALSE_KAFKA_OAUTH_EXTENSIONS: give name=value, with commas between them"
+            )
+        extensions[found[1]] = found[2]
+    # The token server's certificate is often a public one where the brokers' is not.
+    tls = ssl.create_default_context()
+    if settings.kafka_ca_file:
+        tls.load_verify_locations(settings.kafka_ca_file)
+    return ClientCredentials(url.geturl(), credentials, settings.kafka_oauth_scope, extensions, tls)
 
 
 def _servers(text: str) -> list[str]:
