@@ -6,6 +6,7 @@ from itertools import count
 from threading import Event
 
 import pytest
+from confluent_kafka.admin import AdminClient, NewTopic
 
 from tests.support.kafka import Deployment, until
 from tests.support.market import fact, plant
@@ -29,6 +30,27 @@ def servers(tmp_path_factory):
 def deployment(servers, tmp_path):
     with Deployment(*servers, tmp_path) as made:
         yield made
+
+
+def test_topics_that_the_cluster_could_keep_better_get_a_warning(deployment):
+    admin = AdminClient({"bootstrap.servers": deployment.kafka.address})
+    for_ever = {"retention.ms": "-1"}
+    weak = {
+        "market": (1, {}),
+        "offers": (3, {"min.insync.replicas": "1"}),
+        "journal": (3, {"unclean.leader.election.enable": "true"}),
+    }
+    topics = [
+        NewTopic(deployment.topic(name), 1, replicas, config=for_ever | config)
+        for name, (replicas, config) in weak.items()
+    ]
+    for created in admin.create_topics(topics).values():
+        created.result(60)
+    single, alone, unclean = deployment.embalse("topics", "create").stderr.splitlines()
+    assert f"warning: {deployment.prefix}.market has one replica on a cluster of 3" in single
+    assert f"warning: {deployment.prefix}.offers has min.insync.replicas=1" in alone
+    assert f"warning: {deployment.prefix}.journal has unclean" in unclean
+    assert deployment.embalse("topics", "create", prefix=f"{deployment.prefix}-new").stderr == ""
 
 
 def news(revision):

@@ -174,7 +174,7 @@ def test_a_fenced_producer_commits_neither_records_nor_a_mark(topics):
 
 def test_a_transaction_in_which_a_record_was_refused_is_not_committed(topics):
     async def check():
-        too_large = Outgoing("metering", 1, None, os.urandom(5 << 20), [])
+        too_large = Outgoing("metering", 1, os.urandom(5 << 20), b"{}", [])
         shared = topics.options, topics.layout, topics.topic("partial")
         async with open_producer(*shared) as producer:
             with pytest.raises(UnavailableError):

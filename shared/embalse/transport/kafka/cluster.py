@@ -3,20 +3,25 @@
 import asyncio
 import time
 from collections import Counter, defaultdict
-from collections.abc import AsyncIterator, Collection, Iterable, Mapping
+from collections.abc import AsyncIterator, Collection, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 from aiokafka import AIOKafkaClient, AIOKafkaConsumer, ConsumerRecord, TopicPartition, errors
+from aiokafka.admin.config_resource import ConfigResourceType
 from aiokafka.client import CoordinationType
+from aiokafka.protocol.admin import DescribeConfigsRequest
 from aiokafka.protocol.commit import OffsetFetchRequest
 from aiokafka.protocol.metadata import MetadataRequest
 from aiokafka.protocol.offset import OffsetRequest, OffsetResetStrategy
 from aiokafka.structs import OffsetAndMetadata
 
+from embalse.engine.routes import FACT_TOPICS
 from embalse.store.keyspace import StoreError
 from embalse.transport.kafka.client import Client
 from embalse.transport.kafka.connection import REQUEST_SECONDS, kafka_errors
+from embalse.transport.kafka.overflow import OVERFLOW_TOPIC, Pointer, stands_in
 
 FETCH_BYTES = 2 << 20
 """From each partition. A single larger batch still comes whole."""
@@ -35,6 +40,7 @@ class Cluster:
 
     def __init__(self, options: Mapping[str, Any]) -> None:
         self.options = options
+        self._prefix = options["client_id"]
         self._client = Client.adopt(AIOKafkaClient(**options), options)
 
     async def start(self) -> None:
@@ -56,6 +62,30 @@ class Cluster:
         """Of those of the topics that exist. Asking creates none."""
         with kafka_errors():
             return Counter(partition.topic for partition in await self._leaders(topics))
+
+    async def replica_counts(self, topics: Iterable[str]) -> dict[str, int]:
+        """The fewest that any partition has, for those of the topics that may be described."""
+        request = MetadataRequest(list(topics), allow_auto_topic_creation=False)
+        with kafka_errors():
+            response = await self._client.ask_any(request)
+        return {
+            topic: min(len(replicas) for _, _, _, replicas, *_ in partitions)
+            for _, topic, _, partitions, *_ in response.topics
+            if partitions
+        }
+
+    async def configs(
+        self, topics: Iterable[str], names: Sequence[str]
+    ) -> dict[str, dict[str, str]]:
+        """Some settings, of those of the topics whose settings may be read."""
+        wanted = [(ConfigResourceType.TOPIC, topic, list(names)) for topic in topics]
+        with kafka_errors():
+            response = await self._client.ask_any(DescribeConfigsRequest(wanted))
+        return {
+            topic: {name: value for name, value, *_ in entries if value is not None}
+            for code, _, _, topic, entries in response.resources
+            if not code
+        }
 
     async def starts(self, partitions: Collection[TopicPartition]) -> dict[TopicPartition, int]:
         return await self._offsets(partitions, OffsetResetStrategy.EARLIEST)
@@ -140,7 +170,39 @@ class Cluster:
     async def read(
         self, partition: TopicPartition, start: int, end: int
     ) -> AsyncIterator[list[ConsumerRecord]]:
-        """The committed records from one offset up to another, in batches."""
+        """The committed records from one offset up to another, each whole, in batches."""
+        async for records in self._read(partition, start, end):
+            done = 0
+            for at in [at for at, record in enumerate(records) if stands_in(record)]:
+                yield [*records[done:at], await self.whole(records[at])]
+                done = at + 1
+            yield records[done:]
+
+    async def whole(self, record: ConsumerRecord) -> ConsumerRecord:
+        """The record that one stands in for. Any other is returned as it is."""
+        if not stands_in(record):
+            return record
+        partition = TopicPartition(f"{self._prefix}.{OVERFLOW_TOPIC}", 0)
+        try:
+            pointer, values = Pointer.of(record), dict[bytes, bytes]()
+            start = max(pointer.first_offset, (await self.starts([partition]))[partition])
+            end = min(pointer.last_offset + 1, (await self.ends([partition]))[partition])
+            async for parts in self._read(partition, start, end):
+                values |= {part.key: part.value for part in parts}
+            return replace(record, value=pointer.joined(values))
+        except (ValueError, RecursionError):
+            # Any producer may set any header there, and must not stop a worker with it.
+            if record.topic.removeprefix(f"{self._prefix}.") in FACT_TOPICS:
+                return record
+            raise StoreError(
+                f"Kafka has lost records of {partition.topic}, which held the one at "
+                f"{record.topic}[{record.partition}]@{record.offset}: set up a new EMBALSE_PREFIX "
+                "and load the facts into it"
+            ) from None
+
+    async def _read(
+        self, partition: TopicPartition, start: int, end: int
+    ) -> AsyncIterator[list[ConsumerRecord]]:
         if start >= end:
             return
         consumer = AIOKafkaConsumer(

@@ -20,6 +20,7 @@ from embalse.engine.topology import Topology
 from embalse.results.catalog import result_kinds
 from embalse.store.keyspace import StoreError
 from embalse.transport.kafka.cluster import Cluster
+from embalse.transport.kafka.overflow import OVERFLOW_TOPIC
 
 RULEBOOKS_TOPIC = "rulebooks"
 """The overrides of each rulebook that has been in force, by id. The last record is in force."""
@@ -54,7 +55,7 @@ class Layout:
             **dict.fromkeys(FACT_TOPICS, Role.FACTS),
             **{inbox_topic(name): Role.INBOX for name in topology.processors if name != INTAKE},
             **dict.fromkeys([*result_kinds(), RULEBOOKS_TOPIC], Role.LATEST),
-            **dict.fromkeys([JOURNAL_TOPIC, REJECTED_TOPIC], Role.RECORD),
+            **dict.fromkeys([JOURNAL_TOPIC, REJECTED_TOPIC, OVERFLOW_TOPIC], Role.RECORD),
         }
         self.roles = {self.topic(name): role for name, role in roles.items()}
         self.sharded = [

@@ -7,15 +7,22 @@ from contextlib import asynccontextmanager
 from typing import Any
 
 from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka.codec import lz4_encode
+from aiokafka.errors import KafkaError
 from aiokafka.structs import OffsetAndMetadata
 
 from embalse.transport.kafka.client import Client
+from embalse.transport.kafka.cluster import open_cluster
 from embalse.transport.kafka.connection import REQUEST_SECONDS, kafka_errors
-from embalse.transport.kafka.layout import Layout
+from embalse.transport.kafka.layout import RULEBOOKS_TOPIC, Layout, Role
+from embalse.transport.kafka.overflow import OVERFLOW_TOPIC, Pointer, abridged, digest, parts
 from embalse.transport.kafka.records import Outgoing
 
+LEAST_LIMIT_BYTES = 1_000_000
+"""Every topic must take this much. Kafka's default is 1 MiB, and some services round that down."""
 BATCH_BYTES = 900_000
-"""Under a broker's default limit, which fact topics that Embalse did not create may have."""
+_MARGIN = 1.02
+"""For a batch's own header, and for lz4's blocks falling elsewhere once that is in front."""
 TRANSACTION_SECONDS = 2 * REQUEST_SECONDS
 
 
@@ -25,6 +32,7 @@ class Producer:
     def __init__(
         self, options: Mapping[str, Any], layout: Layout, transactional_id: str | None = None
     ) -> None:
+        self._options = options
         self._layout = layout
         self._producer = AIOKafkaProducer(
             **options,
@@ -89,13 +97,58 @@ class Producer:
 
     async def _send_in_order(self, name: str, partition: int, records: Sequence[Outgoing]) -> None:
         topic, batch = self._layout.topic(name), self._producer.create_batch()
-        for _, _, key, value, headers in records:
+        for record in await self._within_limit(topic, records):
+            _, _, key, value, headers = record
             # An empty batch takes a record of any size.
             while batch.append(timestamp=None, key=key, value=value, headers=headers) is None:
                 await (await self._producer.send_batch(batch, topic, partition=partition))
                 batch = self._producer.create_batch()
         batch.close()
         await (await self._producer.send_batch(batch, topic, partition=partition))
+
+    async def _within_limit(self, topic: str, records: Sequence[Outgoing]) -> Sequence[Outgoing]:
+        """Few records are larger than a batch, so the limit is read when one is, and is fresh."""
+        if all(_size_bytes(record, len(record.value)) <= BATCH_BYTES for record in records):
+            return records
+        async with open_cluster(self._options) as cluster:
+            configs = await cluster.configs([topic], ["max.message.bytes", "compression.type"])
+        config = configs.get(topic, {})
+        limit_bytes = int(config.get("max.message.bytes", LEAST_LIMIT_BYTES))
+        # The limit is on the batch as it is stored, and a topic may store it in its own way.
+        stays_lz4 = config.get("compression.type") == "producer"
+
+        def fits(record: Outgoing) -> bool:
+            size_bytes = _size_bytes(record, len(record.value))
+            if stays_lz4 and size_bytes * _MARGIN > limit_bytes:
+                size_bytes = _size_bytes(record, len(lz4_encode(record.value)))
+            return size_bytes * _MARGIN <= limit_bytes
+
+        return [record if fits(record) else await self._overflowed(record) for record in records]
+
+    async def _overflowed(self, record: Outgoing) -> Outgoing:
+        """Sends its parts, and returns its stand-in."""
+        overflow, offsets = self._layout.topic(OVERFLOW_TOPIC), []
+        for key, part in parts(record.value):
+            batch = self._producer.create_batch()
+            batch.append(timestamp=None, key=key, value=part)
+            batch.close()
+            sent = await (await self._producer.send_batch(batch, overflow, partition=0))
+            offsets.append(sent.offset)
+        # A broker that knows a retry for a repeat may not recall where it put the first.
+        if min(offsets) < 0:
+            raise KafkaError(f"no offset was given for a part in {overflow}")
+        pointer = Pointer(digest(record.value), offsets[0], offsets[-1])
+        role = self._layout.roles[self._layout.topic(record.topic)]
+        is_public = role in (Role.LATEST, Role.RECORD) and record.topic != RULEBOOKS_TOPIC
+        value = await asyncio.to_thread(abridged, record.value) if is_public else b""
+        return record._replace(value=value, headers=[*record.headers, pointer.header()])
+
+
+def _size_bytes(record: Outgoing, value_bytes: int) -> int:
+    size_bytes = value_bytes + len(record.key or b"")
+    for name, value in record.headers:
+        size_bytes += len(name) + len(value)
+    return size_bytes
 
 
 @asynccontextmanager

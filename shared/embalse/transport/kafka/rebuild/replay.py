@@ -24,6 +24,7 @@ from embalse.store.keyspace import Command, Store, StoreError
 from embalse.transport.kafka.cluster import Cluster
 from embalse.transport.kafka.layout import NEW_PREFIX_ADVICE, Layout, Place, Role
 from embalse.transport.kafka.outbox import Mark, read_stored
+from embalse.transport.kafka.overflow import OVERFLOW_TOPIC
 from embalse.transport.kafka.producer import open_producer
 from embalse.transport.kafka.rebuild.restore import PAGE, restore_views
 from embalse.transport.kafka.records import entry_in, items
@@ -113,6 +114,7 @@ class Rebuild:
         layout = self._layout
         places = [p for p in layout.places() if layout.roles[p.partition.topic] is Role.INBOX]
         whole = [*(place.partition for place in places), *layout.partitions(JOURNAL_TOPIC)]
+        whole += layout.partitions(OVERFLOW_TOPIC)
         for (topic, number), start in (await self._cluster.starts(whole)).items():
             if start:
                 raise StoreError(

@@ -24,6 +24,7 @@ from mode import Service
 
 from embalse.transport.kafka.client import Client
 from embalse.transport.kafka.cluster import FETCH_BYTES
+from embalse.transport.kafka.overflow import stands_in
 from embalse.transport.kafka.worker.pacing import Pacer
 from embalse.transport.kafka.worker.stalls import Stalls
 
@@ -48,10 +49,13 @@ class Batch:
     done: asyncio.Event = field(default_factory=asyncio.Event)
 
     def split(self, most_bytes: int) -> tuple["Batch", "Batch | None"]:
-        """The first records that fit, or one if none does, and the rest if there is any."""
+        """The first records that fit, or one if none does, and the rest if there is any.
+
+        A stand-in goes first in its batch, and alone, since its size is not known yet.
+        """
         size_bytes = 0
         for at, record in enumerate(self.records):
-            size_bytes += len(record.value or b"")
+            size_bytes += most_bytes + 1 if stands_in(record) else len(record.value or b"")
             if at and size_bytes > most_bytes:
                 head = replace(self, end=record.offset, records=self.records[:at], behind=True)
                 return head, replace(self, start=record.offset, records=self.records[at:])

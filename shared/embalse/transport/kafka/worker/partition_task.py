@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import structlog
@@ -14,6 +15,7 @@ from embalse.engine.shard import LONGEST_DELAY_SECONDS, FencedError, Shard
 from embalse.store.keyspace import UnavailableError
 from embalse.transport.kafka.layout import Place
 from embalse.transport.kafka.outbox import OutboxOutlet
+from embalse.transport.kafka.overflow import stands_in
 from embalse.transport.kafka.records import MORE_HEADER, items
 from embalse.transport.kafka.relay import Relay, open_relay
 from embalse.transport.kafka.safety import check_position, is_stamped
@@ -132,6 +134,8 @@ class PartitionTask:
     async def _take(self, shard: Shard, batch: Batch, rest: Batch | None) -> bool:
         """Commit a batch, and keep the rest for the next turn. Returns whether more is coming."""
         expecting = batch.behind or any(MORE_HEADER in r.headers for r in batch.records[-1:])
+        if batch.records and stands_in(batch.records[0]):
+            batch = replace(batch, records=[await self._worker.cluster.whole(batch.records[0])])
         await self._call(self._absorb, shard, batch, not expecting)
         self.position, self._batch = batch.end, rest
         if rest is None:
