@@ -3,18 +3,20 @@
 import csv
 import json
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
 
-from embalse.ingest.catalog.series import API_SERIES, Series
+from embalse.engine.fact_store import FactStore
+from embalse.ingest.catalog.series import API_SERIES, CAPACITY, Series
 from embalse.ingest.catalog.titles import identify
 from tests.support.files import (
     ASIC_HOURS,
+    CASES,
     FROM_ZERO,
     RAMP,
     api_reply,
     clean,
+    load,
     read,
     simem_records,
     simem_reply,
@@ -24,7 +26,6 @@ from tests.support.files import (
 )
 from tests.support.market import fact
 
-CASES = Path(__file__).parent / "cases"
 DAY = "2024-02-13"
 SPOT = fact("spot_price", day=DAY, cop_per_kwh=RAMP)
 DEMAND = fact("demand", agent="SIN", day=DAY, kwh=RAMP)
@@ -272,7 +273,7 @@ def test_a_files_name_that_says_more_than_its_sheets_decides(tmp_path):
 
 
 def test_no_other_metric_of_xms_catalogue_is_taken_for_ours(reference_data):
-    ours = {series.name: series for series in API_SERIES}
+    ours = {series.name: series for series in (*API_SERIES, CAPACITY)}
     with (reference_data / "formats/api-xm/metricas.csv").open(encoding="utf-8") as file:
         metrics = list(csv.DictReader(file))
     for metric, case in ((m, c) for m in metrics for c in (str, str.upper, str.lower)):
@@ -291,3 +292,73 @@ def test_hundreds_of_names_or_series_make_a_short_remark(tmp_path):
     remarks = clean(tmp_path).remarks
     assert "names (300)" in remarks and "and 294 more" in remarks and "and 93 more" in remarks
     assert max(map(len, remarks.replace(str(tmp_path), "").splitlines())) < 160
+
+
+def last_index(market):
+    found = market.results("outage_index", plant="TER1")[-1]
+    return found["ihdia"], [Decimal(hours) for hours in found["ihdia_hours"]]
+
+
+def test_blank_availability_with_the_flag(market):
+    load(market, CASES / "blank-availability", blank_as_zero=True)
+    assert last_index(market)[0] == "0.2500"
+
+
+def test_plant_absent_from_one_file(market):
+    load(market, CASES / "plant-absent-from-one-file")
+    assert last_index(market) == ("0.5000", [48, 0, 48])
+
+
+def test_simem_republished():
+    assert [one["kwh"] for one in clean(CASES / "simem-republished").facts] == ["410000000"]
+
+
+@pytest.mark.parametrize("version", ["", "TX2"])
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+@pytest.mark.parametrize("apart", [False, True])
+def test_the_later_publication_wins_whichever_file_is_newer(
+    market, tmp_path, version, order, apart
+):
+    files = []
+    for published, price, saved in (("2024-02-20T09:00:00", 7, 1000), ("2024-02-15", 5, 2000)):
+        rows = simem_records("PB_Nal", DAY, version, [price] * 24, FechaPublicacion=published)
+        files.append(write(tmp_path / f"{price}.json", simem_reply(rows), saved))
+    for paths in [[files[at]] for at in order * 2] if apart else [[files[at] for at in order]]:
+        load(market, *paths)
+    held = json.loads(FactStore(market.store).standing("spot_price", DAY).current())
+    assert set(held["values"]) == {"7.000000"}
+
+
+def test_two_values_published_at_once_are_still_a_conflict(tmp_path):
+    found = read(write(tmp_path / "a.csv", table([LEVELS, [DAY, DAY, "R", 1], [DAY, DAY, "R", 2]])))
+    assert "another value" in found.reason
+
+
+@pytest.mark.parametrize(
+    "loads",
+    [
+        [""],
+        ["BA1C55.csv", "Aportes_Diario_2024.csv"],
+        ["Aportes_Diario_2024.csv", "BA1C55.csv", ""],
+    ],
+)
+def test_inflow_two_sources(market, loads):
+    remarks = [load(market, CASES / "inflow-two-sources" / name) for name in loads]
+    [month] = market.results("hydrology")
+    assert (month["hsin_kwh_per_day"], month["dry"], month["missing"]) == ("3000000.000", True, [])
+    assert "both by name and by code" in remarks[-1] and "RIO CLARO, RIO HONDO" in remarks[-1]
+
+
+def test_a_download_of_one_river_does_not_displace_that_of_all(tmp_path):
+    write(
+        tmp_path / "a.json", api_reply("AporEner", "Rio", (DAY, "CLARO", "1"), (DAY, "HONDO", "2"))
+    )
+    write(tmp_path / "b.csv", f"Fecha,CodigoSerieHidrologica,AportesHidricosEnergia\n{DAY},X,1\n")
+    assert [one["river"] for one in clean(tmp_path).facts] == ["CLARO", "HONDO"]
+
+
+def test_simems_json_and_csv_of_one_version_agree_despite_32_bit_floats(market, tmp_path):
+    for name, price in (("a.json", 1055.309814453125), ("b.json", "1055.3098")):
+        write(tmp_path / name, simem_reply(simem_records("PB_Nal", DAY, "TX1", [price])))
+    load(market, tmp_path)
+    assert {one["cop_per_kwh"][0] for one in clean(tmp_path).facts} == {"1055.3098"}

@@ -280,3 +280,21 @@ def test_real_replies_replayed(reference_data, operator, puller, out, source, me
     operator.script = [(200, specimen.read_text())]
     puller(source, metric).pull(MARCH, MARCH)
     assert read_facts(out) == clean(specimen).facts != []
+
+
+def test_the_list_and_capacities_register_plants_and_an_absent_one_is_idle(operator, out):
+    listed = {"Code": "B", "Name": "LA B", "CompanyCode": "ABCG", "EnerSource": "AGUA"}
+    entity = {"Id": "Sistema", "Values": listed | {"OperStartdate": "2001-01-01"}}
+    rows = [("2024-03-04", "A", RAMP), ("2024-03-04", "B", ["1"] * 24), ("2024-03-05", "A", RAMP)]
+    operator.script = [
+        (200, json.dumps({"Items": [{"Date": "2024-05-13", "ListEntities": [entity]}]})),
+        (200, api_reply("CapEfecNeta", "Recurso", ("2024-03-05", "B", "19900"))),
+        (200, api_reply("Gene", "Recurso", *rows)),
+    ]
+    series = wanted_series("xm", ["CapEfecNeta", "listadorecursos", "Gene"], False)
+    load = Load(TerminalProgress())
+    Puller(Service(operator.url), "xm", series, FileTarget(out), load, print).pull(MARCH, MARCH)
+    assert [asked["path"] for asked in operator.asked] == ["/lists", "/daily", "/hourly"]
+    registered, *_, idle = read_facts(out)
+    assert (registered["plant"], registered["capacity_mw"]) == ("B", "19.9")
+    assert (idle["plant"], idle["day"], idle["kwh"]) == ("B", "2024-03-05", "0")

@@ -77,12 +77,12 @@ def test_every_specimen_is_read_or_holds_no_series_we_use(reference_data):
     for file in filter(lambda path: path.is_file(), (reference_data / "formats").rglob("*")):
         options = Options(schedule_as_metering=file.name.endswith(("0201.TXT", "0510.txt")))
         records = list(read_paths([file], options))
-        if records[0].refusal is None:
+        if not records or records[0].refusal is None:
             assert not any(record.refusal for record in records), file
             assert all(parse_fact(record.value) for record in records[::20])
         else:
             [refusal] = records
             assert "it holds no series we use" in refusal.refusal, file
             refused.add(file.name[:4] if "DEC" in file.name else file.stem)
-    catalogues = {"metricas", "listado_variables", "listado_recursos.FILTERED", "ListadoGeneracion"}
+    catalogues = {"metricas", "listado_variables"}
     assert refused == catalogues | {"afac10", "trsm10", "dDEC", "rDEC"}

@@ -3,15 +3,18 @@
 import json
 import os
 from dataclasses import dataclass
+from pathlib import Path
 
 import openpyxl
 
 from embalse.facts import BadFactError, parse_fact
 from embalse.ingest.files import read_documents
+from embalse.ingest.holdings import SystemHoldings
 from embalse.ingest.options import Options
 from embalse.ingest.remarks import Remarks
 from embalse.tabular.documents import documents_under
 
+CASES = Path(__file__).parents[1] / "ingest/cases"
 RAMP = [str(100 + hour) for hour in range(1, 25)]
 """Hour 1 is 101 and hour 24 is 124, so that a shift of one hour shows."""
 FROM_ZERO = [str(hour) for hour in range(24)]
@@ -110,3 +113,11 @@ def simem_records(variable, day, version, values, unit="COP/kWh", **dimensions):
 
 def simem_reply(records):
     return json.dumps({"parameters": {}, "success": True, "result": {"records": records}})
+
+
+def load(market, *paths, **flags):
+    """As `embalse load --wait` does. Returns the remarks."""
+    remarks = Remarks()
+    market.system.send(read_paths(paths, Options(**flags), SystemHoldings(market.system), remarks))
+    assert market.settle().rejections() == []
+    return "\n".join(remarks.lines())

@@ -10,7 +10,7 @@ from embalse.errors import UsageError
 from embalse.ingest.options import Options
 from embalse_cli.options import Rules
 from embalse_cli.reading import with_reading_flags
-from embalse_cli.terminal.table import tell
+from embalse_cli.terminal.table import printable, tell
 
 Paths = Annotated[
     list[Path],
@@ -27,6 +27,7 @@ def settle(
 ) -> None:
     """Settle files on a throwaway store, and export the results."""
     from embalse.audit.export import export, prepare_folder
+    from embalse.audit.lacks import lacks
     from embalse.ingest.overrides import read_rulebook
     from embalse.settlement import settled
     from embalse.tabular.documents import check_exist
@@ -43,6 +44,8 @@ def settle(
         export(system.books, out)
         progress.stop()
         print_summary(system.books)
+        for line in lacks(system.books):
+            print(printable(line))
         print(f"Results are in {out}")
         raise typer.Exit(1 if failed(system.books) else 0)
 
@@ -57,6 +60,7 @@ def load(
     rules: Rules = None,  # For the help: `running_system` reads it.
 ) -> None:
     """Send files to the running system. If none is running, settle them in the embedded one."""
+    from embalse.audit.lacks import lacks
     from embalse.ingest.files import read_files
     from embalse.ingest.holdings import SystemHoldings
     from embalse.ingest.load import Load
@@ -73,10 +77,13 @@ def load(
         sent = Load(progress)
         settled = sent.send(system, records, wait)
         faulty = settled and system.books.has_faults()
+        lacking = list(lacks(system.books)) if settled else []
     print(f"Facts sent: {sent.passed:,}. Rejected: {sent.rejected:,}")
     print(
         "They are settled" if settled else "`embalse status --wait` returns when they are settled"
     )
+    for line in lacking:
+        print(printable(line))
     if faulty:
         tell("Some calculations have failed: `embalse status` lists them")
     raise typer.Exit(1 if sent.rejected or faulty else 0)

@@ -38,13 +38,18 @@ def show(
     """Print a kind of result, the journal, or the rejections."""
     from itertools import islice
 
+    from embalse.audit.lacks import lacks
     from embalse_cli.systems import running_system, warn_of_loss
     from embalse_cli.terminal import listing
+    from embalse_cli.terminal.table import tell
 
     query = listing.Query(kind, key or [], where or [], first, last)
     with running_system() as system:
         warn_of_loss(system)
         rows = islice(query.rows(system.books), limit)
+        if next(query.rows(system.books), None) is None:
+            for line in lacks(system.books, kind):
+                tell(line)
         if form is Format.TABLE:
             listing.print_rows(query, rows)
         else:

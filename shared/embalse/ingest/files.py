@@ -1,20 +1,28 @@
 """Reads the records in some files, whatever their formats."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
+from functools import cache
+from itertools import chain
 
 import msgspec
 
 from embalse.engine.progress import Progress
+from embalse.facts.base import Fact
+from embalse.facts.editions import Edition, edition_of, key_of
 from embalse.facts.parse import BadFactError, parse_fact
 from embalse.facts.record import Record, Source
 from embalse.facts.registry import REGISTRIES
+from embalse.ingest.assembly import waiting
+from embalse.ingest.assembly.downloads import Downloads
 from embalse.ingest.assembly.names import Name, Registry
-from embalse.ingest.assembly.operator_facts import add_idle_days, operator_facts
+from embalse.ingest.assembly.operator_facts import OperatorFacts
+from embalse.ingest.assembly.plant_list import LISTED_FROM, Mentions, PlantList
 from embalse.ingest.assembly.staging import Staging
+from embalse.ingest.catalog.series import METERING
 from embalse.ingest.errors import NoSeriesError
-from embalse.ingest.holdings import Holdings
+from embalse.ingest.holdings import PLANT_LIST, Holdings
 from embalse.ingest.options import Options
 from embalse.ingest.remarks import Remarks
 from embalse.ingest.sources.json_lines import (
@@ -23,7 +31,8 @@ from embalse.ingest.sources.json_lines import (
     of_kinds,
     read_json_lines,
 )
-from embalse.ingest.sources.layouts import PLANT_LIST, Stager
+from embalse.ingest.sources.layouts import Stager
+from embalse.keys import parts_of
 from embalse.tabular.documents import Document
 from embalse.tabular.errors import FileError, NotDataError
 from embalse.tabular.sheets import is_workbook, text_head
@@ -71,13 +80,14 @@ class _Run:
         self._options, self._holdings, self._remarks = options, holdings, remarks
         self._staging = staging
         self._registry = Registry()
+        self._mentions: list[tuple[Document, Mentions]] = []
         self._parts: list[Document | tuple[int, int]] = []
         """In order: each file of JSON Lines, and the span of each other file's staged records."""
 
     def stage(self, documents: Sequence[Document], say: Callable[[str], None]) -> None:
         natures = [self._nature(document) for document in documents]
         alone = natures.count("table") == 1
-        stager = Stager(self._options, self._staging, self._registry, self._remarks, alone)
+        stager = Stager(self._options, self._staging, self._remarks, alone, self._mentions)
         skipped = []
         for document, nature in zip(documents, natures, strict=True):
             if nature == "lines":
@@ -90,7 +100,7 @@ class _Run:
                     raise nature
                 stager.stage(document)
             except FileError as error:
-                if _is_skipped(document, error, has_company=len(documents) > 1):
+                if _is_skipped(document, error):
                     skipped.append((document, error))
                 else:
                     self._refuse(document, error)
@@ -108,21 +118,32 @@ class _Run:
             self._parts = [(0, self._staging.size())]
 
     def records(self) -> Iterator[Record]:
-        codes = self._resolve() if self._staging.names else {}
+        staging, holdings = self._staging, self._holdings
+        has_series = bool(staging.origins or staging.names or self._mentions)
+        # A backfill of JSON Lines is read twice only where its plants may bear on downloads.
+        has_history = not has_series and any(holdings.recall([PLANT_LIST, waiting.RECORD]))
+        given = list(self._facts_given(*REGISTRIES)) if has_series or has_history else []
+        if not (has_series or given):
+            yield from self._as_written({})
+            return
+        downloads = Downloads(holdings, self._remarks)
+        listed = self._register(given, downloads)
+        codes = self._resolve()
+        yield from self._as_written(codes)
+        yield from listed
+        facts = OperatorFacts(staging, self._registry, downloads, holdings, self._remarks)
+        yield from facts.records(codes, self._metered)
+
+    def _as_written(self, codes: Mapping[Name, str]) -> Iterator[Record]:
         for part in self._parts:
             if isinstance(part, Document):
                 yield from read_json_lines(part, self._options.encoding)
                 continue
             for record, name in self._staging.records(*part):
-                if name and codes[name] != name.written:
+                if name and codes.get(name, name.written) != name.written:
                     fact = msgspec.json.decode(record.value) | {name.subject: codes[name]}
                     record = Record(msgspec.json.encode(fact), record.source)
                 yield record
-        self._staging.set_codes(codes)
-        in_use = {(name.subject, code) for name, code in codes.items()} | self._registry.codes()
-        aliases = {name for name in codes if (name.subject, name.written) not in in_use}
-        staging, holdings = self._staging, self._holdings
-        yield from operator_facts(staging, holdings, aliases, self._remarks)
 
     def _nature(self, document: Document) -> str | FileError:
         """`lines`, `table`, or why it is neither."""
@@ -148,32 +169,46 @@ class _Run:
     def _refuse(self, document: Document, error: FileError) -> None:
         self._staging.add_record(Record(b"", Source(document.name, error.line), str(error)))
 
+    def _register(self, given: list[tuple[Fact, Source]], downloads: Downloads) -> list[Record]:
+        """Takes in every registration in the system or the run, and returns those of the lists."""
+        held = ((kind, *one) for kind in REGISTRIES for one in self._holdings.registry(kind))
+        stated = ((fact.kind, key_of(fact), edition_of(fact, source)) for fact, source in given)
+        listed: dict[str, Edition] = {}
+        for kind, key, edition in chain(held, stated):
+            code, since = parts_of(key)
+            if (kind, since) != ("plant", LISTED_FROM):
+                self._registry.admit(kind, key, edition)
+            elif code not in listed or edition.rank > listed[code].rank:
+                listed[code] = edition
+        plant_list = PlantList(self._holdings, self._remarks)
+        for document, mentions in self._mentions:
+            plant_list.hear(mentions, downloads.downloaded(document)[0])
+        named = (name.written for name in self._staging.names if name.subject == "plant")
+        return plant_list.register(self._registry, listed, named)
+
     def _resolve(self) -> dict[Name, str]:
-        """The code for each staged name, going by every registration in the system or the run."""
-        registry, staging = self._registry, self._staging
-        for kind in REGISTRIES:
-            for key, edition in self._holdings.registry(kind):
-                registry.admit(kind, key, edition)
-        for record in self._given(*REGISTRIES):
-            with suppress(BadFactError):
-                registry.learn(parse_fact(record.value), record.source)
-        found = {n: registry.resolve(n) for n in staging.names if n.subject in REGISTRIES}
-        for name in (name for name, code in found.items() if code is None):
+        registry, names = self._registry, self._staging.names
+        found = {name: registry.resolve(name) for name in names if name.subject in REGISTRIES}
+        unknown = (name for name, code in found.items() if code is None)
+        for name in unknown if self._holdings.has_registry else ():
             self._remarks.unknown.setdefault(name.subject, {})[name.written] = registry.near(name)
-        add_idle_days(staging, {name: code for name, code in found.items() if code}, self._remarks)
-        return {name: found.get(name) or name.written for name in staging.names}
+        return {name: found.get(name) or name.written for name in names}
 
-    def _given(self, *kinds: str) -> Iterator[Record]:
-        for part in self._parts:
-            if isinstance(part, Document):
-                yield from of_kinds(read_json_lines(part, self._options.encoding), kinds)
-            else:
-                yield from of_kinds((record for record, _ in self._staging.records(*part)), kinds)
+    def _metered(self) -> set[tuple[str, str]]:
+        given = (vars(fact) for fact, _ in self._facts_given(METERING.kind))
+        plants = cache(lambda plant: self._registry.resolve(Name("plant", plant)) or plant)
+        return {(plants(fact["plant"]), fact["day"].isoformat()) for fact in given}
+
+    def _facts_given(self, *kinds: str) -> Iterator[tuple[Fact, Source]]:
+        for record in of_kinds(self._as_written({}), kinds):
+            with suppress(BadFactError):
+                if (fact := parse_fact(record.value)).kind in kinds:
+                    yield fact, record.source
 
 
-def _is_skipped(document: Document, error: FileError, has_company: bool) -> bool:
+def _is_skipped(document: Document, error: FileError) -> bool:
     """A folder may hold anything. A file that the user named is refused if it is of no use."""
     if isinstance(error, NoSeriesError):
-        return not document.asked_for or (error.holds == PLANT_LIST and has_company)
+        return not document.asked_for
     is_other = isinstance(error, NotDataError) and not _DATA.fullmatch(document.place.suffix)
     return is_other and not document.asked_for

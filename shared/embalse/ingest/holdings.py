@@ -1,8 +1,12 @@
 """What a reading has to know of the system that its facts are going to."""
 
 import time
+import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from typing import TypeVar
+
+from msgspec import msgpack
 
 from embalse.engine.fact_store import FactStore
 from embalse.engine.progress import Progress
@@ -11,15 +15,25 @@ from embalse.engine.system import System
 from embalse.facts.editions import Edition
 
 INTAKE_PATIENCE_SECONDS = 30
+PLANT_LIST = "plant list"
+"""Where the operator's lists of plants are remembered."""
+
+T = TypeVar("T")
 
 
 class Holdings:
     """This one holds nothing, as for `settle` and `convert`."""
 
     remembers = False
+    has_registry = True
+    """Without one, the operator's codes are all that its facts will ever go by."""
 
     def registry(self, kind: str) -> Iterable[tuple[str, Edition]]:
         """Every edition about a plant, or about a reservoir, with its key."""
+        return ()
+
+    def about(self, kind: str, subject: str) -> Iterable[tuple[str, list[Edition]]]:
+        """Each key of one subject, with its editions."""
         return ()
 
     def editions(self, kind: str, keys: Sequence[str]) -> list[list[Edition]]:
@@ -36,6 +50,15 @@ class Holdings:
     def forget(self, keys: Sequence[str]) -> None:
         pass
 
+    def recall_as(self, shape: type[T], keys: Sequence[str]) -> list[T | None]:
+        """What `keep` was told."""
+        found = self.recall(keys)
+        return [msgpack.decode(zlib.decompress(one), type=shape) if one else None for one in found]
+
+    def keep(self, entries: Mapping[str, object]) -> None:
+        if self.remembers:
+            self.remember({k: zlib.compress(msgpack.encode(v), 1) for k, v in entries.items()})
+
 
 class SystemHoldings(Holdings):
     remembers = True
@@ -51,6 +74,9 @@ class SystemHoldings(Holdings):
         for subject in self._facts.subjects(kind):
             for key, editions in self._facts.editions(kind, subject):
                 yield from ((key, edition) for edition in editions)
+
+    def about(self, kind: str, subject: str) -> Iterable[tuple[str, list[Edition]]]:
+        return self._facts.editions(kind, subject)
 
     def editions(self, kind: str, keys: Sequence[str]) -> list[list[Edition]]:
         # No need to wait for intake: what downloads have sent of late is on record.
@@ -91,3 +117,6 @@ class TrialHoldings(Holdings):
 
     def registry(self, kind: str) -> Iterator[tuple[str, Edition]]:
         return self._held.registry(kind)
+
+    def recall(self, keys: Sequence[str]) -> list[bytes | None]:
+        return [self._held.recall([key])[0] if key == PLANT_LIST else None for key in keys]

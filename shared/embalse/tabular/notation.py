@@ -68,6 +68,10 @@ class Notation:
             raise RowError(f"{excerpt(cell)} is not on the hour")
         return moment.date(), moment.hour + 1
 
+    def moment(self, cell: Cell) -> datetime:
+        """A day or a timestamp, as it is written."""
+        return self._written(cell)[0]
+
     def month(self, cell: Cell) -> str:
         """A spreadsheet turns a month into its first day, so that is taken too."""
         if isinstance(cell, str) and (month := read_month(cell)):

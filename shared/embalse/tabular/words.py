@@ -12,6 +12,7 @@ _WORD = re.compile(rf"(?:[^\W_]|{LOST})+|%")
 _ACCENTED_HEADINGS = (
     *("codigo", "dia", "diario", "energia", "generacion", "historica", "maximo", "merito"),
     *("obligacion", "perdidas", "rio", "util", "version", "configuracion", "descripcion"),
+    *("operacion", "publicacion", "hidrologica", "region"),
 )
 
 

@@ -15,15 +15,15 @@ from msgspec import Struct
 from embalse.facts.editions import Edition
 from embalse.facts.record import Record, Source
 from embalse.ingest.assembly.assembler import Draft, Priority
-from embalse.ingest.assembly.names import Name
 from embalse.ingest.assembly.precedents import Precedents
-from embalse.ingest.assembly.staging import Origin
 from embalse.ingest.catalog.periods import MONTH_AND_DAY
-from embalse.ingest.catalog.series import Trust
+from embalse.ingest.catalog.series import Series, Trust
 from embalse.ingest.holdings import Holdings
 from embalse.ingest.remarks import Remarks
 from embalse.keys import join
 from embalse.tabular.documents import Document
+
+WITHDRAWN: Priority = (0, 0, "")
 
 
 class _Sent(Struct, array_like=True):
@@ -59,7 +59,7 @@ class Downloads:
         for draft, key, kept, editions in zip(
             drafts, keys, recalled, self._editions(drafts), strict=True
         ):
-            value = draft.encode()
+            value = draft.encode(draft.revision)
             if draft.version is None and self._holdings.remembers:
                 precedents = Precedents(draft, editions)
                 sent = self._revise(draft, value, _decode_sent(kept) if kept else None, precedents)
@@ -75,19 +75,27 @@ class Downloads:
         self._holdings.remember(entries)
         return iter(records)
 
-    def withdrawals(self, origin: Origin, name: Name, days: Iterable[str]) -> Iterator[Record]:
-        """Void what an earlier load left waiting under a name that now has a code."""
-        kind = origin.series.kind
-        keys = {day: join(kind, name.written, day) for day in sorted(days)}
+    def priorities(self, series: Series, keys: Sequence[tuple[str, str]]) -> list[Priority | None]:
+        """For each code and day, the priority of the download in force, or WITHDRAWN."""
+        recalled = self._holdings.recall([join(series.kind, *key) for key in keys])
+        found = (_decode_sent(kept) if kept else None for kept in recalled)
+        return [sent.priority if sent else None for sent in found]
+
+    def withdrawals(
+        self, source: str, series: Series, code: str, days: Iterable[str]
+    ) -> Iterator[Record]:
+        """Void what earlier loads have sent, with no version, under a code."""
+        kind = series.kind
+        keys = {day: join(kind, code, day) for day in sorted(days)}
         for day, earlier in zip(keys, self._holdings.recall([*keys.values()]), strict=True):
             if earlier:
                 # With no hours it is a void already, which may never have been sent.
                 sent = _decode_sent(earlier)
-                nothing = _Sent((0, 0, ""), sent.revision + bool(sent.hours), b"", 0)
+                nothing = _Sent(WITHDRAWN, sent.revision + bool(sent.hours), b"", 0)
                 self._holdings.remember({keys[day]: msgspec.msgpack.encode(nothing)})
-                key = {"kind": kind, name.subject: name.written, "day": day}
+                key = {"kind": kind, series.subject: code, "day": day}
                 void = key | {"revision": nothing.revision, "void": True}
-                yield Record(msgspec.json.encode(void), Source(origin.source, 1))
+                yield Record(msgspec.json.encode(void), Source(source, 1))
 
     def _editions(self, drafts: Sequence[Draft]) -> Iterator[list[Edition]]:
         for kind, of_kind in groupby(drafts, key=lambda draft: draft.series.kind):

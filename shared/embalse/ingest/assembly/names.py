@@ -1,13 +1,12 @@
 """Turns the names in the operator's files into registered codes, and never guesses."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import cached_property
 from typing import NamedTuple
 
-from embalse.facts.base import Fact
-from embalse.facts.editions import Edition, edition_of, key_of
-from embalse.facts.record import Source
+from embalse.facts.editions import Edition
 from embalse.facts.registry import REGISTRIES
 from embalse.keys import parts_of
 from embalse.tabular.words import LOST, could_be, fold
@@ -24,35 +23,54 @@ class Name(NamedTuple):
 
 
 class Registry:
-    """The plants and reservoirs that are registered. Complete it before resolving a name."""
+    """The plants and reservoirs that are registered."""
 
     def __init__(self) -> None:
         self._editions: dict[tuple[str, str], Edition] = {}
-        self._listed: dict[str, set[str]] = defaultdict(set)
+        self._listed_codes: dict[str, set[str]] = defaultdict(set)
+        self._listed_names: dict[str, list[str]] = {}
 
     def admit(self, kind: str, key: str, edition: Edition) -> None:
         held = self._editions.get((kind, key))
         if held is None or edition.rank > held.rank:
             self._editions[kind, key] = edition
+            self.__dict__.pop("_index", None)
 
-    def learn(self, fact: Fact, source: Source) -> None:
-        if fact.kind in REGISTRIES:
-            self.admit(fact.kind, key_of(fact), edition_of(fact, source))
-
-    def list_plant(self, code: str, name: str) -> None:
-        """A line of the operator's list of plants, which ties its code to its name."""
-        self._listed[fold(name)].add(code)
-        self._listed[fold(code)].add(name)
+    def list_plant(self, code: str, names: Iterable[str]) -> None:
+        """An entry of the operator's list of plants, which ties its code to its names."""
+        self._listed_names[code] = [code, *names]
+        for name in self._listed_names[code]:
+            self._listed_codes[fold(name)].add(code)
 
     def codes(self) -> set[tuple[str, str]]:
         """Each with its kind, since a plant and its reservoir often share a name."""
-        return {(kind, parts_of(key)[0]) for kind, key in self._editions}
+        live = (address for address, edition in self._editions.items() if edition.value)
+        return {(kind, parts_of(key)[0]) for kind, key in live}
+
+    def commissioned(self) -> dict[str, str]:
+        """The earliest day that each plant's facts give for it."""
+        days: dict[str, str] = {}
+        for (kind, _), edition in self._editions.items():
+            if kind == "plant" and (plant := edition.value):
+                day = plant["commissioned"]
+                days[plant["plant"]] = min(day, days.get(plant["plant"], day))
+        return days
+
+    def has_plant(self, *names: str) -> bool:
+        return any(self._matches("plant", name) for name in names)
+
+    def names_of_whole(self, code: str) -> set[str]:
+        """Folded, the names that are known to mean all of a plant. An alias may mean a unit."""
+        return {fold(name) for name in (code, *self._tied(code))}
+
+    def _tied(self, name: str) -> list[str]:
+        codes = self._listed_codes.get(fold(name), set())
+        return self._listed_names[next(iter(codes))] if len(codes) == 1 else []
 
     def resolve(self, name: Name) -> str | None:
         candidates = name.candidates or (name.written,)
         if name.subject == "plant":
-            listed = (self._listed.get(fold(candidate), set()) for candidate in candidates)
-            candidates += tuple(next(iter(other)) for other in listed if len(other) == 1)
+            candidates += tuple(other for one in candidates for other in self._tied(one))
         for candidate in candidates:
             if codes := self._matches(name.subject, candidate):
                 return next(iter(codes)) if len(codes) == 1 else None

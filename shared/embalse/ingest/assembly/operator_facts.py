@@ -1,83 +1,86 @@
 """The facts that the staged series of a run come to."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
-from itertools import groupby
+from dataclasses import dataclass
+from functools import cache
+from itertools import groupby, islice
 from operator import itemgetter
 
 from embalse.facts.parse import BadFactError, parse_fact
 from embalse.facts.record import Record
+from embalse.facts.registry import REGISTRIES
+from embalse.ingest.assembly.addends import assembled
 from embalse.ingest.assembly.assembler import Assembler, Draft
 from embalse.ingest.assembly.downloads import Downloads
-from embalse.ingest.assembly.names import Name
-from embalse.ingest.assembly.staging import Origin, Reading, Staging
-from embalse.ingest.catalog.series import IDLE, METERING
+from embalse.ingest.assembly.idle_days import IdleDays
+from embalse.ingest.assembly.names import Name, Registry
+from embalse.ingest.assembly.rivers import one_naming
+from embalse.ingest.assembly.staging import Staging
+from embalse.ingest.assembly.waiting import Waiting
 from embalse.ingest.holdings import Holdings
 from embalse.ingest.remarks import Remarks
 
 DRAFTS_PER_ROUND = 1000
 
-_IDLE_REMARK = "a registered plant with no row on a day is taken to be idle"
 
+@dataclass
+class OperatorFacts:
+    staging: Staging
+    registry: Registry
+    downloads: Downloads
+    holdings: Holdings
+    remarks: Remarks
 
-def add_idle_days(staging: Staging, registered: Mapping[Name, str], remarks: Remarks) -> None:
-    """The operator drops the row of a plant that generated nothing all day.
+    def records(
+        self, codes: Mapping[Name, str], metered: Callable[[], set[tuple[str, str]]]
+    ) -> Iterator[Record]:
+        """`metered` gives the plants and days of the run's other metering."""
+        staging, downloads, holdings = self.staging, self.downloads, self.holdings
+        of_series = yield from self._withdraw_aliases(codes)
+        waiting = Waiting(staging, downloads, holdings)
+        moves = waiting.stage(self.registry, of_series)
+        idle_days = IdleDays(staging, self.registry, downloads, holdings)
+        yield from idle_days.stage(metered, self.remarks)
+        left_out, withdrawals = one_naming(staging, downloads, holdings, self.remarks)
+        yield from withdrawals
+        staging.set_codes({**codes, **moves})
+        yield from self._assemble(left_out)
+        yield from waiting.withdrawals()
+        idle_days.finish()
 
-    A download may also be filtered to some plants, so only a plant that it names on another day
-    is taken to be idle.
-    """
-    idle_origins = {
-        origin: replace(origin, series=IDLE)
-        for origin in staging.origins
-        if origin.series is METERING
-    }
-    # A plant may have rows under several names, and any one of them shows that it ran.
-    plants: dict[tuple[Origin, str], tuple[Name, set[str]]] = {}
-    for origin, name, days in staging.coverage(METERING.kind) if idle_origins else ():
-        if origin in idle_origins and name in registered:
-            _, absent = plants.setdefault((origin, registered[name]), (name, {*origin.whole_days}))
-            absent -= days
-    for (origin, _), (name, absent) in plants.items():
-        if absent:
-            remarks.note(origin.source, _IDLE_REMARK)
-        for day in sorted(absent):
-            staging.add_reading(
-                name, day, Reading(idle_origins[origin], None, "", None, "0", None, 1)
-            )
+    def _withdraw_aliases(
+        self, codes: Mapping[Name, str]
+    ) -> Generator[Record, None, dict[Name, str]]:
+        """Voids what these rows once gave under a name. Returns the codes that they go by now."""
+        in_use = {(name.subject, code) for name, code in codes.items()} | self.registry.codes()
+        of_series = {}
+        staged = (origin.series for origin in self.staging.origins if self.holdings.remembers)
+        for kind in sorted({one.kind for one in staged if one.subject in REGISTRIES}):
+            for origin, name, days in self.staging.coverage(kind):
+                of_series[name] = codes[name]
+                if (name.subject, name.written) not in in_use:
+                    source, series = origin.source, origin.series
+                    yield from self.downloads.withdrawals(source, series, name.written, days)
+        return of_series
 
-
-def operator_facts(
-    staging: Staging,
-    holdings: Holdings,
-    aliases: Collection[Name],
-    remarks: Remarks,
-) -> Iterator[Record]:
-    """`aliases` are the names that stand for another code."""
-    downloads = Downloads(holdings, remarks)
-    assembler = Assembler(downloads.downloaded, remarks.note)
-    drafts: list[Draft] = []
-
-    def flush() -> Iterator[Record]:
-        for draft, record in downloads.records(drafts):
-            with suppress(BadFactError):
-                parse_fact(record.value)
-                remarks.facts[draft.series.name, draft.series.kind] += 1
-            yield record
-        drafts.clear()
-
-    for kind in sorted({o.series.kind for o in staging.origins if aliases and holdings.remembers}):
-        for origin, name, days in staging.coverage(kind):
-            if name in aliases:
-                yield from downloads.withdrawals(origin, name, days)
-
-    for (_, day, code), group in groupby(staging.readings(), key=itemgetter(0)):
-        readings = [reading for _, reading in group]
-        for made in assembler.assemble(day, code, readings):
-            if isinstance(made, Record):
-                yield made
-            else:
-                drafts.append(made)
-        if len(drafts) >= DRAFTS_PER_ROUND:
-            yield from flush()
-    yield from flush()
+    def _assemble(self, left_out: set[tuple[str, str, str | None]]) -> Iterator[Record]:
+        names_of_whole = cache(self.registry.names_of_whole)
+        assembler = Assembler(self.downloads.downloaded, self.remarks, names_of_whole)
+        groups = (
+            (day, code, [reading for _, reading in rows])
+            for (kind, day, code), rows in groupby(self.staging.readings(), key=itemgetter(0))
+            if (kind, day, code) not in left_out
+        )
+        while batch := list(islice(groups, DRAFTS_PER_ROUND)):
+            drafts: list[Draft] = []
+            for made in assembled(batch, assembler, self.holdings):
+                if isinstance(made, Record):
+                    yield made
+                else:
+                    drafts.append(made)
+            for draft, record in self.downloads.records(drafts):
+                with suppress(BadFactError):
+                    parse_fact(record.value)
+                    self.remarks.facts[draft.series.name, draft.series.kind] += 1
+                yield record

@@ -58,11 +58,14 @@ class Precedents:
         return dict(statements(edition, self._hourly))
 
 
-def _may_be_a_first_download(edition: Edition) -> bool:
+def was_sent_as_fact(edition: Edition) -> bool:
     name = edition.source.name.lower()
-    sent_as_fact = (
+    return (
         edition.source.partition is not None
         or name.startswith("api:")
         or name.endswith(JSON_LINES_SUFFIXES)
     )
-    return edition.revision == 0 and edition.hour is None and not sent_as_fact
+
+
+def _may_be_a_first_download(edition: Edition) -> bool:
+    return edition.revision == 0 and edition.hour is None and not was_sent_as_fact(edition)

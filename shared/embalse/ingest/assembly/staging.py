@@ -8,7 +8,9 @@ ambiguous or truncated be withdrawn whole.
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from io import BytesIO
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from embalse.facts.record import Record, Source
@@ -20,7 +22,7 @@ from embalse.tabular.errors import FileError
 _SCHEMA = """
 PRAGMA journal_mode = OFF;
 CREATE TABLE readings (
-    kind, day, name, origin, version, part, hour, amounts, start_stop_cop, line
+    kind, day, name, origin, version, part, hour, amounts, start_stop_cop, line, published_ns
 );
 CREATE TABLE records (source, line, value, refusal, name);
 CREATE TABLE codes (name INTEGER PRIMARY KEY, code);
@@ -37,8 +39,23 @@ class Origin:
     document: Document
     source: str
     series: Series
-    whole_days: list[str] = field(default_factory=list)
-    """The days on which it seems to hold everything that the operator will publish."""
+    layout: str = ""
+    """Stands for its headings, where rows of tables with the same ones may be put together."""
+    has_parts: bool = False
+    """A column tells its addends apart: markets, fuels or units."""
+    by_code: bool = False
+    """It gives its subjects' codes, and not their names."""
+    has_rejections: bool = False
+    downloaded: tuple[int, str] | None = None
+    """For one that is no file of this run, when its file was saved, and that file's name."""
+
+    @classmethod
+    def recalled(
+        cls, source: str, series: Series, downloaded: tuple[int, str], layout: str = ""
+    ) -> "Origin":
+        """Stands for a file that an earlier load read."""
+        document = Document(f"{source} of {downloaded}", PurePath(source), 0, BytesIO)
+        return cls(document, source, series, layout, downloaded=downloaded)
 
 
 class Reading(NamedTuple):
@@ -51,6 +68,8 @@ class Reading(NamedTuple):
     """One or 24 decimals, separated by commas. An empty one is unknown."""
     start_stop_cop: str | None
     line: int
+    published_ns: int = 0
+    """When the operator published the row, if it says."""
 
 
 class Staging:
@@ -89,7 +108,7 @@ class Staging:
     def add_reading(self, name: Name | None, day: str, reading: Reading) -> None:
         origin = self._origins.setdefault(reading.origin, len(self._origins))
         self._database.execute(
-            "INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             (reading.origin.series.kind, day, self._number(name), origin, *reading[1:]),
         )
 
@@ -102,7 +121,10 @@ class Staging:
         )
 
     def set_codes(self, codes: Mapping[Name, str]) -> None:
-        rows = ((number, name and codes[name]) for name, number in self._names.items())
+        """Any other name is its own code."""
+        rows = (
+            (number, name and codes.get(name, name.written)) for name, number in self._names.items()
+        )
         self._database.executemany("INSERT INTO codes VALUES (?, ?)", rows)
 
     def records(self, after: int, last: int) -> Iterator[tuple[Record, Name | None]]:
@@ -115,10 +137,22 @@ class Staging:
         """Every reading with its kind, day and code, in order of those and then of arrival."""
         origins = self.origins
         for kind, day, code, origin, *rest in self._database.execute(
-            "SELECT kind, day, code, origin, version, part, hour, amounts, start_stop_cop, line "
-            "FROM readings JOIN codes USING (name) ORDER BY kind, day, code, readings.rowid"
+            "SELECT kind, day, code, origin, version, part, hour, amounts, start_stop_cop, line, "
+            "published_ns FROM readings JOIN codes USING (name) "
+            "ORDER BY kind, day, code, readings.rowid"
         ):
             yield (kind, day, code), Reading(origins[origin], *rest)
+
+    def by_day(self, *series: Series) -> Iterator[tuple[str, Name, Reading]]:
+        """The readings of some series that have a subject, in order of day."""
+        origins, names = self.origins, list(self._names)
+        wanted = ",".join(str(at) for at, origin in enumerate(origins) if origin.series in series)
+        for day, number, origin, *rest in self._database.execute(
+            "SELECT day, name, origin, version, part, hour, amounts, start_stop_cop, line "
+            f"FROM readings WHERE origin IN ({wanted}) ORDER BY day"
+        ):
+            if name := names[number]:
+                yield day, name, Reading(origins[origin], *rest)
 
     def coverage(self, kind: str) -> Iterator[tuple[Origin, Name, set[str]]]:
         """The days on which each origin of a kind speaks of each name."""

@@ -132,6 +132,9 @@ LEVEL = Series("VoluUtilDiarEner", "reservoir_level", "kwh", "reservoir", daily=
 OBLIGATION = Series("ObligEnerFirme", "obligation", "kwh", "plant", daily=True)
 INFLOW = Series("AporEner", "inflow", "kwh", "river", daily=True)
 MEAN_INFLOW = Series("AporEnerMediHist", "mean_inflow", "kwh", "river", daily=True)
+CAPACITY = Series("CapEfecNeta", "plant", "mw", "plant", daily=True)
+"""It makes no fact of its own, and completes the list of plants."""
+PLANT_LIST = replace(CAPACITY, name="ListadoRecursos")
 
 API_SERIES = (
     *(METERING, AVAILABILITY, DECLARED, OFFER, SPOT_PRICE, DEMAND, LOSSES, RESTRICTIONS),
@@ -149,6 +152,7 @@ SIMEM_VARIABLES = {
     "DdaRealNoRegulada": DEMAND_BY_MARKET,
     "DdaCom": COMMERCIAL_DEMAND,
     "OEFDiaria": OBLIGATION,
+    "CapEfectivaNeta": CAPACITY,
 }
 
 ENTITIES = {

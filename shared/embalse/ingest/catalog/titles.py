@@ -20,7 +20,7 @@ from embalse.tabular.words import fold, heading_words
 Found = Series | str | None
 """A series that we use, the name of one that we do not, or None when the text names neither."""
 
-_BY_ID = {fold(series.name): series for series in API_SERIES} | {
+_BY_ID = {fold(series.name): series for series in (*API_SERIES, known.CAPACITY)} | {
     fold(name): series
     for name, series in SIMEM_VARIABLES.items()
     if series is not known.DEMAND_BY_MARKET
@@ -47,6 +47,7 @@ _PHRASES = [
         ("obligacion energia firme", known.OBLIGATION),
         ("media historica energia", known.MEAN_INFLOW),
         ("aportes energia", known.INFLOW),
+        ("capacidad efectiva neta", known.CAPACITY),
         ("generacion", known.METERING),
     )
 ]
@@ -56,6 +57,7 @@ _OWN_WORDS = {
     known.DECLARED: {"declarada"},
     known.COMMERCIAL_DEMAND: {"comercial"},
     known.MEAN_INFLOW: {"media"},
+    known.CAPACITY: {"capacidad"},
     known.RESTRICTIONS: {"costo", "costos"},
     known.GROSS_RESTRICTIONS: {"costo", "costos"},
 }

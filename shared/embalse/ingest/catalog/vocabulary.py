@@ -54,7 +54,7 @@ SAME_WORD = {
 FILLERS = _words(
     """agente aliviadas alivios bolsa comercializador con de del despacho diaria diario dia embalse
     en energia firme hidricos historica horaria horario kw kwh mw mwh gwh nacional no oferta por
-    real recurso redespacho rio sin sistema total util valor"""
+    real recurso redespacho rio sin sistema total util valor efectiva neta"""
 )
 """With the words above, enough to cut up a heading in one case: `VOLUMENUTILDIARIOENERGIA`."""
 

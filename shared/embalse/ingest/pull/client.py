@@ -102,6 +102,9 @@ class Query:
                 asked | {"method": "POST", "url": "/backend-files/api/datos-publicos", "json": []},
                 asked | {"method": "GET", "url": "/backend-files/api/PublicData"},
             ]
+        if self.series is known.PLANT_LIST:
+            listed = {"MetricId": self.identifier, "Entity": ENTITIES[None]}
+            return [{"method": "POST", "url": "/lists", "json": listed}]
         entity = ENTITIES[self.series.subject]
         body = {"MetricId": self.identifier, "Entity": entity, "StartDate": first, "EndDate": last}
         return [
@@ -110,6 +113,9 @@ class Query:
 
 
 def monthly_queries(source: str, series: list[Series], first: date, last: date) -> Iterator[Query]:
+    if known.PLANT_LIST in series:
+        yield Query(source, known.PLANT_LIST, first, last)
+        series = [one for one in series if one is not known.PLANT_LIST]
     for month in months_between(month_of(first), month_of(last)):
         start, end = max(first, month_start(month)), min(last, month_end(month))
         queries = (Query(source, one, start, end) for one in series)

@@ -12,7 +12,7 @@ from pathlib import Path
 from embalse.days import FIRST_DAY, LAST_DAY, days_between, today
 from embalse.errors import EmbalseError, UsageError
 from embalse.facts.record import Record
-from embalse.ingest.catalog.series import API_SERIES, Series, Trust
+from embalse.ingest.catalog.series import API_SERIES, CAPACITY, PLANT_LIST, Series, Trust
 from embalse.ingest.catalog.titles import series_called
 from embalse.ingest.files import read_documents
 from embalse.ingest.load import Load
@@ -21,6 +21,7 @@ from embalse.ingest.pull.client import SIMEM_DATASETS, Query, RefusedError, Serv
 from embalse.ingest.pull.targets import Target
 from embalse.ingest.remarks import Remarks
 from embalse.tabular.documents import file_document
+from embalse.tabular.words import fold
 
 REVISED_WITHIN = timedelta(days=70)
 """How far back `--follow` looks: offers come a month late, and a month's TXF in the next."""
@@ -28,9 +29,10 @@ REVISED_WITHIN = timedelta(days=70)
 
 def wanted_series(source: str, metrics: list[str], schedule_as_metering: bool) -> list[Series]:
     offered = API_SERIES if source == "xm" else tuple(SIMEM_DATASETS)
-    wanted = [series_called(metric) for metric in metrics]
+    is_list = fold(PLANT_LIST.name).__eq__
+    wanted = [PLANT_LIST if is_list(fold(name)) else series_called(name) for name in metrics]
     for series in wanted:
-        if series not in offered:
+        if series not in offered and (source != "xm" or series not in (PLANT_LIST, CAPACITY)):
             names = ", ".join(other.name for other in offered)
             raise UsageError(f"{series.name} cannot be pulled from {source}, which has {names}")
         if series.is_schedule and not schedule_as_metering:
@@ -122,11 +124,11 @@ class Puller:
         given = remarks.days.get(query.series.kind, set())
         absent = [day for day in days_between(query.first, query.last) if str(day) not in given]
         count = self.load.passed - passed
-        if digests:
+        if digests or given:
             self.announce(f"{query}: {count:,} fact{'s' * (count != 1)}")
         else:
             self.announce(f"{query}: no data{f' ({no_data!r})' if no_data else ''}")
-        if absent:
+        if absent and query.series is not PLANT_LIST:
             self.load.progress.tell(f"warning: {query}: the reply lacks {_spans(absent)}")
 
 

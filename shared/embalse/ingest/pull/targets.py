@@ -42,6 +42,7 @@ class FileTarget(Holdings):
     """Appends to a file of JSON Lines. Its state is in a hidden SQLite file beside it."""
 
     remembers = True
+    has_registry = False
 
     def __init__(self, path: Path) -> None:
         if path.is_dir() or not path.parent.is_dir():

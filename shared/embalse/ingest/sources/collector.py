@@ -4,18 +4,29 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from datetime import UTC, date, datetime, timedelta
+from datetime import date
 from decimal import Decimal
 from functools import lru_cache
 from statistics import median_high
+from typing import Any
 
 from embalse.days import HOURS_PER_DAY
 from embalse.errors import excerpt
 from embalse.facts.record import Record, Source
 from embalse.facts.risk import WHOLE_SYSTEM
+from embalse.ingest.assembly.idle_days import PARTIAL_BELOW
 from embalse.ingest.assembly.names import Name
+from embalse.ingest.assembly.plant_list import Mentions
 from embalse.ingest.assembly.staging import REJECTED, Origin, Reading, Staging
-from embalse.ingest.catalog.series import AVAILABILITY, DEMAND, INFLOW, LEVEL, METERING, Series
+from embalse.ingest.catalog.series import (
+    AVAILABILITY,
+    CAPACITY,
+    DEMAND,
+    INFLOW,
+    LEVEL,
+    METERING,
+    Series,
+)
 from embalse.ingest.errors import NoSeriesError
 from embalse.ingest.options import Options
 from embalse.ingest.remarks import Remarks, some
@@ -25,9 +36,6 @@ from embalse.tabular.notation import Notation, decimal_text
 from embalse.tabular.rows import NULL, Cell, Row, Sheet
 from embalse.tabular.words import fold
 
-PARTIAL_BELOW = 0.6
-"""A last day with less than this share of a usual day's energy is taken to be incomplete."""
-COMPLETE_AFTER = timedelta(days=5)
 MAX_LISTED = 1000
 SLIGHTLY_BELOW_ZERO_KWH = {LEVEL: -(10**8), INFLOW: -(10**7)}
 """A reservoir may fall under its minimum level, and some inflows are found by subtraction."""
@@ -38,6 +46,10 @@ _NEGATIVE = "negative volumes or inflows, as XM sometimes publishes, are taken a
 _BLANK = (
     "warning: blank hours of real availability are taken as unknown: {}. XM writes zero as a "
     "blank in other series; --blank-as-zero reads these so"
+)
+_CHANGED = (
+    "warning: the capacity of {} changes, and the list of plants takes only the last. Send "
+    "`plant` facts with `from` for each"
 )
 _ZEROED = "blank hours of real availability are taken as zero: {}"
 _VERSION = re.compile(r"TX([RF]|[1-9][0-9]{0,3})")
@@ -50,8 +62,9 @@ class Collector:
         self.alone = alone
         """It is the only table file of the run, so a flag must be meant for it."""
         self.notation = Notation(sheet, options)
-        self.listed: list[tuple[str, str]] = []
-        """Codes and names, if the sheet is a list of plants."""
+        self.plants = Mentions(sheet.source)
+        self.traits: dict[str, Any] = {}
+        """What the reader knows of its table, as fields of an `Origin`."""
         self._staging = staging
         # A price or an availability is mostly the same for hour after hour.
         self._amount = lru_cache(maxsize=256, typed=True)(self._read_amount)
@@ -59,12 +72,17 @@ class Collector:
         self._totals: dict[Series, dict[tuple[date, str | None], float]] = {}
         self._last_hours: Counter[tuple[Series, date]] = Counter()
         self._remarks: list[str] = []
+        self._names: list[tuple[str, str]] = []
         self._unused: dict[str, None] = {}
         self._passed_over: set[int] = set()
         self._counts: Counter[str] = Counter()
 
     def note(self, remark: str) -> None:
         self._remarks.append(remark)
+
+    def name(self, remark: str, name: str) -> None:
+        """A remark that is made once, with the first few names in place of its `{}`."""
+        self._names.append((remark, name))
 
     def unused(self, series: str) -> None:
         if len(self._unused) < MAX_LISTED:
@@ -115,6 +133,7 @@ class Collector:
         version: str | None = None,
         part: str = "",
         start_stop_cop: Decimal | None = None,
+        published_ns: int = 0,
     ) -> None:
         """One value or 24 of a series. Raises RowError."""
         version = None if series.is_schedule else _version(version)
@@ -129,13 +148,18 @@ class Collector:
         except RowError as error:
             where = f"hour {len(amounts) + 1}: " if len(cells) > 1 else ""
             raise RowError(f"{where}{error}") from None
+        if series is CAPACITY and name:
+            self._add_capacity(name.written, day, amounts[0])
+            return
         least = SLIGHTLY_BELOW_ZERO_KWH.get(series)
         if least and amounts[0].startswith("-") and Decimal(amounts[0]) >= least:
             amounts[0] = "0"
             self._counts[_NEGATIVE] += 1
         start = None if start_stop_cop is None else str(start_stop_cop)
         origin, addend = self._origin(series), _addend(name, part)
-        reading = Reading(origin, version, addend, hour, ",".join(amounts), start, line)
+        reading = Reading(
+            origin, version, addend, hour, ",".join(amounts), start, line, published_ns
+        )
         self._staging.add_reading(name, day.isoformat(), reading)
         self._tally(series, day, version, amounts)
         stated = [at for at, cell in enumerate(cells, start=1) if cell not in ("", NULL)]
@@ -154,13 +178,15 @@ class Collector:
         part: str = "",
     ) -> None:
         """Mark a rejected row's place, so that the other addends do not pass for the whole sum."""
+        if series is CAPACITY:
+            return
         reading = Reading(self._origin(series), REJECTED, _addend(name, part), hour, "", None, line)
         self._staging.add_reading(name, day.isoformat(), reading)
 
     def finish(self, remarks: Remarks) -> None:
         """Raises NoSeriesError if all that the sheet held was of no use."""
         source = self.sheet.source
-        if not self._origins and not self._counts["records"] and not self.listed:
+        if not (self._origins or self._counts["records"] or self.plants.rows or self.plants.clues):
             if self._unused:
                 raise NoSeriesError(some(self._unused))
             self.note("it has no rows of data")
@@ -179,10 +205,23 @@ class Collector:
                 self.note(series.caveat)
         for remark in self._remarks:
             remarks.note(source, remark)
+        for remark, name in self._names:
+            remarks.name(source, remark, name)
+        for origin in self._origins.values():
+            origin.has_rejections = bool(self._counts["rejected"])
+
+    def _add_capacity(self, plant: str, day: date, mw: str) -> None:
+        if mw and Decimal(mw) > 0:
+            if self.plants.clues.get((plant, "capacity_mw"), ("", mw))[1] != mw:
+                self.name(_CHANGED, plant)
+            self.plants.clue(plant, "capacity_mw", day.isoformat(), mw)
+            self._last_hours[CAPACITY, day] = HOURS_PER_DAY
 
     def _origin(self, series: Series) -> Origin:
         if series not in self._origins:
-            self._origins[series] = Origin(self.sheet.document, self.sheet.source, series)
+            self._origins[series] = Origin(
+                self.sheet.document, self.sheet.source, series, **self.traits
+            )
         return self._origins[series]
 
     def _read_amount(self, cell: Cell, scale: Decimal) -> str:
@@ -214,10 +253,6 @@ class Collector:
             )
         if series is METERING and self._counts["rejected"]:
             self.note("a plant with no row is not taken to be idle, since some rows are rejected")
-            return
-        saved = datetime.fromtimestamp(self.sheet.document.modified_ns // 10**9, UTC).date()
-        whole = (day for day in days if day <= saved - COMPLETE_AFTER)
-        self._origins[series].whole_days = [day.isoformat() for day in whole]
 
 
 def _addend(name: Name | None, part: str) -> str:

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 from embalse.facts.record import Record, Source
-from embalse.ingest.assembly.names import Registry
+from embalse.ingest.assembly.plant_list import Mentions
 from embalse.ingest.assembly.staging import Staging
 from embalse.ingest.catalog.series import Series
 from embalse.ingest.catalog.titles import identify
@@ -18,15 +18,13 @@ from embalse.ingest.sources.collector import Collector
 from embalse.ingest.sources.dispatch import dispatch_reader
 from embalse.ingest.sources.fact_tables import is_fact_table, read_fact_table
 from embalse.ingest.sources.json_files import JsonFile
-from embalse.ingest.sources.operator_headings import is_plant_list, read_plant_list
 from embalse.ingest.sources.operator_tables import is_dated, is_operator_table, read_operator_table
+from embalse.ingest.sources.plant_lists import is_plant_list, read_plant_list
 from embalse.tabular.documents import Document
 from embalse.tabular.errors import FileError, NotDataError
 from embalse.tabular.rows import Sheet
 from embalse.tabular.sheets import is_workbook, read_sheets, text_head
 from embalse.tabular.table import Table, find_table
-
-PLANT_LIST = "a list of plants, whose names serve to read other files in the same command"
 
 _JSON = re.compile(rb'\{\s*["}]|(\[\s*)+[{\]]')
 _OF_ASIC = re.compile(r"\.tx([rf]|\d+)(\.(csv|txt|xlsx?))?$", re.IGNORECASE)
@@ -50,10 +48,11 @@ _LAYOUTS: list[tuple[Callable[[list[str]], bool], Callable[[Table, Collector], N
 class Stager:
     options: Options
     staging: Staging
-    registry: Registry
     remarks: Remarks
     alone: bool
     """There is one file to stage, so a flag must be meant for it."""
+    mentions: list[tuple[Document, Mentions]] = field(default_factory=list)
+    """What the files say of plants."""
 
     def stage(self, document: Document) -> None:
         """Raises FileError, having staged nothing, if no part of the file can be read."""
@@ -122,10 +121,8 @@ class Stager:
                 )
             out.pass_over(*table.passed_over if table else ())
             out.finish(self.remarks)
-        for code, name in out.listed:
-            self.registry.list_plant(code, name)
-        if out.listed:
-            raise NoSeriesError(PLANT_LIST)
+        if out.plants.rows or out.plants.clues:
+            self.mentions.append((sheet.document, out.plants))
 
 
 def _check_is_not_of_asic(sheet: Sheet, table: Table | None) -> None:

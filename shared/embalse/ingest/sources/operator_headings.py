@@ -21,10 +21,11 @@ _CODES = ("valuescode", "code", "codigo")
 _NAMES = ("valuesname", "name", "nombre")
 PLANT_CODES = ("codigoplanta", "codigorecurso", "codigosicplanta", "codigosic", *_CODES)
 PLANT_NAMES = ("recurso", "nombrerecurso", "planta", "nombreplanta", *_NAMES)
+RIVER_NAMES = ("nombrerio", "rio", *_NAMES)
 SUBJECT_COLUMNS = {
     "plant": (*PLANT_CODES, "submercado", *PLANT_NAMES),
     "reservoir": ("nombreembalse", "embalse", *_NAMES, "codigoembalse", *_CODES),
-    "river": ("nombrerio", "rio", *_NAMES, "codigoseriehidrologica", *_CODES),
+    "river": (*RIVER_NAMES, "codigoseriehidrologica", "codigorio", *_CODES),
     "agent": (
         *("codigocomercializador", "codigosicagente", "codigoagente", *_CODES),
         *("agente", "comercializador", "agentecomercializador"),
@@ -138,18 +139,3 @@ def _of_folder(name: str) -> Series | None:
     """Only a folder such as `Gene_Recurso` tells. One called `Generación` may hold anything."""
     found = by_id(name.partition("_")[0])
     return found if isinstance(found, Series) and identify(name) is found else None
-
-
-def is_plant_list(headings: list[str]) -> bool:
-    present = {name.removeprefix("values") for name in headings}
-    describes = {"disp", "tipodespacho", "enersource", "estadorecurso", "nombreplanta"}
-    has_values = present & {*VALUES} or 23 in map(hour_number, headings)
-    return all(present & {*names} for names in (PLANT_CODES, PLANT_NAMES, describes)) and (
-        not has_values
-    )
-
-
-def read_plant_list(table: Table, out: Collector) -> None:
-    code, name = table.column(*PLANT_CODES), table.column(*PLANT_NAMES)
-    pairs = ((row.text(code), row.text(name)) for row in table.body())
-    out.listed += filter(all, pairs)

@@ -11,8 +11,9 @@ from decimal import Decimal
 from functools import cache
 from itertools import islice
 from typing import NamedTuple
+from zlib import crc32
 
-from embalse.days import HOURS
+from embalse.days import BOGOTA, HOURS
 from embalse.errors import excerpt
 from embalse.facts.registry import REGISTRIES
 from embalse.facts.risk import WHOLE_SYSTEM
@@ -32,6 +33,7 @@ from embalse.ingest.sources.operator_headings import (
     MOMENTS,
     PARTS,
     PUBLISHED,
+    RIVER_NAMES,
     SUBJECT_COLUMNS,
     SYSTEM_NAMES,
     VALUES,
@@ -56,6 +58,7 @@ _HOUR_HEADINGS = ("hora", "periodo", "hour", "horadeldia", "he", "h")
 _NO_FIGURES = {*DATES, *PUBLISHED, *PARTS, *_HOUR_HEADINGS, "", "version", "regionhidrologica"}
 _NO_FIGURES.update(*SUBJECT_COLUMNS.values(), ("codigoduracion", "unnamed0", "index", "id"))
 _NO_FIGURES.update(("ano", "anio", "year", "mes", "month", "semana", "diasemana"))
+_LAST_SECOND = 2**33
 _TIME_OF_DAY = re.compile(r"[ T](?!0?0:00)\d\d?:\d\d")
 
 
@@ -101,6 +104,13 @@ class _Report:
             _TIME_OF_DAY.search(row.text(self._date)) for row in islice(table.body(), 2000)
         )
         self._first_hour = self._numbered_from() if self._hour is not None else 1
+        self._published = table.column(*PUBLISHED)
+        self._agent = table.column("codigoagente", "codigosicagente")
+        out.traits = {
+            "layout": f"{crc32('/'.join(sorted(filter(None, table.headings))).encode()):x}",
+            "has_parts": bool(self._parts),
+            "by_code": not set(RIVER_NAMES) & set(table.headings),
+        }
         self._scale = cache(self._find_scale)
         self._name = cache(self._find_name)
 
@@ -195,8 +205,26 @@ class _Report:
             cells, version = [row.cell(at) for at in columns], row.text(self._version)
             scale = self._scale(series, columns[0], row.text(self._unit))
             self._out.add(
-                series, row.line, name, day, cells, scale, hour=hour, version=version, part=part
+                series,
+                row.line,
+                name,
+                day,
+                cells,
+                scale,
+                hour=hour,
+                version=version,
+                part=part,
+                published_ns=self._published_ns(row),
             )
+            if name and name.subject == "plant" and (agent := row.text(self._agent)):
+                self._out.plants.clue(name.written, "agent", day.isoformat(), agent.upper())
+
+    def _published_ns(self, row: Row) -> int:
+        if row.cell(self._published) == "":
+            return 0
+        moment = self._out.notation.moment(row.cell(self._published))
+        seconds = int(moment.replace(tzinfo=BOGOTA).timestamp())
+        return min(max(seconds, 0), _LAST_SECOND) * 10**9
 
     def _place(self, series: Series, row: Row) -> _Place | None:
         """What a row's values are of. None, with a note, if we have no use for them."""
