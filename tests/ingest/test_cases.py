@@ -362,3 +362,11 @@ def test_simems_json_and_csv_of_one_version_agree_despite_32_bit_floats(market, 
         write(tmp_path / name, simem_reply(simem_records("PB_Nal", DAY, "TX1", [price])))
     load(market, tmp_path)
     assert {one["cop_per_kwh"][0] for one in clean(tmp_path).facts} == {"1055.3098"}
+
+
+@pytest.mark.parametrize("name", ["dAGC0213.TXT", "rSEGDES0213.txt", "dPRU0213_NAL.txt"])
+def test_no_flag_makes_another_file_of_the_dispatch_centre_ours(tmp_path, name):
+    write(tmp_path / "2024" / name, table([["P", *RAMP], ["Total", *RAMP]]))
+    for flags in ({}, {"metric": "GeneProgDesp", "schedule_as_metering": True}):
+        found = clean(tmp_path, **flags)
+        assert found.facts == [] and "--metric" not in found.remarks

@@ -190,3 +190,16 @@ def test_a_plants_rows_in_two_files_are_added_only_if_they_are_its_parts(
     for paths in [*zip(files), *zip(files)] if apart else [files]:
         load(market, *paths)
     assert metered(market, "P", DAYS[0]) == kwh
+
+
+@pytest.mark.parametrize("version", ["", "TX2"])
+def test_what_waited_moves_to_its_code_and_never_replaces_another_unit(market, tmp_path, version):
+    header = ["Fecha", "Recurso", "Versión", *FROM_ZERO]
+    rows = [(DAYS[0], "P", 5), (DAYS[0], "U2", 7), (DAYS[1], "U2", 9)]
+    file = tmp_path / "Gene.csv"
+    write(file, table([header, *([day, name, version, *[kwh] * 24] for day, name, kwh in rows)]))
+    market.send(plant("P"))
+    load(market, file)
+    load(market, json_lines(tmp_path / "own.jsonl", plant("P", aliases=["U2"], revision=1)))
+    found = [metered(market, code, day) for code in ("P", "U2") for day in DAYS[:2]]
+    assert found == ["5.000", "9.000", "7.000", None]

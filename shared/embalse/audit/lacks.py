@@ -11,12 +11,13 @@ from embalse.rules.outage import INDEXED_TECHNOLOGIES
 from embalse.store.queries import Books
 
 _OUTAGE_INDEX = "outage_index"
+_FORECAST = "national_forecast or demand_forecast"
 _CALLED = {
     "metering": f"real generation ({series.METERING.name})",
     "availability": f"real availability ({series.AVAILABILITY.name})",
     "declared_availability": f"declared availability ({series.DECLARED.name}, or OFEI)",
     "offer": f"offers ({series.OFFER.name}, or OFEI)",
-    "demand_forecast": "the demand forecast (PRON_SIN or dDEM)",
+    _FORECAST: "the demand forecast (PRON_SIN or dDEM)",
     "losses": f"losses ({series.LOSSES.name})",
     "spot_price": f"the spot price ({series.SPOT_PRICE.name})",
     "demand": f"real demand ({series.DEMAND.name})",
@@ -36,9 +37,7 @@ class _Calculation:
 
 
 _CALCULATIONS = (
-    _Calculation(
-        "The predispatch", "predispatch", ("offer", "declared_availability", "demand_forecast")
-    ),
+    _Calculation("The predispatch", "predispatch", ("offer", "declared_availability", _FORECAST)),
     _Calculation("The settlement of losses", "loss_settlement", ("losses", "spot_price", "demand")),
     _Calculation("HSIN", "hydrology", ("inflow", "mean_inflow")),
     _Calculation(

@@ -16,9 +16,9 @@ from embalse.ingest.assembly.downloads import WITHDRAWN, Downloads
 from embalse.ingest.assembly.names import Name, Registry
 from embalse.ingest.assembly.precedents import was_sent_as_fact
 from embalse.ingest.assembly.staging import Origin, Reading, Staging
-from embalse.ingest.catalog.series import API_SERIES, Series, Trust
+from embalse.ingest.catalog.series import ADJUSTED_PRICE, API_SERIES, Series, Trust
 from embalse.ingest.holdings import Holdings
-from embalse.keys import parts_of
+from embalse.keys import join, parts_of
 from embalse.tabular.notation import decimal_text
 from embalse.tabular.words import fold
 
@@ -43,7 +43,7 @@ class Waiting:
                 continue
             if code := registry.resolve(name):
                 before = len(self._moved)
-                self._stage_held(former)
+                self._stage_held(former, code)
                 moves[former] = code
                 # It is forgotten only once a later load has seen that nothing is left.
                 emptied |= {(name, old)} if len(self._moved) == before else set()
@@ -60,7 +60,7 @@ class Waiting:
                 rank = {"version": last.version, "revision": last.revision + 1}
                 yield Record(msgspec.json.encode(void | rank), last.source)
 
-    def _stage_held(self, name: Name) -> None:
+    def _stage_held(self, name: Name, code: str) -> None:
         for series in _series_of(name.subject):
             held = [
                 (parts_of(key)[1], editions)
@@ -69,11 +69,25 @@ class Waiting:
                 and not any(map(was_sent_as_fact, editions))
             ]
             priorities = self._downloads.priorities(series, [(name.written, d) for d, _ in held])
+            taken = self._days_taken(series, code, [day for day, _ in held])
             for (day, editions), priority in zip(held, priorities, strict=True):
+                if day in taken:
+                    continue
                 last = max(editions, key=lambda edition: edition.rank)
                 if last.version or priority not in (None, WITHDRAWN):
                     self._moved.append((series, name.written, day, last))
                     self._stage_day(series, name, day, editions, priority or (Trust.ACTUAL, 0, ""))
+
+    def _days_taken(self, series: Series, code: str, days: list[str]) -> set[str]:
+        """Where the code has a value, the name may be one more unit. Only its file can tell."""
+        held = self._holdings.editions(series.kind, [join(code, day) for day in days])
+        priorities = self._downloads.priorities(series, [(code, day) for day in days])
+        return {
+            day
+            for day, editions, priority in zip(days, held, priorities, strict=True)
+            if current_value(editions, is_hourly(series.kind))
+            and not (priority and priority[0] == Trust.INFERRED and not editions[-1].version)
+        }
 
     def _stage_day(
         self,
@@ -105,7 +119,11 @@ class Waiting:
 
 
 def _series_of(subject: str) -> list[Series]:
-    return [one for one in API_SERIES if one.subject == subject and one.trust is Trust.ACTUAL]
+    return [
+        one
+        for one in (*API_SERIES, ADJUSTED_PRICE)
+        if one.subject == subject and one.trust is Trust.ACTUAL
+    ]
 
 
 @cache

@@ -11,6 +11,7 @@ from embalse.ingest.assembly.names import Name
 from embalse.ingest.catalog.periods import day_in_name
 from embalse.ingest.catalog.series import DECLARED, FORECAST, OFFER, REDISPATCH, SCHEDULE, Series
 from embalse.ingest.catalog.titles import series_called
+from embalse.ingest.errors import NoSeriesError
 from embalse.ingest.sources.collector import Collector
 from embalse.ingest.sources.ofei_units import plants_of_units
 from embalse.ingest.sources.predispatch import predispatch_reader
@@ -23,6 +24,7 @@ from embalse.tabular.words import fold
 
 _BY_NAME = {"ddem": FORECAST, "ddec": SCHEDULE, "rdec": REDISPATCH}
 _FILE_NAME = re.compile(r"(?<![a-z])(ddem|ddec|rdec)(?![a-z]|_[a-z]{3}\d{4})", re.IGNORECASE)
+_OTHER_FILE = re.compile(r"[dri](?!at[ao])[a-z]{3}(_?[a-z]{3})?[01]\d[0-3]\d(_[a-z]+)?\.txt", re.I)
 _TITLE = re.compile(r"ofertas\s+iniciales\s+para\s*:?\s*(.+)", re.IGNORECASE)
 _HOUR_LABELS = [f"{hour:02}" for hour in range(HOURS_PER_DAY + 1)]
 _CONCEPT = re.compile(r"[DPdp]|[A-Z]{1,6}\d*")
@@ -88,6 +90,8 @@ def _read_by_name(out: Collector) -> None:
     """dDEM, dDEC and rDEC have one layout, so only the name tells them apart."""
     named, flag = _FILE_NAME.search(out.sheet.document.place.name), out.options.metric
     series: Series | None = _BY_NAME[named[1].lower()] if named else None
+    if series is None and _OTHER_FILE.match(out.sheet.document.place.name):
+        raise NoSeriesError("another file of the dispatch centre")
     if series is None and flag and series_called(flag) in _BY_NAME.values():
         series = series_called(flag)
     if series is None:
