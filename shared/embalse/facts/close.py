@@ -28,13 +28,17 @@ class Close(Fact):
     digests: list[str] = Field(description="Fingerprints of market-wide results, by month.")
     unposted: _Count = Field(description="The month's results whose amount was still unknown.")
     provisional: list[_Count] = Field(
-        description="The month's entries whose result was still provisional."
+        description="The entries in its statements whose result was still provisional."
     )
     provisional_bits: str | None = Field(
         default=None,
         description="In place of a list that is too long for a fact: base64 of the zlib of a "
         "bitmap, in which entry n is bit n % 8 of byte n // 8.",
     )
+    follows_month: Month | None = Field(
+        default=None, description="The last month closed before it, whose balances it opens at."
+    )
+    follows_position: _Count = Field(default=0, description="The `position` of that close.")
 
     def packed(self) -> Self:
         bits = bytearray(self.position // 8 + 1)

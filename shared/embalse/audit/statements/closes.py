@@ -1,5 +1,8 @@
 """Closes a month: notes where the journal stood. The journal only grows, so that never changes."""
 
+from collections.abc import Iterator
+from itertools import takewhile
+
 from pydantic import BaseModel, Field
 
 from embalse.audit.entries import as_it_is_now, entries_until, unposted
@@ -7,6 +10,7 @@ from embalse.audit.errors import FieldError, NotFoundError, checked, listed
 from embalse.audit.moments import Moment, Patience, at_rest, hash_at
 from embalse.audit.reports import Report
 from embalse.audit.statements.digests import digests
+from embalse.days import month_of, months_between, shift_month
 from embalse.engine.fact_store import FactStore
 from embalse.engine.system import System
 from embalse.errors import EmbalseError
@@ -15,6 +19,7 @@ from embalse.facts.editions import Edition, version_rank
 from embalse.facts.fields import Month, Revision, Version
 from embalse.facts.parse import MAX_FACT_BYTES
 from embalse.facts.record import Record, Source
+from embalse.results.journal import Entry
 from embalse.tabular.xlsx_writer import Worksheet
 
 # Whoever may post facts may post one of this kind, but cannot choose its source.
@@ -97,7 +102,10 @@ def _close_at(
             "month", "a calculation has failed, so the books may be wrong: see `fault`"
         )
     entries = list(entries_until(books, now.position, month=month))
-    if not entries:
+    earlier = [close for close in closes(system) if close.month < month]
+    follows = max(earlier, key=lambda close: (close.month, close.position), default=None)
+    adjustments = list(_adjustments(system, month, follows, now.position)) if follows else []
+    if not entries and not adjustments:
         raise FieldError(
             "month", f"the journal has no entry in {month}, so there is nothing to close"
         )
@@ -111,13 +119,29 @@ def _close_at(
         arrivals=now.arrivals,
         digests=digests(books, month),
         unposted=unposted(books, month),
-        provisional=[
-            entry.sequence
-            for entry in entries
-            if as_it_is_now(books, entry.result)["status"] == "provisional"
-        ],
+        provisional=_provisional(system, [*entries, *adjustments]),
+        follows_month=follows.month if follows else None,
+        follows_position=follows.position if follows else 0,
         # An edition is only kept if it outranks those before it.
         version=others[-1].version if others else None,
         revision=checked("revision", Revision, others[-1].revision + 1 if others else 0),
     )
     return close if len(close.model_dump_json().encode()) <= MAX_FACT_BYTES else close.packed()
+
+
+def _provisional(system: System, entries: list[Entry]) -> list[int]:
+    statuses = (as_it_is_now(system.books, entry.result)["status"] for entry in entries)
+    return [
+        e.sequence for e, status in zip(entries, statuses, strict=True) if status == "provisional"
+    ]
+
+
+def _adjustments(system: System, month: str, follows: Close, position: int) -> Iterator[Entry]:
+    """The entries for earlier months that the close before this one does not have."""
+    later = takewhile(
+        lambda pair: pair[0] <= position, system.books.entries(after=follows.position)
+    )
+    entries = (Entry.model_validate_json(published) for _, published in later)
+    yield from (entry for entry in entries if month_of(entry.day) < month)
+    for skipped in months_between(shift_month(follows.month, 1), shift_month(month, -1)):
+        yield from entries_until(system.books, follows.position, month=skipped)

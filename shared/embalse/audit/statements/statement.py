@@ -14,7 +14,7 @@ from embalse.audit.moments import hash_at
 from embalse.audit.reports import Report
 from embalse.audit.statements.closes import find_close
 from embalse.audit.visibility import Viewer
-from embalse.days import month_end, month_start
+from embalse.days import ONE_DAY, month_end, month_start
 from embalse.engine.system import System
 from embalse.facts.fields import Code, Month
 from embalse.quantities import exact, money
@@ -36,13 +36,19 @@ class StatementLine(BaseModel):
     currency: str
     status: Status = Field(description="`void` when corrections have taken it back to zero.")
     entries: list[str]
+    adjustment: bool = Field(
+        default=False, description="It is what an earlier month has gained since the last close."
+    )
 
 
 class StatementTotal(BaseModel):
     currency: str
-    opening: Decimal = Field(description="The sum of all earlier months.")
+    opening: Decimal = Field(
+        description="The closing balance of the close that it follows, or all earlier months' sum."
+    )
     concepts: dict[str, Decimal]
-    amount: Decimal = Field(description="The sum of this month.")
+    amount: Decimal = Field(description="The sum of its lines.")
+    adjustments: Decimal = Field(default=money(0), description="The part for earlier months.")
     closing: Decimal
 
 
@@ -50,6 +56,7 @@ class Statement(Report):
     agent: str
     month: str
     version: str | None = Field(description="Null for the open books, which may still change.")
+    follows: str | None = Field(default=None, description="The closed month that it opens from.")
     position: int = Field(description="It holds the journal up to this entry.")
     hash: str
     unposted: int = Field(description="Results of the month, of any agent, with no amount yet.")
@@ -63,6 +70,8 @@ class Statement(Report):
             f"{state}. Journal position {self.position}, hash {self.hash[:16]}.",
             "A positive amount is owed to the agent." if self.lines else "No entry in this month.",
         ]
+        if self.follows:
+            title.append(f"It opens at the closing balance of {self.follows}.")
         if self.unposted:
             title.append(
                 f"It may be incomplete. Results of the whole market with no amount yet: "
@@ -72,7 +81,7 @@ class Statement(Report):
             (
                 x.day,
                 x.concept,
-                named(x.kind, x.key),
+                ("adjustment to " if x.adjustment else "") + named(x.kind, x.key),
                 x.amount,
                 x.currency,
                 x.status,
@@ -86,6 +95,8 @@ class Statement(Report):
             for concept, label, amount in (
                 *((concept, "subtotal", amount) for concept, amount in total.concepts.items()),
                 (None, "total for the month", total.amount),
+                *[(None, "of which for earlier months", total.adjustments)]
+                * bool(total.adjustments),
                 (None, "opening balance", total.opening),
                 (None, "closing balance", total.closing),
             )
@@ -104,6 +115,9 @@ def statement(
     close = None if version is None else find_close(system, month, version)
     position = close.position if close else books.journal_length()
     first, last = month_start(month), month_end(month)
+    follows = close.follows_month if close else None
+    opens_after = month_end(follows) if follows else first - ONE_DAY
+    opens_at = close.follows_position if close and follows else position
 
     def share(entry: Entry) -> Decimal:
         return sum((leg.amount for leg in entry.legs if leg.account == account), money(0))
@@ -111,7 +125,7 @@ def statement(
     opening: dict[str, Decimal] = defaultdict(lambda: money(0))
     by_result: dict[tuple[date, str, str, str], list[Entry]] = defaultdict(list)
     for entry in entries_until(books, position, account):
-        if entry.day < first:
+        if entry.day <= opens_after and entry.sequence <= opens_at:
             opening[entry.currency] += share(entry)
         elif entry.day <= last:
             line = entry.day, entry.concept, address_of(entry.result), entry.currency
@@ -128,7 +142,7 @@ def statement(
         }
     )
     lines = [
-        _line(entries, sum(map(share, entries), money(0)), entries[-1].sequence in doubtful)
+        _line(entries, sum(map(share, entries), money(0)), entries[-1].sequence in doubtful, first)
         for _, entries in sorted(by_result.items())
     ]
     currencies = sorted({*opening, *(line.currency for line in lines)})
@@ -136,6 +150,7 @@ def statement(
         agent=agent,
         month=month,
         version=close.settlement if close else None,
+        follows=follows,
         position=position,
         hash=close.hash if close else hash_at(system, position),
         unposted=close.unposted if close else unposted(books, month),
@@ -155,7 +170,7 @@ def _check_known(system: System, viewer: Viewer, agent: str) -> None:
             raise NotFoundError(f"no agent is called {agent!r}; there are: {listed(sorted(known))}")
 
 
-def _line(entries: list[Entry], amount: Decimal, provisional: bool) -> StatementLine:
+def _line(entries: list[Entry], amount: Decimal, provisional: bool, first: date) -> StatementLine:
     last = entries[-1]
     return StatementLine(
         day=last.day,
@@ -166,6 +181,7 @@ def _line(entries: list[Entry], amount: Decimal, provisional: bool) -> Statement
         currency=last.currency,
         status="void" if not amount else "provisional" if provisional else "final",
         entries=[entry.id for entry in entries],
+        adjustment=last.day < first,
     )
 
 
@@ -181,5 +197,8 @@ def _total(currency: str, opening: Decimal, lines: list[StatementLine]) -> State
         opening=opening,
         concepts=concepts,
         amount=amount,
+        adjustments=sum(
+            (x.amount for x in lines if x.currency == currency and x.adjustment), money(0)
+        ),
         closing=opening + amount,
     )
