@@ -105,3 +105,27 @@ def test_it_does_not_fail_at_any_step_of_a_correction(books):
     while books.system.pipeline.step():
         outcomes |= {check.outcome for check in verify(onlooker, Patience(0)).checks}
     assert outcomes == {"passed", "skipped"}
+
+
+def test_recomputing_names_each_figure_that_the_facts_do_not_give(books):
+    def recomputed():
+        return verify(books.system, Patience(5), recompute=True)
+
+    books.settle(dearer_hour("2024-02-01"))
+    assert recomputed().ok and recomputed().checks[-1].name == "recompute"
+
+    results, redis = books.store.results("loss_settlement"), books.store.redis
+    redis.hset(
+        results,
+        "2024-02-01\x1f03",
+        redis.hget(results, "2024-02-01\x1f03").replace(
+            b'"hour":3,"excess_kwh":"', b'"hour":3,"excess_kwh":"9'
+        ),
+    )
+    redis.hdel(results, "2024-02-02\x1f04")
+    assert verify(books.system, Patience(5)).ok
+    assert [(d.kind, d.key, d.field) for d in recomputed().differences] == [
+        ("loss_settlement", ["2024-02-01", "03"], "excess_kwh"),
+        ("loss_settlement", ["2024-02-02", "04"], "status"),
+    ]
+    assert not recomputed().ok

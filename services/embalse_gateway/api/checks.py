@@ -77,9 +77,15 @@ def _takes(media_type: str, schema: Mapping[str, object]) -> dict[str, object]:
 
 
 @router.get("/verify")
-def verify_books(system: CurrentSystem, caller: Operator) -> Verification:
+def verify_books(
+    system: CurrentSystem,
+    caller: Operator,
+    recompute: Annotated[
+        bool, Query(description="Also settle the facts afresh, and compare.")
+    ] = False,
+) -> Verification:
     """Checks the hash chain, sums, balances and energy. The answer is 200 either way: read `ok`."""
-    return verify(system, Patience(PATIENCE_SECONDS))
+    return verify(system, Patience(PATIENCE_SECONDS), recompute)
 
 
 @router.post(

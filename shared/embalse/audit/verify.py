@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field
 
 from embalse.audit.errors import BusyError
 from embalse.audit.moments import Patience, at_rest
+from embalse.audit.recomputation import Difference, differences
 from embalse.audit.reports import Report
 from embalse.audit.statements.balances import Amounts, published_balances
 from embalse.audit.statements.closes import closes
@@ -36,6 +37,7 @@ _CHECKS = {
     "closes": "the journal is what it was at each close",
     "results": "the journal holds what the current results imply",
     "energy": "each plant's lots are its deliveries plus its balance",
+    "recompute": "every result is what the current facts give when settled afresh",
 }
 
 _Line = tuple[str, str, date, str]
@@ -61,24 +63,34 @@ class Verification(Report):
     hash: str = Field(description="Of the last entry. Keep a copy outside the system.")
     first_failure: Failure | None
     checks: list[Check]
+    differences: list[Difference] = Field(default=[], description="What `recompute` found.")
 
     def sheets(self) -> list[Worksheet]:
         rows = [(check.name, check.outcome, check.detail) for check in self.checks]
         title = [f"Entries: {self.entries:,}. Last hash: {self.hash}"]
-        return [Worksheet("Checks", ("check", "outcome", "detail"), rows, title)]
+        sheets = [Worksheet("Checks", ("check", "outcome", "detail"), rows, title)]
+        if self.differences:
+            header = "result", "key", "field", "in the books", "settled afresh"
+            found = [
+                (d.kind, " ".join(d.key), d.field, str(d.books), str(d.afresh))
+                for d in self.differences
+            ]
+            sheets.append(Worksheet("Differences", header, found, ["Figures that differ"]))
+        return sheets
 
 
 @exact
-def verify(system: System, patience: Patience) -> Verification:
+def verify(system: System, patience: Patience, recompute: bool = False) -> Verification:
+    """With `recompute`, it takes as long as settling every fact."""
     while True:
         tenure = current_tenure(system.store)
-        verification = _verify(system, patience)
+        verification = _verify(system, patience, recompute)
         # Across a failover, the journal that was read may be part one server's, part another's.
         if current_tenure(system.store) == tenure:
             return verification
 
 
-def _verify(system: System, patience: Patience) -> Verification:
+def _verify(system: System, patience: Patience, recompute: bool) -> Verification:
     journal = _Journal(system)
     length, balances = journal.read_on()
     failures = [*journal.check_balances(balances), *journal.check_indexes(length)]
@@ -101,6 +113,10 @@ def _verify(system: System, patience: Patience) -> Verification:
     except BusyError as error:
         skipped = dict.fromkeys(("results", "energy"), str(error))
 
+    # Asked for, this check is never skipped: a busy system is an error.
+    differing = at_rest(system, patience, lambda now: differences(system)) if recompute else []
+    failures += (_failure("recompute", None, str(difference)) for difference in differing)
+
     # Once an entry is missing, every index points one place off, so indexes say least.
     failures = lost + sorted(
         [*journal.failures, *failures],
@@ -114,7 +130,7 @@ def _verify(system: System, patience: Patience) -> Verification:
         checks=[
             _check(name, failures, skipped.get(name))
             for name in _CHECKS
-            if system.publishes or name != "published"
+            if {"published": system.publishes, "recompute": recompute}.get(name, True)
         ],
     )
 

@@ -9,24 +9,23 @@ from pydantic import Field
 
 from embalse.audit.entries import entries_until, totals
 from embalse.audit.errors import FieldError, RejectedError
+from embalse.audit.recomputation import current_facts
 from embalse.audit.reports import Report
 from embalse.audit.statements.changes import MOVE_COLUMNS, Move, RuleChange, moves, rule_changes
 from embalse.audit.statements.diff import rules_sheet
 from embalse.audit.visibility import Viewer
-from embalse.engine.fact_store import FactStore, is_hourly, key_fields
+from embalse.engine.fact_store import FactStore
 from embalse.engine.system import ShardStatus, System
-from embalse.facts.catalog import fact_kinds
-from embalse.facts.editions import current_value
 from embalse.facts.parse import BadFactError, check_fact, decode_json
-from embalse.facts.record import Record, Source
+from embalse.facts.record import Record
 from embalse.results.catalog import result_kinds
 from embalse.rules import Rulebook
+from embalse.store.findings import Alike, findings
 from embalse.store.queries import Books
 from embalse.tabular.xlsx_writer import Worksheet
 from embalse.transport.embedded.folder import throwaway
 from embalse.transport.embedded.pipeline import InlineSystem
 
-_COPY = Source("the books", 0)
 _encode = msgspec.json.Encoder(decimal_format="number").encode
 
 
@@ -58,7 +57,7 @@ def what_if(
     if not records and rulebook.id == in_force.id:
         raise FieldError("facts", "there is nothing to try: give extra facts, or other rules")
     with throwaway(system.topology, in_force) as copy:
-        copy.send(_current_facts(FactStore(system.store)))
+        copy.send(current_facts(FactStore(system.store)))
         copy.wait(report)
         books, viewer = copy.books, Viewer(copy.store)
         before = totals(entries_until(books, books.journal_length()), viewer)
@@ -70,27 +69,15 @@ def what_if(
             place = ":".join(map(str, rejection["source"].values()))
             raise RejectedError(f"{place}: {rejection['reason']}")
         changed.wait(report)
+        for finding in findings(books, severity="held"):
+            if finding.source in [record.source.as_dict() for record in records]:
+                raise RejectedError(f"{Alike(1, finding)} To try it, set `checks_hold = false`.")
         revised = Counter(kind for kind, _ in set(_fingerprints(books)) - fingerprints)
         return WhatIf(
             moves=moves(before, totals(entries_until(books, books.journal_length()), viewer)),
             rules=rule_changes(in_force, rulebook),
             results=dict(sorted(revised.items())),
         )
-
-
-def _current_facts(facts: FactStore) -> Iterator[Record]:
-    """Each key's value, at the lowest rank."""
-    for kind in fact_kinds().keys() - {"close"}:
-        for subject in facts.subjects(kind):
-            for key, editions in facts.editions(kind, subject):
-                if value := current_value(editions, is_hourly(kind)):
-                    yield Record(_as_fact(kind, key, value) if is_hourly(kind) else value, _COPY)
-
-
-def _as_fact(kind: str, key: str, series: bytes) -> bytes:
-    names = {"values": getattr(fact_kinds()[kind], "VALUE"), "causes": "cause"}  # noqa: B009
-    fields = {names.get(name, name): value for name, value in msgspec.json.decode(series).items()}
-    return _encode({"kind": kind} | key_fields(kind, key) | fields)
 
 
 def _outranking(record: Record) -> Record:

@@ -8,7 +8,7 @@ from redis import Redis
 from embalse.errors import EmbalseError
 from embalse.rules import Rulebook
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 Command = tuple[Any, ...]
 """One Redis command with its arguments."""
@@ -48,6 +48,8 @@ class Store:
         """List: the rejections, oldest first."""
         self.freshness = f"{prefix}:freshness"
         """Sorted set: each kind of fact, scored by the ordinal of its latest day."""
+        self.outranked = f"{prefix}:outranked"
+        """Capped stream: word of the facts that arrived below a higher rank, for their senders."""
         self.sent = f"{prefix}:sent"
         """Hash: for each shard, the last commit that left its outbox for Kafka."""
         self.leases = f"{prefix}:leases"
@@ -86,11 +88,14 @@ class Store:
         return f"{self.prefix}:journal:{name}:{value}"
 
     def initialise(self, partitions: int, services: Collection[str]) -> None:
-        """Stamp an empty store, and refuse one that this release cannot use."""
+        """Stamp a store with this format, and refuse one that this release cannot use.
+
+        Each shard of format 1 migrates when it is next opened: see `Processor.refresh`.
+        """
         self.check_format()
         self.check_services(services)
         with self.redis.pipeline() as transaction:
-            transaction.hsetnx(self.meta, "format", FORMAT_VERSION)
+            transaction.hset(self.meta, "format", FORMAT_VERSION)
             transaction.hsetnx(self.meta, "partitions", partitions)
             transaction.sadd(self.services, *services)
             transaction.execute()

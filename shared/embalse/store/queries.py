@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from typing import Any
 
+import msgspec
+
 from embalse.keys import SEPARATOR, Part, join, part_text
 from embalse.results.catalog import result_model
 from embalse.store.keyspace import Store
-from embalse.store.views import index_orders, reordered
+from embalse.store.views import Outranked, index_orders, reordered
 
 PAGE = 1000
 # Short, because each rejection may hold a mebibyte.
@@ -107,6 +109,25 @@ class Books:
         """Whether any calculation has failed."""
         return bool(self.counts().get("fault", {}).get("final"))
 
+    def finding_counts(self) -> dict[tuple[str, str, str], int]:
+        """By severity, check and kind of fact, the held first. It reads no finding."""
+        index, start, counts = self.store.index("finding", "severity"), "-", {}
+        while found := self._redis.zrange(index, start, "+", bylex=True, offset=0, num=1):
+            severity, check, kind, _ = found[0].decode().split(SEPARATOR)
+            alike = join(severity, check, kind)
+            start = f"({alike}{_PAST_SEPARATOR}"
+            counts[severity, check, kind] = self._redis.zlexcount(index, f"[{alike}", start)
+        return counts
+
+    def outranked_mark(self) -> bytes:
+        """Where `outranked` is to go on from, for the facts that are sent after now."""
+        last = self._redis.xrevrange(self.store.outranked, count=1)
+        return bytes(last[0][0]) if last else b"0-0"
+
+    def outranked(self, after: bytes = b"0-0") -> list[Outranked]:
+        notices = self._redis.xrange(self.store.outranked, b"(" + after)
+        return [msgspec.json.decode(fields[b"notice"], type=Outranked) for _, fields in notices]
+
     def journal_length(self) -> int:
         return int(self._redis.llen(self.store.journal))
 
@@ -166,7 +187,7 @@ class Books:
         return self._numbered(self.store.rejections, after, reverse, REJECTIONS_PAGE)
 
     def latest_days(self) -> dict[str, date]:
-        """The latest day that each kind of fact has spoken of."""
+        """The latest day that each kind of fact speaks of, strays aside."""
         scores = self._redis.zrange(self.store.freshness, 0, -1, withscores=True)
         return {kind.decode(): date.fromordinal(int(day)) for kind, day in sorted(scores)}
 

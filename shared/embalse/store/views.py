@@ -16,6 +16,15 @@ from embalse.store.keyspace import Command, Store
 
 CHANGES_KEPT = 1000
 KEYS_IN_A_CHANGE = 20
+NOTICES_KEPT = 5000
+
+
+class Outranked(msgspec.Struct):
+    """The facts of one file or sender, in one commit, that lost to a higher rank."""
+
+    source: str
+    count: int
+    examples: list[str]
 
 
 class Revision(msgspec.Struct, gc=False):
