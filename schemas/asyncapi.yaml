@@ -28,11 +28,13 @@ channels:
   registry:
     address: embalse.registry
     messages:
+      participation: {payload: {$ref: ./facts/participation.json}}
       plant: {payload: {$ref: ./facts/plant.json}}
       reservoir: {payload: {$ref: ./facts/reservoir.json}}
   market:
     address: embalse.market
     messages:
+      acceptance: {payload: {$ref: ./facts/acceptance.json}}
       annual_demand: {payload: {$ref: ./facts/annual_demand.json}}
       annual_obligation: {payload: {$ref: ./facts/annual_obligation.json}}
       asset_units: {payload: {$ref: ./facts/asset_units.json}}

@@ -37,6 +37,19 @@ MARKETS = [
         fact("close", month="2025-03", settlement="TX1", position=1, hash="0", rulebook="0")
         | {"overrides": "", "arrivals": [1], "digests": ["0"], "unposted": 0, "provisional": [1]},
     ],
+    [
+        *(item for item in EXAMPLES["eve"] if item["kind"] != "spot_price"),
+        fact("spot_price", day="2025-03-13", cop_per_kwh=[30_000, *[230] * 23]),
+        fact(
+            "acceptance",
+            fingerprint="a19d4fd980cab6fa",
+            fact_kind="spot_price",
+            about="x",
+            reason="Checked",
+        ),
+        fact("demand", agent="COM1", day="2025-03-14", kwh=100_000),
+        fact("participation", role="retailer", code="COM2", from_="2025-03-14", state="left"),
+    ],
     [*EXAMPLES["risk"], fact("operator_edh", plant="DAM", day="2024-10-09", kwh_per_day=[9] * 12)],
     [
         *EXAMPLES["equivalences"],

@@ -68,11 +68,17 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "Records rejected in 15 minutes: {{ $value }}."}
 
+      - alert: EmbalseFactsHeld
+        expr: max by (check) (embalse_findings{severity="held"}) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "Impossible values held by {{ $labels.check }}: {{ $value }}."}
+
       - alert: EmbalseFactsWaiting
         expr: max(embalse_results{kind="waiting"}) > 0
         for: 1h
         labels: {severity: warning}
-        annotations: {summary: "Unregistered plants or reservoirs with facts: {{ $value }}."}
+        annotations: {summary: "Unregistered codes with facts: {{ $value }}."}
 
       - alert: EmbalseDataStale
         expr: |

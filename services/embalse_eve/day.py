@@ -6,6 +6,7 @@ from decimal import Decimal
 from functools import cached_property
 
 from embalse.engine.processor import Context
+from embalse.engine.runs import runs
 from embalse.facts.registry import Plant
 from embalse.facts.series import Series
 from embalse.quantities import energy
@@ -21,12 +22,15 @@ class Water:
     readings: list[Reading] = field(default_factory=list)
     missing: list[str] = field(default_factory=list)
     measured_today: bool = False
+    lacks_level: bool = False
+    """Whether a reservoir has no level at all, not even an earlier one."""
 
 
 class Day:
     def __init__(self, context: Context, day: date) -> None:
         self.context = context
         self.date = day
+        self.runs = runs(context)
         self.parameters = context.rules.on(day)
         self.period = period_on(context.rows(PERIODS).values(), day)
         self.predispatch = context.get(PREDISPATCH, day)
@@ -73,24 +77,40 @@ class Day:
 
     def water(self, plant: str) -> Water:
         """With no reservoir registered, there are no readings and that is what is missing."""
-        return self._waters.get(plant) or Water(missing=[f"a reservoir of {plant}"])
+        return self._waters.get(plant) or Water(
+            missing=[f"a reservoir of {plant}", *self.context.doubts_in(RESERVOIRS)],
+            lacks_level=True,
+        )
 
     def has_reservoir(self, plant: str) -> bool:
         return plant in self._waters
 
     @cached_property
     def _waters(self) -> dict[str, Water]:
-        waters: dict[str, Water] = {}
-        for code in self.context.groups(RESERVOIRS):
-            reservoir = self.context.in_force(RESERVOIRS, code, self.date)
+        context, waters = self.context, dict[str, Water]()
+        for code in context.groups(RESERVOIRS):
+            with context.noting() as doubts:
+                reservoir = context.in_force(RESERVOIRS, code, self.date)
+                latest = context.latest(LEVELS, code, self.date)
             if reservoir is None:
                 continue
             water = waters.setdefault(reservoir.plant, Water())
-            if latest := self.context.latest(LEVELS, code, self.date):
+            # A held reservoir may be any plant's.
+            water.missing += doubts + context.doubts_in(RESERVOIRS)
+            if latest and self.runs.joins(latest[1].day, self.date):
                 level = latest[1]
                 limits = reservoir.capacity_kwh, reservoir.nep_kwh, reservoir.npv_kwh
                 water.readings.append(Reading(code, level.kwh, *limits))
                 water.measured_today |= level.day == self.date
+                if level.day < self.date and self._owes_level(code):
+                    water.missing.append(f"reservoir_level of {code} for {self.date}")
             else:
+                water.lacks_level = True
                 water.missing.append(f"reservoir_level of {code}")
         return waters
+
+    def _owes_level(self, reservoir: str) -> bool:
+        """A level holds until the next, but not past a day on which the others were read."""
+        context, day = self.context, str(self.date)
+        others = (context.row_keys(LEVELS, code, since=day)[:1] for code in context.groups(LEVELS))
+        return context.is_due(LEVELS, reservoir, self.date) and [day] in others

@@ -24,7 +24,7 @@ def deliver(day: Day, plant: str, opening: Holding) -> tuple[EveOffer | None, li
         missing += offer.missing if offer.remnant_kwh > 0 else by_water
     if (offer is None or offer.delivers) and _lacks_metering(day, metering, draws, bool(lots)):
         missing.append(f"metering of {plant} for {day.date}")
-    if metering is None and day.offer_cop_per_kwh(plant) is None:
+    if offer and metering is None and day.offer_cop_per_kwh(plant) is None:
         offer = None
     return offer, draws, Holding(tuple(lots), doubts(missing))
 
@@ -62,7 +62,7 @@ def _offer(day: Day, plant: str, opening: Holding) -> EveOffer:
     poa = day.predispatch.poa if day.predispatch else None
     stance = stance_in_risk(reserve, offered, poa, dispatched)
 
-    assumptions = ["eve_unknown_level"] if water.missing else []
+    assumptions = ["eve_unknown_level"] if water.lacks_level else []
     if reserve.remnant_kwh > 0:
         assumptions.append("eve_dear_offer_delivers" if stance == "delivers" else "eve_holds_back")
     missing = [*opening.missing, *day.period_doubts, *water.missing, *day.predispatch_doubts]

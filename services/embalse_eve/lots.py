@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 from datetime import date
+from typing import TypeVar
 
 from embalse.days import FIRST_DAY, LAST_DAY, ONE_DAY
+from embalse.engine.doubts import is_about_a_hold
 from embalse.engine.processor import Calculation, Context
+from embalse.engine.runs import RUNS
 from embalse.quantities import ZERO, energy
 from embalse.results.base import Result
 from embalse.results.eve_sale import EveLot
@@ -14,10 +17,13 @@ from embalse.rules.eve_storage import reserve_of, store_in_reservoirs
 from embalse_eve import tables
 from embalse_eve.day import Day
 from embalse_eve.delivering import deliver, seller_offer
+from embalse_eve.months import reopen_months_from
 from embalse_eve.obligations import firm_obligations
 from embalse_eve.selling import dispatched_sellers, sell, sellers
 from embalse_eve.state import BOOKS, DELIVERED, SOLD, Book, Delivered, Holding, Sold, doubts
 from embalse_eve.values import value_deliveries
+
+R = TypeVar("R", bound=Result)
 
 calculation = Calculation()
 
@@ -39,8 +45,8 @@ def changed_from(context: Context, day: str) -> None:
     context.stale(reopen_days, day=day)
 
 
-@calculation.on(tables.PLANTS, tables.RESERVOIRS)
-def registry_changed(context: Context, code: str, since: str) -> None:
+@calculation.on(tables.PLANTS, tables.RESERVOIRS, RUNS)
+def registry_changed(context: Context, *key: str) -> None:
     context.stale(reopen_days, day=FIRST_DAY)
 
 
@@ -66,36 +72,56 @@ def follow_level(context: Context, reservoir: str) -> None:
 def close_day(context: Context, key: str) -> Iterator[Result]:
     day = Day(context, date.fromisoformat(key))
     before = context.latest(BOOKS, "", day.date - ONE_DAY)
-    opening = before[1] if before else Book()
+    opening = (
+        before[1] if before and day.runs.joins(date.fromisoformat(before[0]), day.date) else Book()
+    )
 
-    selection, new_lots = sell(day, opening)
+    with context.noting() as met:
+        selection, new_lots = sell(day, opening)
+    upstream = day.predispatch.missing if day.predispatch else ()
+    chosen = upstream if selection and selection.source == "computed" else ()
+    lacks = (*met, *chosen, *(selection.missing if selection else ()))
+    unsold = doubts(opening.unsold, filter(is_about_a_hold, lacks))
+    if selection and (met := [*met, *unsold]):
+        selection = _lacking(selection, met)
+        new_lots = [_lacking(lot, [f"a final eve_selection for {key}"]) for lot in new_lots]
     lots = {lot.plant: lot for lot in new_lots}
     yield from [selection, *new_lots] if selection else []
-    yield from dispatched_sellers(day, selection)
+    with context.noting():
+        warnings = list(dispatched_sellers(day, selection))
+    yield from warnings
     holdings: dict[str, Holding] = {}
     delivered: list[Delivered] = []
     undecided = (f"a final eve_selection for {key}",) if selection and selection.missing else ()
     at_poa = sellers(selection) if day.period else {}
     for plant in sorted({*opening.holdings, *lots, *at_poa}):
         held = opening.holdings.get(plant, Holding())
+        held = Holding(held.lots, doubts(held.missing, opening.unsold))
         if plant in at_poa:
-            yield seller_offer(day, plant, held, undecided)
-        for result in _close_plant(day, plant, held, lots.get(plant), holdings, delivered):
-            if not (plant in at_poa and isinstance(result, EveOffer)):
-                yield result
+            with context.noting():
+                offer = context.doubted(seller_offer(day, plant, held, undecided))
+            yield offer
+        with context.noting():
+            results = list(_close_plant(day, plant, held, lots.get(plant), holdings, delivered))
+        yield from (r for r in results if not (plant in at_poa and isinstance(r, EveOffer)))
 
-    sold = None
-    closing = Book(holdings, opening.period_day, opening.period_sold_kwh)
+    sold = Sold({}, unsold) if unsold != opening.unsold or met else None
+    closing = Book(holdings, opening.period_day, opening.period_sold_kwh, unsold)
     if selection:
         sold = Sold({plant: lot.kwh for plant, lot in lots.items()}, undecided)
         if selection.period_sold_kwh:
-            closing = Book(holdings, selection.period_day, selection.period_sold_kwh)
-    _hand_on(context, key, closing, sold, delivered or None)
+            closing = Book(holdings, selection.period_day, selection.period_sold_kwh, unsold)
+    _hand_on(context, key, opening, closing, sold, delivered or None)
+
+
+def _lacking(result: R, lacks: list[str]) -> R:
+    return result.model_copy(update={"missing": doubts(result.missing, lacks)})
 
 
 def _hand_on(
     context: Context,
     day: str,
+    opening: Book,
     closing: Book,
     sold: Sold | None,
     delivered: list[Delivered] | None,
@@ -104,6 +130,8 @@ def _hand_on(
     stored = context.get(BOOKS, "", day)
     if closing != stored:
         context.put(BOOKS, "", day, closing)
+        if closing.missing != (stored or opening).missing:
+            context.stale(reopen_months_from, day=day)
         # A new day's successor may have been closed on a book that is no longer the one before it.
         for following in context.row_keys(BOOKS, since=day)[1:2]:
             context.stale(close_day, following)
@@ -125,8 +153,9 @@ def _close_plant(
 ) -> Iterator[Result]:
     """The plant's results. Adds what it still holds to `holdings`, and its draws to `delivered`."""
     offer, draws, closing = deliver(day, plant, opening) if opening.lots else (None, [], opening)
+    closing = Holding(closing.lots, doubts(closing.missing, day.context.doubts_met()))
     if offer:
-        yield offer
+        yield day.context.doubted(offer)
     if draws and (registered := day.plant(plant)):
         readings = offer.assumptions if offer else ()
         delivered.append(Delivered(plant, registered.agent, draws, closing.missing, readings))

@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import date
 from decimal import Decimal
 
 from msgspec import Struct
 
-from embalse.days import days_in, month_end, shift_month
+from embalse.days import days_in, month_end, month_start, months_between, shift_month
 from embalse.engine.processor import Calculation, Context
+from embalse.engine.runs import RUNS, runs
 from embalse.engine.tables import own_table
 from embalse.facts.risk import WHOLE_SYSTEM
 from embalse.facts.series import Series
@@ -17,7 +19,7 @@ from embalse.results.eve_value import EveMonth, RetailerShare
 from embalse.rules.demand import billed_demand
 from embalse.rules.eve_value import settle_month
 from embalse_eve.rates import rate_for
-from embalse_eve.state import DELTAS
+from embalse_eve.state import BOOKS, DELTAS
 from embalse_eve.tables import DEMAND, RATES, RESTRICTIONS
 
 
@@ -26,6 +28,8 @@ class Totals(Struct, frozen=True):
     demand_is_whole: bool = False
     restrictions_cop: Decimal | None = None
     restrictions_are_whole: bool = False
+    absent: tuple[str, ...] = ()
+    """The demand that is held, or that a retailer owes for a day on which others have theirs."""
 
 
 class Carry(Struct, frozen=True):
@@ -37,8 +41,8 @@ class Carry(Struct, frozen=True):
 
 TOTALS = own_table("month_totals", Totals)
 CARRIES = own_table("carries", Carry)
-LAST_MONTH = own_table("last_month", str)
-"""One row: the last month with demand or a delivery. No later one is settled."""
+SPANS = own_table("month_spans", list[tuple[str, str]])
+"""One row: in each run, the first and last month with demand or a delivery. No other is settled."""
 
 _ASSUMED = ("eve_carry_rate", "eve_compounding", "eve_demand_basis", "eve_rate_month")
 
@@ -50,13 +54,14 @@ def month_changed(context: Context, *key: str) -> None:
     context.stale(add_up_month, key[-1][:7])
 
 
-@calculation.on(RATES)
-def rate_changed(context: Context, month: str) -> None:
+@calculation.on(RATES, RUNS)
+def rate_changed(context: Context, *month: str) -> None:
+    context.stale(find_spans)
     context.stale(reopen_months)
 
 
 def note_change(context: Context, month: str) -> None:
-    context.stale(find_last_month)
+    context.stale(find_spans)
     context.stale(close_month, month)
 
 
@@ -64,7 +69,9 @@ def note_change(context: Context, month: str) -> None:
 def add_up_month(context: Context, month: str) -> None:
     costs = context.rows(RESTRICTIONS, month).values()
     by_day: dict[str, dict[str, Series]] = defaultdict(dict)
-    for key, series in context.rows(DEMAND, month).items():
+    with context.noting() as held:
+        demand = context.rows(DEMAND, month)
+    for key, series in demand.items():
         agent, day = parts_of(key)
         by_day[day][agent] = series
     billed = [pair for of_day in by_day.values() for pair in billed_demand(of_day).items()]
@@ -76,9 +83,20 @@ def add_up_month(context: Context, month: str) -> None:
         len(by_day) == days_in(month) and all(series.is_complete for _, series in billed),
         sum((cop for series in costs for cop in series.known), ZERO) if costs else None,
         sum(series.is_complete for series in costs) == days_in(month),
+        (*held, *_absent(context, by_day)),
     )
     context.put(TOTALS, "", month, totals)
     note_change(context, month)
+
+
+def _absent(context: Context, by_day: dict[str, dict[str, Series]]) -> Iterator[str]:
+    lacked: dict[str, list[str]] = defaultdict(list)
+    for day, present in sorted(by_day.items()):
+        for agent in context.due(DEMAND, date.fromisoformat(day)) - present.keys():
+            lacked[agent].append(day)
+    for agent, days in sorted(lacked.items()):
+        span = f"{len(days)} days from {days[0]} to {days[-1]}" if days[1:] else days[0]
+        yield f"demand of {agent} for {span}"
 
 
 @calculation.job
@@ -90,25 +108,44 @@ def reopen_months(context: Context) -> None:
 
 
 @calculation.job
-def find_last_month(context: Context) -> None:
-    with_deltas = (m for m in reversed(context.groups(DELTAS)) if context.row_keys(DELTAS, m))
-    with_demand = (m for m, totals in reversed(context.rows(TOTALS).items()) if totals.demand_kwh)
-    last = max(next(with_deltas, ""), next(with_demand, ""))
-    before = context.get(LAST_MONTH, "") or ""
-    if last != before:
-        context.put(LAST_MONTH, "", "", last)
-        if earlier := min(last, before):
-            context.stale(close_month, shift_month(earlier, 1))
+def reopen_months_from(context: Context) -> None:
+    for first, last in context.get(SPANS, "") or ():
+        for month in months_between(max(first, context.span[0][:7]), last):
+            context.stale(close_month, month)
+
+
+@calculation.job
+def find_spans(context: Context) -> None:
+    with_deltas = (month for month in context.groups(DELTAS) if context.row_keys(DELTAS, month))
+    with_demand = (month for month, totals in context.rows(TOTALS).items() if totals.demand_kwh)
+    known, spans = runs(context), list[tuple[str, str]]()
+    for month in sorted({*with_deltas, *with_demand}):
+        joins = spans and known.joins(month_start(spans[-1][1]), month_start(month))
+        spans.append((spans.pop()[0] if joins else month, month))
+    before = context.get(SPANS, "")
+    if spans != before:
+        context.put(SPANS, "", "", spans)
+        was, now = (
+            {(first, month) for first, last in side for month in months_between(first, last)}
+            for side in (before or (), spans)
+        )
+        for _, month in was ^ now:
+            context.stale(close_month, month)
+        if before is None:
+            context.stale(reopen_months)
 
 
 @calculation.job
 def close_month(context: Context, month: str) -> Iterator[EveMonth]:
     """A change in what it leaves passes on to the next month."""
     closing = Carry()
-    if month <= (context.get(LAST_MONTH, "") or ""):
-        closing = opening = context.get(CARRIES, "", shift_month(month, -1)) or Carry()
+    for first in (a for a, b in context.get(SPANS, "") or () if a <= month <= b):
+        carried = context.get(CARRIES, "", shift_month(month, -1)) if month > first else None
+        closing = opening = carried or Carry()
         deltas = context.rows(DELTAS, month).values()
-        if not all(delta.is_final for delta in deltas):
+        book = context.latest(BOOKS, "", month_end(month))
+        undelivered = book and book[0] >= first and book[1].missing
+        if undelivered or not all(delta.is_final for delta in deltas):
             closing = Carry(opening.cop, (*opening.missing[:1], f"final deliveries for {month}"))
         known = [delta.cop for delta in deltas if delta.cop is not None]
         if known or opening.cop:
@@ -134,6 +171,8 @@ def _settled(
     missing = [*doubt, *(lacks_rate if carry else [])]
     if settled.net_cop and not (totals.demand_is_whole and any(demand.values())):
         missing.append(f"demand for some hours of {month}")
+    if settled.net_cop:
+        missing += totals.absent
     if settled.net_cop and WHOLE_SYSTEM in demand and len(demand) > 1:
         missing.append(f"demand by agent for some days of {month}, which have only the system's")
     if settled.net_cop < 0 and not totals.restrictions_are_whole:

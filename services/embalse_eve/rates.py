@@ -1,6 +1,8 @@
 """The interest rate that a month is settled at."""
 
+from embalse.days import month_start
 from embalse.engine.processor import Context
+from embalse.engine.runs import runs
 from embalse.facts.market import InterestRate
 from embalse.rules import Parameters
 from embalse.rules.eve_value import rate_month
@@ -14,4 +16,6 @@ def rate_for(
     due = rate_month(month, parameters)
     latest = context.latest(RATES, "", due)
     rate = latest[1] if latest else None
+    if rate and runs(context).separates(month_start(rate.month), month_start(due)):
+        rate = None
     return rate, [] if rate and rate.month == due else [f"interest_rate for {due}"]

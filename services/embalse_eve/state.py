@@ -36,6 +36,13 @@ class Book(Struct, frozen=True, omit_defaults=True):
     period_day: date | None = None
     """The first day of the last risk period that had a sale."""
     period_sold_kwh: Decimal = ZERO
+    unsold: tuple[str, ...] = ()
+    """Held facts that may have kept a lot from being sold, whose plant is not known."""
+
+    @property
+    def missing(self) -> tuple[str, ...]:
+        """Why there may have been deliveries that no result shows."""
+        return doubts(self.unsold, *(holding.missing for holding in self.holdings.values()))
 
 
 class Delivered(Struct, frozen=True):

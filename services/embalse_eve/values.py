@@ -5,6 +5,7 @@ from datetime import date
 
 from embalse.days import HOURS_PER_DAY, month_of
 from embalse.engine.processor import Calculation, Context
+from embalse.engine.runs import RUNS
 from embalse.quantities import ZERO
 from embalse.results.eve_value import DeliveredHour, EveDelivery
 from embalse.results.risk_period import period_on
@@ -26,8 +27,8 @@ def price_changed(context: Context, day: str) -> None:
         context.stale(value_deliveries, day)
 
 
-@calculation.on(RATES, PERIODS)
-def interest_changed(context: Context, when: str) -> None:
+@calculation.on(RATES, PERIODS, RUNS)
+def interest_changed(context: Context, *when: str) -> None:
     context.stale(revalue_deliveries)
 
 

@@ -5,20 +5,28 @@ Conflicts are settled by order of arrival, so they are settled here, once, for a
 
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date
+from functools import cache
 
 import msgspec
 
-from embalse.engine.fact_store import ARRIVALS, editions_table, encode_editions, is_hourly, key_at
+from embalse.engine.fact_store import (
+    ARRIVALS,
+    editions_table,
+    encode_editions,
+    is_hourly,
+    subject_field,
+)
 from embalse.engine.processor import Context, Processor
 from embalse.engine.routes import PRECEDENCE
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.editions import WHOLE, Edition, Slot, Standing, current_value, separate_hours
 from embalse.facts.record import Record
-from embalse.keys import parts_of
-from embalse_intake import waiting
-from embalse_intake.forwarding import Forwarder
+from embalse.rules.limits import LIMITS
+from embalse_intake import covering, review, screening
+from embalse_intake.forwarding import forwarder
+from embalse_intake.outranked import Notices
 from embalse_intake.rejections import reject
+from embalse_intake.screening import CAPACITIES, Values, capacities, screen
 
 Item = tuple[str, str, str, bytes, list[bytes]]
 """A kind, a subject, the rest of the key, some editions on it as JSON, and their facts' bytes."""
@@ -29,7 +37,11 @@ _decode_editions = msgspec.json.Decoder(list[Edition]).decode
 
 class Precedence(Processor):
     def __init__(self) -> None:
-        super().__init__(PRECEDENCE, [waiting.calculation], by_plant=True)
+        super().__init__(
+            PRECEDENCE,
+            [review.calculation, screening.calculation, covering.calculation],
+            by_plant=True,
+        )
 
     def absorb(self, context: Context, items: Sequence[Item]) -> None:
         count = context.get(ARRIVALS, "") or 0
@@ -43,21 +55,53 @@ class Precedence(Processor):
             earlier[1].extend(originals)
         context.put(ARRIVALS, "", "", count)
 
-        if "forwarder" not in context.memo:
-            context.memo["forwarder"] = Forwarder(context)
-        forwarder: Forwarder = context.memo["forwarder"]
+        notices = Notices()
+        changed: dict[str, dict[str, Values]] = defaultdict(dict)
         for kind, subjects in arrivals.items():
             wanted = {subject: list(rows) for subject, rows in subjects.items()}
             stored = context.fetch(editions_table(kind), wanted)
             for subject, rows in subjects.items():
-                changes = _admit(context, kind, subject, rows, stored[subject])
-                if changes:
-                    forwarder.forward(kind, subject, changes)
-                    waiting.note(context, kind, subject)
-                    _note_freshness(context, kind, subject, changes)
+                if kind in CAPACITIES:
+                    capacities(context, kind, subject)  # As they were, to tell if they change.
+                if changes := _admit(context, kind, subject, rows, stored[subject], notices):
+                    changed[kind][subject] = changes
+        notices.write(context)
+        _pass_on(context, changed)
+
+    def opened(self, context: Context) -> None:
+        review.fill_new_routes(context)
 
     def refresh(self, context: Context) -> None:
-        """Precedence uses no parameter, so a change of rules leaves nothing stale."""
+        review.mark_everything(context)
+
+    def replayed(self, context: Context) -> None:
+        review.mark_after_replay(context, int(context.shard_id.rpartition(".")[2]))
+
+
+def _pass_on(context: Context, changed: dict[str, dict[str, Values]]) -> None:
+    """Screen the changes, with what they could hold or release, and only then send any."""
+    seen: dict[tuple[str, str], Values] = defaultdict(dict)
+    again = set()
+    for kind in sorted(changed, key=lambda kind: kind not in CAPACITIES):
+        for subject, changes in changed[kind].items():
+            covering.cover(context, kind, subject, changes)
+            before = capacities(context, kind, subject) if kind in CAPACITIES else None
+            seen[kind, subject] |= screen(context, kind, subject, changes)
+            if before is not None and before != capacities(context, kind, subject):
+                again |= {(other, subject) for other in _sized_by(kind)}
+            elif kind == "acceptance":
+                again |= {(other, subject) for other in LIMITS}
+    for kind, subject in sorted(again, key=lambda pair: (pair[0] not in CAPACITIES, pair)):
+        if context.has_group(editions_table(kind), subject):
+            seen[kind, subject] |= review.rescreen(context, kind, subject)[1]
+    for (kind, subject), values in seen.items():
+        forwarder(context).forward(kind, subject, values)
+
+
+@cache
+def _sized_by(registry: str) -> list[str]:
+    sized = (kind for kind, limits in LIMITS.items() if any(one.of for one in limits.values()))
+    return [kind for kind in sized if kind != registry == subject_field(kind)]
 
 
 def _admit(
@@ -66,7 +110,8 @@ def _admit(
     subject: str,
     rows: dict[str, Arrivals],
     stored: dict[str, list[Edition]],
-) -> dict[str, bytes | None]:
+    notices: Notices,
+) -> Values:
     """Store the editions that win something. Returns the rows whose value changed."""
     table, hourly = editions_table(kind), is_hourly(kind)
     changes = {}
@@ -84,6 +129,7 @@ def _admit(
                 if conflicts := standing.admit(edition):
                     reason, field = _conflict(kind, standing, edition, conflicts)
                     reject(context, Record(original, edition.source), reason, field)
+                notices.check(kind, subject, rest, standing, edition)
             if len(standing.editions) == kept:
                 continue
             editions, after = standing.editions, standing.current()
@@ -112,18 +158,3 @@ def _conflict(
         f"The first stays; to correct it, raise the revision to {edition.revision + 1}"
     )
     return reason, field
-
-
-def _note_freshness(
-    context: Context, kind: str, subject: str, changes: dict[str, bytes | None]
-) -> None:
-    fields = fact_kinds()[kind].KEY
-    if "day" not in fields:
-        return
-    at = fields.index("day")
-    days = (parts_of(key_at(subject, rest))[at] for rest, value in changes.items() if value)
-    latest, noted = max(days, default=""), context.memo.setdefault("freshness", {})
-    if latest > noted.get(kind, ""):
-        noted[kind] = latest
-        ordinal = date.fromisoformat(latest).toordinal()
-        context.out.write(("ZADD", context.out.store.freshness, "GT", ordinal, kind))

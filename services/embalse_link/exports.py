@@ -42,7 +42,7 @@ calculation = Calculation()
 
 @calculation.job
 def daily_exports(context: Context, day: str) -> list[RiskExport]:
-    results = list(_exports(context, date.fromisoformat(day)))
+    results = list(map(context.doubted, list(_exports(context, date.fromisoformat(day)))))
     to_panama = next(
         (
             ([energy(kwh / KW_PER_MW) for kwh in r.hourly_kwh], bool(r.missing))
@@ -65,8 +65,7 @@ def _exports(context: Context, day: date) -> Iterator[RiskExport]:
         yield from (_with(r, kwh=energy(0), limits=("outside_risk",)) for r in unserved)
         return
     missing = ["a final risk_period"] if period.missing else []
-    if len(unserved) > 1:
-        missing += [f"importer {r.importer}" for r in unserved if r.regulatory_agreement is None]
+    missing += [f"importer {r.importer}" for r in unserved if r.regulatory_agreement is None]
     predispatch = context.get(PREDISPATCH, month_of(day), day)
     if predispatch is None or predispatch.thermal_kwh is None:
         yield from (_with(r, missing=(*missing, "predispatch")) for r in unserved)

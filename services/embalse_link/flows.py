@@ -143,6 +143,7 @@ def by_commitments(context: Context, at: LinkHour, capacity_mw: Decimal | None) 
         plants=tuple(rows),
         missing=(
             *guessed,
+            *at.absent,
             *(f"plant {code}" for code in at.unregistered),
             *(["link_capacity"] if capacity_mw is None else []),
         ),

@@ -26,6 +26,8 @@ class LinkHour:
     unregistered: list[str]
     """Plants with a commitment whose country is not known yet."""
     curves: dict[CurveName, LinkCurve]
+    absent: list[str]
+    """The commitments that it lacks, of plants that had one before and have not left."""
 
     @property
     def mode(self) -> link.Mode:
@@ -41,6 +43,8 @@ def link_hours(context: Context, day: date) -> Iterator[LinkHour]:
     commitments = context.rows(COMMITMENTS, day)
     plants = {code: context.in_force(PLANTS, code, day) for code in commitments}
     curves = context.rows(CURVES, day).values()
+    due = context.due(COMMITMENTS, day) - commitments.keys() if commitments else ()
+    absent = [f"link_commitment of {code}" for code in sorted(due)]
     for hour in HOURS:
         known = {code: mw for code, s in commitments.items() if (mw := s.at(hour)) is not None}
         yield LinkHour(
@@ -52,6 +56,7 @@ def link_hours(context: Context, day: date) -> Iterator[LinkHour]:
             [code for code in known if plants[code] is None],
             # Rows are in order of `from_hour`, so the last one to have started is kept.
             {(curve.country, curve.side): curve for curve in curves if curve.from_hour <= hour},
+            absent,
         )
 
 

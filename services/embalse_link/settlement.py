@@ -35,10 +35,13 @@ def hourly_settlements(context: Context, day: str) -> Iterator[LinkSettlement | 
         if link.settles(at.mode, plant.country)
     ]
     yield from settled
-    unregistered = {code for at in hours if at.mode == "both_rationed" for code in at.unregistered}
+    firm = [at for at in hours if at.mode == "both_rationed"]
+    lacks = {f"plant {code}" for at in firm for code in at.unregistered}.union(
+        *(at.absent for at in firm)
+    )
     for country, other in link.OTHER_COUNTRY.items():
         if own := [s for s in settled if s.mode == "both_rationed" and s.owed_to == other]:
-            yield _exchange(country, own, unregistered)
+            yield _exchange(country, own, lacks)
 
 
 def _settlement(
@@ -77,7 +80,7 @@ def _settlement(
     )
 
 
-def _exchange(country: str, settled: list[LinkSettlement], unregistered: set[str]) -> LinkExchange:
+def _exchange(country: str, settled: list[LinkSettlement], lacks: set[str]) -> LinkExchange:
     rows = [
         Delivery(
             plant=s.plant,
@@ -97,7 +100,7 @@ def _exchange(country: str, settled: list[LinkSettlement], unregistered: set[str
         due_kwh=energy(sum(row.due_kwh for row in rows)),
         delivered_kwh=None if unmetered else energy(sum(row.delivered_kwh or 0 for row in rows)),
         plants=tuple(rows),
-        missing=tuple(sorted(unmetered | {f"plant {code}" for code in unregistered})),
+        missing=tuple(sorted(unmetered | lacks)),
         assumptions=("link_gross_settlement",),
     )
 

@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, Literal, NamedTuple
 
-from embalse.days import month_end, month_start
+from embalse.days import month_end, month_start, shift_month
 from embalse.engine.processor import Calculation, Context
 from embalse.engine.tables import fact_input
 from embalse.facts.edaptm import (
@@ -171,15 +171,15 @@ def _ihf(context: Context, declared: EdaptmDeclaration) -> _Ihf:
 def _audit(context: Context, declared: EdaptmDeclaration) -> tuple[str | None, EdaptmAudit | None]:
     """The month of the last audit since the parameters changed, and its findings if known."""
     names = context.rules.on(month_start(declared.month)).items("edaptm_audited_parameters")
-    months = context.row_keys(DECLARATIONS, declared.plant)
-    attached, changed_after = None, ""
-    for month in reversed(months[: months.index(declared.month) + 1]):
-        earlier = context.get(DECLARATIONS, declared.plant, month)
-        if earlier is None or any(getattr(earlier, n) != getattr(declared, n) for n in names):
+    attached, changed_after, until = None, "", declared.month
+    while found := context.latest(DECLARATIONS, declared.plant, until):
+        month, earlier = found
+        if any(getattr(earlier, name) != getattr(declared, name) for name in names):
             changed_after = month
             break
         if attached is None and "audit" in earlier.documents:
             attached = month
+        until = shift_month(month, -1)
     findings = context.latest(AUDITS, declared.plant, declared.month)
     return findings if findings and findings[0] > changed_after else (attached, None)
 

@@ -6,6 +6,7 @@ from embalse.days import FIRST_DAY, LAST_DAY, days_between
 from embalse.engine.processor import Calculation, Context, Job
 from embalse.engine.tables import own_table
 from embalse.rules.outage_hours import DayTally, History, tally_day
+from embalse_outage import overruns
 from embalse_outage.tables import AVAILABILITY, METERING, PLANTS
 
 TALLIES = own_table("tallies", DayTally)
@@ -45,8 +46,11 @@ def tally(context: Context, plant: str) -> None:
     kept = context.fetch(TALLIES, {plant: later})[plant]
     tallies = {}
     for day in days:
+        hours = None
         if day in availability and (facts := context.in_force(PLANTS, plant, day)):
-            tallies[day] = tally_day(metering.get(day), availability[day], facts.capacity_mw)
+            hours = metering.get(day), availability[day], facts.capacity_mw
+            tallies[day] = tally_day(*hours)
+        overruns.compare(context, plant, day, hours)
         context.put(TALLIES, plant, day, tallies.get(day))
     history.replace_from(first, _dated(tallies | kept))
     for follower in followers:

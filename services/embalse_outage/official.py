@@ -3,8 +3,9 @@
 A group of units that do not run alone stands for one plant.
 """
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from datetime import date
+from datetime import date, timedelta
 
 from embalse.days import FIRST_DAY, LAST_DAY, add_months, month_start
 from embalse.engine.processor import Calculation, Context, Job
@@ -13,6 +14,7 @@ from embalse.facts.edaptm import EdaptmDeclaration, IhfHorizon
 from embalse.facts.registry import Plant
 from embalse.results.official_ihf import GroupHours, HorizonYear, OfficialIhf, PlantGroup
 from embalse.rules import Parameters, outage
+from embalse.rules.calendar import Stretch
 from embalse.rules.official_ihf import cutoff, cutoff_year, horizon_ihf, official_ihf
 from embalse.rules.outage_hours import DayTally, History, Tally
 from embalse_outage import history
@@ -62,7 +64,7 @@ def official_years(context: Context, code: str) -> None:
     years = {int(year) for year in context.row_keys(HORIZONS, code)}
     declared = context.rows(DECLARATIONS, code).values()
     years |= {year_for(context, one.month) for one in declared if one.ihf is None}
-    if known := _extent(context, code):
+    for known in _extents(context, code):
         spanned = range(known[0].year, known[1].year + 1)
         years |= {year for year in spanned if known[0] <= cutoff_of(context, year) <= known[1]}
     before = set(context.get(YEARS, "", code) or ())
@@ -174,13 +176,20 @@ def plant_on(context: Context, code: str, day: date) -> Plant | None:
     return Plant.model_construct(**Plant.with_key_defaults(particulars))
 
 
-def _extent(context: Context, code: str) -> tuple[date, date] | None:
-    """The first and last day with availability."""
+def _extents(context: Context, code: str) -> Iterator[Stretch]:
+    """The first and last day of each run of days with availability."""
     if is_group(context, code):
-        days: Sequence[str] = context.row_keys(GROUP_HOURS, code)
-        return (date.fromisoformat(days[0]), date.fromisoformat(days[-1])) if days else None
-    known = history_of(context, code).days
-    return (known[0], known[-1]) if known else None
+        days: Sequence[date] = list(map(date.fromisoformat, context.row_keys(GROUP_HOURS, code)))
+    else:
+        days = history_of(context, code).days
+    gap, first = timedelta(context.rules.on(LAST_DAY).whole("gap_days")), 0
+    while first < len(days):
+        # In strides of the longest step that is no gap, since this runs for every new day.
+        last = first
+        while (reached := bisect_right(days, days[last] + gap) - 1) > last:
+            last = reached
+        yield days[first], days[last]
+        first = last + 1
 
 
 def _history(context: Context, code: str) -> History:

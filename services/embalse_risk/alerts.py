@@ -44,4 +44,4 @@ def alerts(context: Context, day: str) -> None:
     summary = Reading(context, date.fromisoformat(day)).summary() if listed else None
     context.put(ALERTS, "", day, summary)
     context.stale(conditions.conditions)
-    context.stale(conditions.evaluation, day)
+    conditions.mark_evaluation(context, day)

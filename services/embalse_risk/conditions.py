@@ -3,18 +3,20 @@
 from collections.abc import Iterator
 from datetime import date
 
+from embalse.days import ONE_DAY
 from embalse.engine.processor import Calculation, Context
+from embalse.engine.runs import RUNS, runs
 from embalse.results.base import Result
 from embalse.results.risk_period import RiskPeriod, SystemCondition
 from embalse.rules.risk_condition import Alerts, Step, risk_periods, timeline
 from embalse_risk.readings import Reading
-from embalse_risk.tables import ALERTS, DECLARATIONS, ENERGIES, EVALUATIONS
+from embalse_risk.tables import ALERTS, DECLARATIONS, ENERGIES, EVALUATIONS, HELD_BEYOND
 
 calculation = Calculation()
 
 
-@calculation.on(DECLARATIONS)
-def declaration_changed(context: Context, day: str) -> None:
+@calculation.on(DECLARATIONS, RUNS)
+def declaration_changed(context: Context, *day: str) -> None:
     context.stale(conditions)
 
 
@@ -22,13 +24,13 @@ def declaration_changed(context: Context, day: str) -> None:
 def conditions(context: Context) -> Iterator[Result]:
     declared = {fact.day: fact.condition for fact in context.rows(DECLARATIONS).values()}
     alerts = {date.fromisoformat(day): row.alerts for day, row in context.rows(ALERTS).items()}
-    steps = list(timeline(declared, alerts, context.rules))
+    steps = list(timeline(declared, alerts, context.rules, runs(context).joins))
 
     held = {str(step.evaluation.day): step.evaluation for step in steps if step.evaluation}
     for day in {*held, *context.row_keys(EVALUATIONS)}:
         if held.get(day) != context.get(EVALUATIONS, "", day):
             context.put(EVALUATIONS, "", day, held.get(day))
-            context.stale(evaluation, day)
+            mark_evaluation(context, day)
 
     results = {step.day: _condition(context, step) for step in steps}
     yield from results.values()
@@ -40,7 +42,24 @@ def conditions(context: Context) -> Iterator[Result]:
 def evaluation(context: Context, day: str) -> Iterator[Result]:
     if held := context.get(EVALUATIONS, "", day):
         yield from context.rows(ENERGIES, day).values()
-        yield Reading(context, held.day).result(held)
+        result = Reading(context, held.day).result(held)
+        before = context.latest(EVALUATIONS, "", held.day - ONE_DAY)
+        read = (
+            before
+            and runs(context).joins(before[1].day, held.day)
+            and context.get(ALERTS, "", before[0])
+        )
+        if before and read and read.held:
+            lack = f"the condition before it, since a fact is held on {before[0]}"
+            result = result.model_copy(update={"missing": (*result.missing, lack)})
+        yield result
+
+
+def mark_evaluation(context: Context, day: str) -> None:
+    """And the next, which goes on from it."""
+    following = context.row_keys(EVALUATIONS, since=date.fromisoformat(day) + ONE_DAY)
+    for each in (day, *following[:1]):
+        context.stale(evaluation, each)
 
 
 def _condition(context: Context, step: Step) -> SystemCondition:
@@ -71,10 +90,13 @@ def _period(context: Context, conditions: list[SystemCondition]) -> RiskPeriod:
         for each in conditions
         if (read := context.get(ALERTS, "", str(each.evaluated_on))) and read.risk_in_doubt
     ]
+    lacks = [text for each in doubtful for text in each.missing]
+    if last.condition == "risk" and last.source == "computed":
+        lacks += context.rows(HELD_BEYOND).values()
     return RiskPeriod(
         day=first.day,
         end=None if last.condition == "risk" else last.day,
         source=first.source,
-        missing=tuple(dict.fromkeys(text for each in doubtful for text in each.missing)),
+        missing=tuple(dict.fromkeys(lacks)),
         assumptions=tuple(sorted({name for each in conditions for name in each.assumptions})),
     )

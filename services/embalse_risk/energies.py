@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 from embalse.days import FIRST_DAY, LAST_DAY, ONE_DAY, month_end, shift_month
 from embalse.engine.processor import Calculation, Context, Job
+from embalse.engine.runs import RUNS
 from embalse_risk import alerts, ratings
 from embalse_risk.plant_energy import available_energy
 from embalse_risk.reservoirs import next_level_day
@@ -49,14 +50,20 @@ def declaration_changed(context: Context, plant: str, when: str) -> None:
     _mark(context, plant_energies, plant)
 
 
+@calculation.on(FIRM_ENERGY)
+def firm_energy_changed(context: Context, plant: str, since: str) -> None:
+    # A plant whose firm energy is held has no energy of its own to say so.
+    alerts.mark(context, FIRST_DAY, LAST_DAY)
+
+
 @calculation.on(OPERATOR_EDH)
 def edh_changed(context: Context, plant: str, day: str) -> None:
     last = month_end(shift_month(day[:7], 1))
     _mark(context, plant_energies, plant, first=date.fromisoformat(day), last=last)
 
 
-@calculation.on(RESERVOIRS)
-def reservoir_changed(context: Context, reservoir: str, since: str) -> None:
+@calculation.on(RESERVOIRS, RUNS)
+def reservoir_changed(context: Context, *key: str) -> None:
     # The plant that it belonged to before the change is no longer known.
     _mark(context, every_plant)
 
@@ -64,6 +71,9 @@ def reservoir_changed(context: Context, reservoir: str, since: str) -> None:
 @calculation.on(LEVELS)
 def level_changed(context: Context, reservoir: str, day: str) -> None:
     context.stale(plants_of_reservoir, reservoir, day=day)
+    if context.row_keys(CALENDAR, since=day)[:1] == [day]:
+        # Whether the others are absent on that day turns on whether any was read.
+        context.stale(every_plant, day=day)
 
 
 @calculation.job
@@ -102,5 +112,8 @@ def plant_energies(context: Context, plant: str) -> None:
     days = [date.fromisoformat(day) for day in stale_calendar_days(context)]
     rater = ratings.Rater(context, plant, days)
     for day in days:
-        if keep(context, ENERGIES, str(day), plant, available_energy(context, plant, day, rater)):
+        with context.noting():
+            found = available_energy(context, plant, day, rater)
+            found = found and context.doubted(found)
+        if keep(context, ENERGIES, str(day), plant, found):
             context.stale(alerts.alerts, day)

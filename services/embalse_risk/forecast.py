@@ -39,7 +39,10 @@ def forecast_for(context: Context, day: str, offering: Collection[str]) -> Forec
         if code not in offering and not _is_foreign(context, code, day)
     }
     net = net_forecast(national, (series.values for series in without_offer.values()))
-    missing = []
+    declared = context.row_keys(DECLARED, day)
+    silent = context.due(DECLARED, date.fromisoformat(day)) - {*declared, *offering}
+    absent = (code for code in sorted(silent) if declared and not _is_foreign(context, code, day))
+    missing = [f"declared_availability of {code} for some or all hours" for code in absent]
     for code, series in without_offer.items():
         if any(series.at(hour) is None for hour in hours):
             missing.append(f"declared_availability of {code} for some or all hours")

@@ -12,7 +12,7 @@ from embalse.results.available_energy import AvailableEnergy, Stored
 from embalse.rules.hydro_energy import HORIZON_MONTHS, historical_series, hydro_energy
 from embalse.rules.risk_indices import mean_generation, thermal_energy
 from embalse_risk.ratings import Rater
-from embalse_risk.reservoirs import reservoirs_of
+from embalse_risk.reservoirs import owes_level, reservoirs_of
 from embalse_risk.tables import FIRM_ENERGY, INFLOW_SERIES, METERING, OPERATOR_EDH, PLANTS
 
 _LACKS_HOURS = "metering or availability for some hours of the window of IHdía"
@@ -100,6 +100,8 @@ def _modelled(
         modelled = hydro_energy(
             month_of(day), level_kwh, capacity_kwh, rated.kwh_per_day, list(series.values())
         )
+    known = (row.reservoir for row in reservoirs if row.level_kwh is not None)
+    missing += (f"reservoir_level of {r} for {day}" for r in known if owes_level(context, r, day))
     return AvailableEnergy(
         plant=code,
         day=day,

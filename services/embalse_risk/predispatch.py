@@ -5,11 +5,10 @@ from datetime import date
 from decimal import Decimal
 from itertools import compress
 
-from embalse.days import HOURS_PER_DAY
 from embalse.engine.findings import finding_on
 from embalse.engine.processor import Calculation, Context
 from embalse.facts.registry import Plant
-from embalse.facts.series import Series
+from embalse.facts.series import UNKNOWN, Series
 from embalse.quantities import ZERO, energy
 from embalse.results.finding import Finding
 from embalse.results.predispatch import DearestThermal, Dispatched, LeftOut, Predispatch, Source
@@ -32,7 +31,6 @@ from embalse_risk.tables import (
     DayPrices,
 )
 
-_UNKNOWN = Series([None] * HOURS_PER_DAY)
 _OF_THE_DAY = (FORECASTS, NATIONAL_FORECASTS, OPERATOR_PRICES, OPERATOR_PBP, OPERATOR_POA)
 
 calculation = Calculation()
@@ -106,6 +104,9 @@ def _predispatch(context: Context, day: str) -> tuple[Predispatch, DayPrices]:
     forecast, without_offer_kwh, forecast_doubts = forecast_for(context, day, prices)
     is_national = without_offer_kwh is not None
 
+    silent = context.due(OFFERS, date.fromisoformat(day)) - prices.keys() if prices else ()
+    owners = {code: context.in_force(PLANTS, code, day) for code in sorted(silent)}
+    absent = _lacking("offer", {code: bool(p and p.country == "CO") for code, p in owners.items()})
     missing = [f"plant {code}" for code, plant in named.items() if plant is None]
     not_started: list[str] = []
     if scheduled:
@@ -131,9 +132,11 @@ def _predispatch(context: Context, day: str) -> tuple[Predispatch, DayPrices]:
     dearest = rules.adjusted_offer_price(offered)
     pbp = given_pbp if has_pbp else rules.peak_price(schedule.cop_per_kwh, parameters)
     if not (scheduled and has_pbp and has_poa):
-        missing += _offer_gaps(offered)
+        missing += _offer_gaps(offered) + absent
     if scheduled and not has_pbp:
         missing += _lacking("offer", {code: code not in offers for code in schedule.kwh})
+
+    missing += context.doubts_met()
 
     thermal_kwh = sum((kwh for code, kwh in schedule.kwh.items() if plants[code].is_thermal), ZERO)
     result = Predispatch(
@@ -158,7 +161,7 @@ def _predispatch(context: Context, day: str) -> tuple[Predispatch, DayPrices]:
         missing=tuple(missing),
         assumptions=tuple(assumptions),
     )
-    provisional = bool(_offer_gaps(offered) if has_pbp else missing)
+    provisional = bool(_offer_gaps(offered) + absent + context.doubts_met() if has_pbp else missing)
     dearest_offer = (dearest.plant, dearest.cop_per_kwh) if dearest else None
     return result, DayPrices(pbp, dearest_offer, provisional, () if has_pbp else result.assumptions)
 
@@ -181,7 +184,7 @@ def _adjusted(
 
 
 def _plant_offer(plant: Plant, offer: Series, declared: Series | None) -> rules.PlantOffer:
-    mw = (declared or _UNKNOWN).values
+    mw = (declared or UNKNOWN).values
     return rules.PlantOffer(
         plant.plant, offer.values, mw, plant.is_thermal, offer.start_stop_cop, offer.tie_break
     )

@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from datetime import date, timedelta
 from fractions import Fraction
+from itertools import chain
 
 from embalse.days import ONE_DAY, days_between, days_in, month_of, shift_month
+from embalse.engine.doubts import is_about_a_hold
 from embalse.engine.processor import Context
 from embalse.quantities import ZERO, energy
 from embalse.results.risk_evaluation import EdMonth, PbpDay, RiskEvaluation, ThermalOffer
@@ -12,7 +14,15 @@ from embalse.rules import risk_indices
 from embalse.rules.hydro_energy import horizon
 from embalse.rules.risk_condition import Alerts, Evaluation, table_conditions
 from embalse.rules.risk_indices import Alert
-from embalse_risk.tables import ANALYSES, ENERGIES, HYDROLOGY, PRICES, PROJECTIONS, DayAlerts
+from embalse_risk.tables import (
+    ANALYSES,
+    ENERGIES,
+    FIRM_ENERGY,
+    HYDROLOGY,
+    PRICES,
+    PROJECTIONS,
+    DayAlerts,
+)
 
 _NAMES_SHOWN = 10
 
@@ -24,6 +34,7 @@ class Reading:
         self._context, self._day = context, day
         self._parameters = context.rules.on(day)
         self._missing: list[str] = []
+        self._is_held = False
         self._assumptions = {"ed_formula", "risk_table", "risk_evaluation_day"}
         read, final = zip(
             *map(self._read, (self._read_ed, self._read_pbp, self._read_ae)), strict=True
@@ -37,7 +48,11 @@ class Reading:
     def summary(self) -> DayAlerts:
         in_doubt = "risk" in self._possible and len(self._possible) > 1
         return DayAlerts(
-            self._alerts, bool(self._missing), in_doubt, tuple(sorted(self._assumptions))
+            self._alerts,
+            bool(self._missing),
+            in_doubt,
+            tuple(sorted(self._assumptions)),
+            self._is_held,
         )
 
     def result(self, evaluation: Evaluation) -> RiskEvaluation:
@@ -59,7 +74,10 @@ class Reading:
     def _read(self, index: Callable[[], Alert | None]) -> tuple[Alert | None, Alert | None]:
         """An index, and the same again only if it lacks nothing."""
         lacked = len(self._missing)
-        alert = index()
+        with self._context.noting() as doubts:
+            alert = index()
+        self._missing += doubts
+        self._is_held |= bool(doubts)
         return alert, alert if len(self._missing) == lacked else None
 
     def _read_ed(self) -> Alert | None:
@@ -90,6 +108,8 @@ class Reading:
                     else energy(Fraction(demand) / days_in(month)),
                 )
             )
+        self._missing += (doubts := context.doubts_in(FIRM_ENERGY))
+        self._is_held |= any(map(is_about_a_hold, chain(doubts, *(p.missing for p in plants))))
         if not plants:
             self._missing.append("firm_energy of the plants")
         self._lacks("inputs of the available_energy of", [p.plant for p in plants if p.missing])
@@ -131,6 +151,7 @@ class Reading:
         month = shift_month(month_of(self._day), -1)
         found = self._hydrology = self._context.get(HYDROLOGY, "", month)
         dry = found.dry if found else None
+        self._missing += filter(is_about_a_hold, found.missing if found else ())
         # HSIN only confirms vigilance, so no other row of the table needs it.
         if "vigilance" in table_conditions(indices, self._parameters):
             if found is None or found.missing:

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 from embalse.days import ONE_DAY, month_of
 from embalse.engine.processor import Context
+from embalse.engine.runs import runs
 from embalse.keys import join, parts_of
 from embalse.results.available_energy import Stored
 from embalse_risk.tables import LEVELS, RESERVOIRS
@@ -24,6 +25,13 @@ def reservoirs_of(context: Context, plant: str, day: date) -> tuple[Stored, ...]
     )
 
 
+def owes_level(context: Context, reservoir: str, day: date) -> bool:
+    """A level holds until the next, but not past a day on which the others were read."""
+    rows = map(parts_of, context.row_keys(LEVELS, month_of(day)))
+    read = {code for code, when in rows if when == str(day)}
+    return bool(read) and reservoir not in read and context.is_due(LEVELS, reservoir, day)
+
+
 def next_level_day(context: Context, reservoir: str, after: date) -> date | None:
     for month in context.groups(LEVELS):
         if month >= month_of(after):
@@ -38,5 +46,5 @@ def _level_kwh(context: Context, reservoir: str, day: date) -> Decimal | None:
     for month in reversed(context.groups(LEVELS)):
         found = month <= month_of(day) and context.latest(LEVELS, month, join(reservoir, day))
         if found and found[1].reservoir == reservoir:
-            return found[1].kwh
+            return found[1].kwh if runs(context).joins(found[1].day, day) else None
     return None

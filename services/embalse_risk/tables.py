@@ -19,6 +19,7 @@ from embalse.facts.generation import (
 )
 from embalse.facts.market import DemandForecast, NationalForecast
 from embalse.facts.registry import Plant, Reservoir
+from embalse.facts.review import Participation
 from embalse.facts.storage import ReservoirLevel
 from embalse.results.available_energy import AvailableEnergy
 from embalse.results.base import Result
@@ -51,6 +52,7 @@ LEVELS = fact_input(ReservoirLevel, by="month")
 
 INFLOWS = fact_input(risk.Inflow, by="month")
 MEAN_INFLOWS = fact_input(risk.MeanInflow, by="month")
+PARTICIPATION = fact_input(Participation, by="role")
 PROJECTIONS = fact_input(risk.DemandProjection, by="month")
 ANALYSES = fact_input(risk.EnergyAnalysis)
 DECLARATIONS = fact_input(risk.RiskDeclaration)
@@ -73,6 +75,8 @@ class DayAlerts(Struct, frozen=True):
     risk_in_doubt: bool
     """Whether what it lacks could change whether the system is in risk."""
     assumptions: tuple[str, ...]
+    held: bool = False
+    """Whether it lacks a fact that is held."""
 
 
 PRICES = own_table("day_prices", DayPrices)
@@ -85,6 +89,8 @@ RATINGS = own_table("ratings", tuple[Decimal, date, date, bool])
 """By day of the calendar and plant: IHdía, its window, and whether it lacks hours."""
 ENERGIES = Table("plant_energies", AvailableEnergy.model_validate_json)
 """By day of the calendar and plant."""
+HELD_BEYOND = own_table("held_beyond", str)
+"""One row: a held reading past the last day, which would have taken the calendar further."""
 ALERTS = own_table("alerts", DayAlerts)
 EVALUATIONS = own_table("evaluations", Evaluation)
 

@@ -51,6 +51,7 @@ def _mark(context: Context, years: Iterable[str], assets: Iterable[str]) -> None
 def asset_income(context: Context, year: str, code: str) -> list[AssetIncome]:
     asset = context.get(ASSETS, "", code)
     income = _income(context, asset, int(year)) if asset and context.get(YEARS, "", year) else None
+    income = income and context.doubted(income)
     if income != context.get(ASSET_INCOMES, year, code):
         stored = income.model_dump_json().encode() if income else None
         context.put_bytes(ASSET_INCOMES, year, code, stored)

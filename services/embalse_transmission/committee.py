@@ -10,10 +10,13 @@ from embalse.engine.processor import Calculation, Context
 from embalse.engine.tables import fact_input, own_table
 from embalse.facts.registry import Plant
 from embalse.facts.risk import WHOLE_SYSTEM
+from embalse.facts.series import UNKNOWN
 from embalse.facts.transmission import AnnualDemand
 from embalse.results.tenders import Candidate, PlanningCommittee
+from embalse.rules.calendar import is_out
 from embalse.rules.tenders import committee_seats
-from embalse_transmission.tables import DEMAND, GRID_ASSETS
+from embalse_transmission.participants import absent_transmitters, events
+from embalse_transmission.tables import DEMAND, GRID_ASSETS, PARTICIPATION
 
 PLANTS = fact_input(Plant, by="plant")
 ANNUAL_DEMAND = fact_input(AnnualDemand, by="year")
@@ -27,6 +30,7 @@ calculation = Calculation()
 def assets_changed(context: Context, agent: str, year: str) -> None:
     for month in months_between(f"{year}-01", f"{year}-12"):
         context.stale(sum_demand, month)
+    plant_changed(context)
 
 
 @calculation.on(DEMAND)
@@ -41,8 +45,8 @@ def annual_demand_changed(context: Context, agent: str, year: str) -> None:
     context.stale(seat_committee, year)
 
 
-@calculation.on(PLANTS)
-def plant_changed(context: Context, plant: str, since: str) -> None:
+@calculation.on(PLANTS, PARTICIPATION)
+def plant_changed(context: Context, *key: str) -> None:
     for year in context.groups(GRID_ASSETS):
         context.stale(seat_committee, year)
 
@@ -51,7 +55,9 @@ def plant_changed(context: Context, plant: str, since: str) -> None:
 def sum_demand(context: Context, month: str) -> None:
     sums: dict[str, tuple[Decimal, int]] = {}
     for day in days_between(month_start(month), month_end(month)):
-        for agent, series in context.rows(DEMAND, day).items():
+        demand = context.rows(DEMAND, day)
+        absent = context.due(DEMAND, day) - demand.keys() if demand else ()
+        for agent, series in (demand | dict.fromkeys(sorted(absent), UNKNOWN)).items():
             kwh, hours = sums.get(agent, (Decimal(0), 0))
             sums[agent] = sum(series.known, kwh), hours + len(series.known)
     sums.pop(WHOLE_SYSTEM, None)
@@ -76,6 +82,8 @@ def seat_committee(context: Context, year_before: str) -> Iterator[PlanningCommi
     lacks = {
         f"plant in service at {close}": not sizes["generator"],
         f"annual_demand, or demand for every hour, of {close.year}": incomplete or not demand_kwh,
+        f"demand of {', '.join(incomplete)}": 0 < len(incomplete) < len(demand_kwh),
+        **dict.fromkeys(absent_transmitters(context, close.year), True),
     }
     tied = any(_is_tied(sizes[activity], seats[activity]) for activity in sizes)
     yield PlanningCommittee(
@@ -102,8 +110,8 @@ def _capacity_mw(context: Context, day: date) -> dict[str, Decimal]:
     return capacity
 
 
-def _demand_kwh(context: Context, close: date) -> tuple[dict[str, Decimal], bool]:
-    """Each retailer's demand in the year, and whether any of them lacks some hours."""
+def _demand_kwh(context: Context, close: date) -> tuple[dict[str, Decimal], list[str]]:
+    """Each retailer's demand in the year, and those that lack some of their hours."""
     demand: dict[str, Decimal] = defaultdict(Decimal)
     covered: Counter[str] = Counter()
     for sums in context.rows(MONTHLY_DEMAND, close.year).values():
@@ -111,8 +119,16 @@ def _demand_kwh(context: Context, close: date) -> tuple[dict[str, Decimal], bool
             demand[agent] += kwh
             covered[agent] += hours
     stated = {agent: fact.kwh for agent, fact in context.rows(ANNUAL_DEMAND, close.year).items()}
-    all_hours = close.timetuple().tm_yday * HOURS_PER_DAY
-    return demand | stated, any(covered[agent] < all_hours for agent in demand.keys() - stated)
+    days, said = (
+        list(days_between(close.replace(month=1, day=1), close)),
+        events(context, "retailer"),
+    )
+    lacking = [
+        agent
+        for agent in sorted(demand.keys() - stated)
+        if covered[agent] < HOURS_PER_DAY * sum(not is_out(said[agent], day) for day in days)
+    ]
+    return {agent: kwh for agent, kwh in demand.items() if covered[agent]} | stated, lacking
 
 
 def _is_tied(sizes: dict[str, Decimal], seated: list[str]) -> bool:

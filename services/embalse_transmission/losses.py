@@ -9,13 +9,13 @@ from embalse.engine.processor import Calculation, Context
 from embalse.engine.tables import hourly_input
 from embalse.facts.market import Losses, SpotPrice
 from embalse.facts.risk import WHOLE_SYSTEM
-from embalse.facts.series import Series, value_at
+from embalse.facts.series import UNKNOWN, Series, value_at
 from embalse.quantities import ZERO, split
 from embalse.results.losses import CommercialDemand, LossAllocation, LossSettlement, LossShare
 from embalse.rules import Parameters
-from embalse.rules.demand import billed_demand
 from embalse.rules.losses import commercial_demand_kwh, excess_losses_cop, excess_losses_kwh
-from embalse_transmission.tables import DEMAND, GRID_ASSETS
+from embalse_transmission.participants import absent_transmitters
+from embalse_transmission.tables import DEMAND, GRID_ASSETS, PARTICIPATION
 
 LOSSES = hourly_input(Losses, by="month")
 SPOT_PRICES = hourly_input(SpotPrice, by="month")
@@ -42,10 +42,16 @@ def demand_changed(context: Context, agent: str, day: str) -> None:
     price_changed(context, day)
 
 
-@calculation.on(GRID_ASSETS)
-def assets_changed(context: Context, agent: str, year: str) -> None:
-    for month in range(1, 13):
-        for day in context.row_keys(LOSSES, f"{int(year) + 1}-{month:02}"):
+@calculation.on(GRID_ASSETS, PARTICIPATION)
+def owners_changed(context: Context, *key: str) -> None:
+    context.stale(reopen_losses)
+
+
+@calculation.job
+def reopen_losses(context: Context) -> None:
+    """One year's owners say who is absent from the later ones."""
+    for month in context.groups(LOSSES):
+        for day in context.row_keys(LOSSES, month):
             context.stale(settle_losses, day)
 
 
@@ -57,14 +63,19 @@ def settle_losses(context: Context, when: str) -> list[LossSettlement | LossAllo
     day = date.fromisoformat(when)
     demand, prices = context.rows(DEMAND, day), context.get(SPOT_PRICES, when[:7], when)
     parameters = context.rules.on(day)
+    absent = context.due(DEMAND, day) - demand.keys() if demand else ()
+    demand |= dict.fromkeys(sorted(absent), UNKNOWN)
     hours = [
         _hour(day, hour, losses_kwh, demand, value_at(prices, hour), parameters)
         for hour, losses_kwh in zip(HOURS, losses.values, strict=True)
         if losses_kwh is not None
     ]
-    assets = context.rows(GRID_ASSETS, day.year - 1)
-    weights = {agent: owned.replacement_cop for agent, owned in assets.items()}
-    return [*hours, _allocation(day, hours, weights)]
+    with context.noting():
+        assets = context.rows(GRID_ASSETS, day.year - 1)
+        weights = {agent: owned.replacement_cop for agent, owned in assets.items()}
+        absent_owners = absent_transmitters(context, day.year - 1)
+        allocation = context.doubted(_allocation(day, hours, weights, absent_owners))
+    return [*hours, allocation]
 
 
 @calculation.job
@@ -89,7 +100,7 @@ def commercial_demand(context: Context, when: str, agent: str) -> Iterator[Comme
 
 
 def _has_retailers(context: Context, day: str) -> bool:
-    return WHOLE_SYSTEM not in billed_demand(context.rows(DEMAND, day))
+    return any(agent != WHOLE_SYSTEM for agent in context.row_keys(DEMAND, day))
 
 
 def _total_demand_kwh(
@@ -133,7 +144,7 @@ def _hour(
 
 
 def _allocation(
-    day: date, hours: list[LossSettlement], weights: dict[str, Decimal]
+    day: date, hours: list[LossSettlement], weights: dict[str, Decimal], absent: list[str]
 ) -> LossAllocation:
     valued = [hour.cop for hour in hours if hour.cop is not None]
     total = sum(valued, ZERO) if valued else None
@@ -142,6 +153,7 @@ def _allocation(
         missing.append("losses for some hours")
     if not any(weights.values()):
         missing.append(f"grid_assets for {day.year - 1}")
+    missing += absent
     return LossAllocation(
         day=day,
         cop=total,

@@ -101,6 +101,8 @@ tests:
     interval: 1m
     input_series:
       - {series: 'embalse_results{kind="fault",status="final"}', values: 0x9 2x60}
+      - {series: 'embalse_findings{severity="held",check="above_limit"}', values: 0x4 3x65}
+      - {series: 'embalse_findings{severity="warning",check="too_small"}', values: 7x70}
       - {series: 'embalse_results{kind="waiting",status="final"}', values: 1x70}
       - {series: 'embalse_system_condition{condition="normal"}', values: 1x9 0x60}
       - {series: 'embalse_system_condition{condition="risk"}', values: 0x9 1x60}
@@ -123,11 +125,17 @@ tests:
         exp_alerts:
           - exp_labels: {severity: info}
             exp_annotations: {summary: The system is at risk of shortage.}
+      - {alertname: EmbalseFactsHeld, eval_time: 9m}
+      - alertname: EmbalseFactsHeld
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: warning, check: above_limit}
+            exp_annotations: {summary: "Impossible values held by above_limit: 3."}
       - alertname: EmbalseFactsWaiting
         eval_time: 60m
         exp_alerts:
           - exp_labels: {severity: warning}
-            exp_annotations: {summary: "Unregistered plants or reservoirs with facts: 1."}
+            exp_annotations: {summary: "Unregistered codes with facts: 1."}
       - alertname: EmbalseDataStale
         eval_time: 60m
         exp_alerts:

@@ -1,12 +1,12 @@
 from fractions import Fraction
 
-from tests.support.market import fact, plant
+from tests.support.market import NO_HOLDS, fact, plant
 
 
 def test_the_largest_lot_at_the_highest_rate_for_the_longest_time_is_exact(market):
     # These are 105 years of 365 days apart, so at 100 % the lot doubles 105 times.
     sold, delivered = "1995-01-01", "2099-12-06"
-    market.settle(
+    market.restart(NO_HOLDS + "gap_days = 40000").settle(
         plant("H"),
         fact("risk_declaration", day=sold, condition="risk"),
         fact("interest_rate", month="1995-01", effective_annual=1),

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.market import fact, plant
+from tests.support.market import NO_HOLDS, fact, plant
 
 
 def outcomes(market, day="2024-10-01"):
@@ -60,6 +60,7 @@ def test_a_seller_is_below_its_npv_and_has_the_remnant(level, outcome, market, d
 
 
 def test_what_is_already_sold_is_not_remnant(market, drought):
+    market.restart(NO_HOLDS)
     market.settle(drought.sale(1, 3_760_001), *drought.offers(2), drought.requirement(2, 24_001))
     assert outcomes(market, "2024-10-02") == [("A", "remnant_too_small"), ("B", "taken")]
 
@@ -149,6 +150,7 @@ def test_a_seller_offers_at_the_poa_and_sells_at_its_own_price(market, drought):
 
 
 def test_a_seller_goes_on_delivering_its_earlier_lots(market, drought):
+    market.restart(NO_HOLDS)
     market.settle(drought.sale(1, 4_000_000), drought.sale(2, 100), *drought.offers(2))
     market.settle(*drought.generation(2, 10))
     assert offers(market) == [

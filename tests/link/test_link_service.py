@@ -6,7 +6,7 @@ import pytest
 
 from embalse.audit.explain.explainer import explain_result
 from embalse.audit.visibility import Viewer
-from tests.support.market import fact, plant
+from tests.support.market import NO_HOLDS, fact, plant
 
 DAY = "2028-03-01"
 
@@ -116,7 +116,7 @@ def test_a_plant_waits_for_its_registration(market, example):
 
 
 def test_the_charge_is_on_the_unrounded_shortfall(market, example):
-    market.settle(
+    market.restart(NO_HOLDS).settle(
         *example("link"),
         fact("rationing", country="CO", day=DAY, hour=21, share="0.100001", revision=1),
         fact("link_commitment", plant="ANDES", day=DAY, mw="200.4", revision=1),

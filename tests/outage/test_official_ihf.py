@@ -9,7 +9,7 @@ from embalse.rules import Rulebook
 from embalse.rules.official_ihf import cutoff_year, tally_group_day
 from embalse.rules.outage_hours import Tally
 from tests.support.arrival import assert_order_independent, assert_withdrawals_undo
-from tests.support.market import fact, plant
+from tests.support.market import NO_HOLDS, fact, plant
 
 
 def declaration(month, fuel="gas", code="T"):
@@ -150,7 +150,7 @@ def test_a_group_is_rated_in_place_of_its_units(market):
 
 def test_a_group_may_be_larger_than_the_largest_plant(market):
     units = [plant(code, "gas", 10**6, revision=1) for code in ("U1", "U2")]
-    market.settle(*units, *GROUP[2:])
+    market.restart(NO_HOLDS).settle(*units, *GROUP[2:])
     assert market.result("official_ihf", "G", 2024)["ihf"] == "0.9999"
 
 

@@ -95,8 +95,13 @@ def test_only_registered_colombian_plants_are_dispatched(market):
     market.settle(*MARKET, *offering("NEW", 1, 500))
     assert figures(market) == (500, 520, 480_000, "provisional")
     assert market.result("predispatch", DAY)["missing"] == ["plant NEW"]
-    assert figures(market.settle(plant("NEW", country="PA"))) == (500, 520, 480_000, "final")
-    assert figures(market.settle(plant("NEW", revision=1))) == (1, 520, 0, "final")
+    assert figures(market.settle(plant("NEW", capacity_mw=500, country="PA"))) == (
+        500,
+        520,
+        480_000,
+        "final",
+    )
+    assert figures(market.settle(plant("NEW", capacity_mw=500, revision=1))) == (1, 520, 0, "final")
 
 
 @pytest.mark.parametrize(

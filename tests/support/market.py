@@ -99,3 +99,7 @@ class Market:
                 assert set(result.assumptions) <= set(rulebook.assumptions)
                 for inputs in explanation.inputs:
                     assert set(inputs.where) <= {*kinds[inputs.kind].KEY, "hour"}
+
+
+NO_HOLDS = "checks_hold = false\n"
+"""For a test of arithmetic at sizes that no market has."""

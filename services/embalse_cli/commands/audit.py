@@ -24,9 +24,12 @@ def close(
     from embalse.audit.statements.closes import close_month
     from embalse_cli.systems import audited_system
     from embalse_cli.terminal.progress import TerminalProgress
+    from embalse_cli.terminal.summary import print_findings
 
     with audited_system() as system, TerminalProgress() as progress:
         made, new = close_month(system, month, version, Patience(timeout, progress.settling))
+        progress.stop()
+        print_findings(system.books)
     print(
         f"{made.month} {'is now' if new else 'was already'} closed as {made.settlement}, "
         f"at journal position {made.position}, hash {made.hash}"
@@ -108,7 +111,46 @@ def balances(
         give(balances(system, Viewer(system.store), day, position), form, out)
 
 
-def verify(timeout: Timeout = 30, form: Form = Format.TABLE) -> None:
+def accept(
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="The kind of the fact.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why the value is right.")],
+    key: Annotated[
+        list[str] | None, typer.Argument(metavar="KEY...", help="Its key fields, in order.")
+    ] = None,
+    every: Annotated[
+        bool, typer.Option("--all", help="Accept every fact whose key begins so.")
+    ] = False,
+    timeout: Timeout = 300,
+) -> None:
+    """Release a held value, or dismiss a warning about its size. It is kept as a fact."""
+    from embalse.audit.acceptance import accept, key_fields_of
+    from embalse.audit.moments import Patience
+    from embalse_cli.systems import audited_system
+    from embalse_cli.terminal.progress import TerminalProgress
+    from embalse_cli.terminal.table import print_lines
+
+    where = key_fields_of(kind, key or [])
+    with audited_system() as system, TerminalProgress() as progress:
+        patience = Patience(timeout, progress.settling)
+        done = accept(
+            system, kind, where, reason, by="embalse accept", patience=patience, every=every
+        )
+    print_lines(f"Accepted {kind} {one.about}: {one.problem}" for one in done.findings[:10])
+    state = (
+        "They are settled"
+        if done.settled
+        else "`embalse status --wait` returns when they are settled"
+    )
+    print(f"Accepted: {len(done.findings):,}. {state}")
+
+
+def verify(
+    timeout: Timeout = 30,
+    form: Form = Format.TABLE,
+    recompute: Annotated[
+        bool, typer.Option("--recompute", help="Also settle the facts afresh, and compare.")
+    ] = False,
+) -> None:
     """Check the hash chain, sums, balances and energy. Exits 1 and names the first bad entry."""
     from embalse.audit.moments import Patience
     from embalse.audit.verify import verify
@@ -118,12 +160,12 @@ def verify(timeout: Timeout = 30, form: Form = Format.TABLE) -> None:
 
     with audited_system() as system, TerminalProgress() as progress:
         progress.say("Reading the journal")
-        report = verify(system, Patience(timeout, progress.settling))
+        report = verify(system, Patience(timeout, progress.settling), recompute)
     give(report, form)
     if report.first_failure:
         raise EmbalseError(f"the books do not verify: {report.first_failure.message}")
 
 
 def register(app: typer.Typer) -> None:
-    for command in (statement, balances, close, closes, diff, verify):
+    for command in (statement, balances, close, closes, diff, accept, verify):
         app.command()(command)

@@ -10,7 +10,7 @@ from embalse.errors import UsageError
 from embalse.ingest.options import Options
 from embalse_cli.options import Rules
 from embalse_cli.reading import with_reading_flags
-from embalse_cli.terminal.table import printable, tell
+from embalse_cli.terminal.table import print_lines, printable, tell
 
 Paths = Annotated[
     list[Path],
@@ -55,7 +55,7 @@ def load(
     options: Options,
     paths: Paths,
     wait: Annotated[
-        bool, typer.Option("--wait", help="Return once they are settled, and report conflicts.")
+        bool, typer.Option("--wait", help="Return once they are settled, and report on them.")
     ] = False,
     rules: Rules = None,  # For the help: `running_system` reads it.
 ) -> None:
@@ -79,14 +79,15 @@ def load(
         faulty = settled and system.books.has_faults()
         lacking = list(lacks(system.books)) if settled else []
     print(f"Facts sent: {sent.passed:,}. Rejected: {sent.rejected:,}")
-    print(
-        "They are settled" if settled else "`embalse status --wait` returns when they are settled"
-    )
-    for line in lacking:
-        print(printable(line))
+    print_lines(sent.remarks)
+    if settled:
+        print("The rest are settled" if sent.held else "They are settled")
+    else:
+        print("`embalse status --wait` returns when they are settled")
+    print_lines(lacking)
     if faulty:
         tell("Some calculations have failed: `embalse status` lists them")
-    raise typer.Exit(1 if sent.rejected or faulty else 0)
+    raise typer.Exit(1 if sent.rejected or sent.held or faulty else 0)
 
 
 @with_reading_flags

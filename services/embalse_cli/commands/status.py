@@ -18,7 +18,7 @@ def status(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """Show lag, waiting facts and rejections. Exits 1 if a calculation has failed."""
+    """Show lag, findings, waiting facts and rejections. Exits 1 if a calculation has failed."""
     from embalse.audit.moments import Patience
     from embalse_cli.systems import running_system
     from embalse_cli.terminal.progress import TerminalProgress
@@ -60,6 +60,10 @@ def _print_json(system: "System") -> None:
         "results": books.counts(),
         "journal_entries": books.journal_length(),
         "waiting": [msgspec.Raw(published) for published in books.results("waiting")],
+        "findings": [
+            dict(zip(("severity", "check", "fact_kind", "count"), (*alike, count), strict=True))
+            for alike, count in books.finding_counts().items()
+        ],
         "rejections": books.rejection_count(),
     }
     print(msgspec.json.encode(report).decode())

@@ -9,8 +9,9 @@ import msgspec
 
 from embalse.audit.visibility import Json
 from embalse.quantities import energy, exact, money
+from embalse.store.findings import held_count, outranked_lines, summarise
 from embalse.store.queries import Books
-from embalse_cli.terminal.table import print_table, printable
+from embalse_cli.terminal.table import print_lines, print_table, printable
 
 _WORST_PLANTS = 5
 _PROBLEMS_SHOWN = 10
@@ -26,20 +27,39 @@ def print_summary(books: Books) -> None:
     _balances(books)
     _results(books)
     print_problems(books)
+    print_lines(outranked_lines(books.outranked()))
 
 
 def failed(books: Books) -> bool:
-    """Whether any input was rejected or any calculation failed."""
-    return bool(books.rejection_count()) or books.has_faults()
+    """Whether any input was rejected or is held, or any calculation failed."""
+    return bool(books.rejection_count() or held_count(books)) or books.has_faults()
+
+
+def print_findings(books: Books) -> None:
+    if lines := summarise(books):
+        held, count = held_count(books), sum(alike.findings for alike in lines)
+        print(f"Findings: {held:,} held, {count - held:,} warnings; `embalse show finding` has all")
+        print_lines(lines, indent="  ")
+        print()
 
 
 def print_problems(books: Books) -> None:
-    """Facts that wait, calculations that failed, and the last rejections."""
-    waiting = list(_read(books, "waiting"))
+    """Findings, facts that wait, calculations that failed, and the last rejections."""
+    print_findings(books)
+    waiting = sorted(_read(books, "waiting"), key=lambda w: not w.get("near"))
     _section(
         f"Waiting to be registered: {len(waiting):,}",
-        ["registry", "code", "facts", "kinds"],
-        ([w["registry"], w["code"], w["facts"], ", ".join(w["kinds"])] for w in waiting),
+        ["registry", "code", "facts", "kinds", "near"],
+        (
+            [
+                w["registry"],
+                w["code"],
+                w["facts"],
+                ", ".join(w["kinds"]),
+                ", ".join(w.get("near", ())),
+            ]
+            for w in waiting
+        ),
         most=_PROBLEMS_SHOWN,
     )
     fields = ["processor", "job", "subject", "error"]

@@ -42,3 +42,8 @@ def _text(cell: object) -> str:
 def tell(text: str) -> None:
     """On standard error, so that standard output holds only what was asked for."""
     print(printable(text), file=sys.stderr)
+
+
+def print_lines(lines: Iterable[object], indent: str = "") -> None:
+    for line in lines:
+        print(indent + printable(str(line)))

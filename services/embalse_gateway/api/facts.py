@@ -11,6 +11,7 @@ from embalse.engine.system import System
 from embalse.facts.parse import BadFactError, parse_fact
 from embalse.facts.record import Record, Source
 from embalse.results.rejection import Rejection
+from embalse_gateway.access import Caller
 from embalse_gateway.bodies import media_type, split_facts
 from embalse_gateway.dependencies import STRICT_QUERY, CurrentSystem, Writer
 from embalse_gateway.errors import ApiError, Problem, documented
@@ -19,6 +20,7 @@ from embalse_gateway.pages import json_response
 router = APIRouter(tags=["facts"], dependencies=[STRICT_QUERY])
 
 FAULTS_LISTED = 100
+_OPERATORS_ONLY = "kind: only an operator may accept a value"
 
 
 class InvalidFact(BaseModel):
@@ -59,7 +61,7 @@ async def post_facts(request: Request, system: CurrentSystem, caller: Writer) ->
         body = await request.body()
     except ClientDisconnect:
         raise ApiError(400, "the body was cut short, so none of it was taken", "body") from None
-    receipt = await run_in_threadpool(_take, system, body, media, f"api:{caller.name}")
+    receipt = await run_in_threadpool(_take, system, body, media, caller)
     if receipt.accepted or not receipt.rejected:
         return json_response(receipt.model_dump(), 202)
     first = receipt.invalid[0]
@@ -67,15 +69,17 @@ async def post_facts(request: Request, system: CurrentSystem, caller: Writer) ->
     return json_response(Refusal(**dict(receipt), error=error).model_dump(), 422)
 
 
-def _take(system: System, body: bytes, media: str, origin: str) -> Receipt:
+def _take(system: System, body: bytes, media: str, caller: Caller) -> Receipt:
     receipt = Receipt(accepted=0, rejected=0, invalid=[])
     facts = split_facts(body, media)
 
     def checked() -> Iterator[Record]:
         for position, value in facts:
-            record = Record(value, Source(origin, position))
+            record = Record(value, Source(f"api:{caller.name}", position))
             try:
-                parse_fact(value)
+                if parse_fact(value).kind == "acceptance" and caller.role != "operator":
+                    record = Record(value, record.source, _OPERATORS_ONLY)
+                    raise BadFactError(_OPERATORS_ONLY)
                 receipt.accepted += 1
             except BadFactError as error:
                 receipt.rejected += 1

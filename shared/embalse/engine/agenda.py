@@ -19,10 +19,15 @@ class Agenda:
         self._names = job_names
         self._ranks = {name: rank for rank, name in enumerate(job_names)}
         self._spans: dict[tuple[int, str], Span] = {}
+        self._retired: list[str] = []
+        """Marks of jobs that an earlier release had. An upgrade marks all of today's."""
         for field, span in store.redis.hgetall(self._key).items():
             name, _, key = field.decode().partition(SEPARATOR)
             first, _, last = span.decode().partition("/")
-            self._spans[self._ranks[name], key] = first, last
+            if name in self._ranks:
+                self._spans[self._ranks[name], key] = first, last
+            else:
+                self._retired.append(field.decode())
         self._queue = list(self._spans)
         heapify(self._queue)
         self._changed: set[tuple[int, str]] = set()
@@ -55,4 +60,5 @@ class Agenda:
             else None
             for task in changed
         }
-        return hash_writes(self._key, fields)
+        retired, self._retired = self._retired, []
+        return hash_writes(self._key, fields | dict.fromkeys(retired))

@@ -63,8 +63,8 @@ def place(kind: str, key: str) -> tuple[str, str]:
     return subject, rest
 
 
-def key_at(subject: str, rest: str) -> str:
-    return join(*filter(None, (subject, rest)))
+def key_at(kind: str, subject: str, rest: str) -> str:
+    return join(subject, rest) if rest and subject_field(kind) else subject or rest
 
 
 class FactStore:
@@ -90,12 +90,12 @@ class FactStore:
         """Each key of one subject, in order, with its editions in order of arrival."""
         stored = self._store.redis.hgetall(self._hash(kind, subject))
         for rest in sorted(stored):
-            yield key_at(subject, rest.decode()), editions_table(kind).decode(stored[rest])
+            yield key_at(kind, subject, rest.decode()), editions_table(kind).decode(stored[rest])
 
     def keys(self, kind: str, subject: str = "") -> list[str]:
         """Every key of one subject that has had an edition, in order."""
         stored = self._store.redis.hkeys(self._hash(kind, subject))
-        return sorted(key_at(subject, rest.decode()) for rest in stored)
+        return sorted(key_at(kind, subject, rest.decode()) for rest in stored)
 
     def editions_on(self, kind: str, keys: Sequence[str]) -> list[list[Edition]]:
         """The editions on each of some keys, in order of arrival, read in one round trip."""

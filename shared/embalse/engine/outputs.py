@@ -93,6 +93,12 @@ class Outputs:
     def send(self, processor: str, partition: int, item: Any) -> None:
         self._items[processor, partition].append(item)
 
+    def tell(self, kind: str, key: str, value: bytes | None) -> None:
+        """Send a row to the processors that consume its kind."""
+        for route in self.routes.get(kind, ()):
+            for partition in route.partitions(key, self.partitions):
+                self.send(route.processor, partition, (kind, key, value))
+
     def write(self, command: Command) -> None:
         """Add a command to the commit, for a view that belongs to no table."""
         self._commands.append(command)

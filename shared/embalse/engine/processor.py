@@ -10,9 +10,9 @@ from datetime import date
 from typing import Any, TypeVar
 
 from embalse.engine.agenda import Agenda, Span
+from embalse.engine.doubts import EXPECTED, HELD_KEYS, DoubtfulState, changed_keys
 from embalse.engine.outputs import Outputs
-from embalse.engine.state import State
-from embalse.engine.tables import Input
+from embalse.engine.tables import HELD, Input
 from embalse.keys import Part, join, parts_of
 from embalse.results.base import Result
 from embalse.results.journal import Entry
@@ -35,7 +35,7 @@ class Job:
     run: Calculate
 
 
-class Context(State):
+class Context(DoubtfulState):
     """A shard's tables, rules, agenda and outputs, as its triggers and jobs see them."""
 
     def __init__(
@@ -102,26 +102,59 @@ class Processor:
     def absorb(self, context: Context, items: Sequence[Any]) -> None:
         """Store a batch from the inbox, and mark what it made stale.
 
-        Each item is a kind, a key, and its value now, or None when it has none.
+        Each item is a kind, a key, and its value now: None when it has none, or HELD.
         """
         for kind, key, value in items:
+            if kind == EXPECTED.name:
+                self._expect(context, self.inputs[key], value)
+                continue
             table = self.inputs[kind]
-            context.put_bytes(table, *table.place(key), value)
-            self._changed(context, kind, key)
+            before = table.matters and context.get(table, *table.place(key))
+            context.put_bytes(table, *table.place(key), value or None)
+            context.hold(table, key, value == HELD)
+            if not (table.matters and before and value) or table.matters(
+                before, table.decode(value)
+            ):
+                self._changed(context, kind, key)
+
+    def opened(self, context: Context) -> None:
+        """Mark what has become due while the shard was closed."""
+
+    def replayed(self, context: Context) -> None:
+        """Mark what has to be sent again after a rebuild, which drops all that its jobs send."""
 
     def remember(self, context: Context, entry: Entry) -> None:
         """Take in an entry that the journal already has. A rebuild asks this of the ledger."""
         raise NotImplementedError
 
     def refresh(self, context: Context) -> None:
-        """Mark everything stale, as after a change of rules."""
+        """Mark everything stale, after a change of rules or of the stored format."""
         context.memo.clear()
         for kind, table in self.inputs.items():
             for group in context.groups(table):
                 for row in context.row_keys(table, group):
                     self._changed(context, kind, table.key_at(group, row))
+            for key in context.row_keys(HELD_KEYS, kind):
+                self._changed(context, kind, key)
+
+    def _expect(self, context: Context, table: Input[Any], value: bytes | None) -> None:
+        before = context.expected(table)
+        context.expect(table, value)
+        after = context.expected(table)
+        for key in changed_keys(
+            before, after, _days_in(context, table) if before.due != after.due else ()
+        ):
+            self._changed(context, table.name, key)
 
     def _changed(self, context: Context, kind: str, key: str) -> None:
         parts = parts_of(key)
         for trigger in self._triggers[kind]:
             trigger(context, *parts)
+
+
+def _days_in(context: Context, table: Input[Any]) -> list[str]:
+    """The days for which any subject has had a row."""
+    if table.by == "day":
+        return context.groups(table)
+    rows = (row for group in context.groups(table) for row in context.row_keys(table, group))
+    return sorted({parts_of(row)[-1] for row in rows})

@@ -16,6 +16,8 @@ INTAKE = "intake"
 """The processor that reads the public topics. It has a shard for each of their partitions."""
 PRECEDENCE = "precedence"
 """The processor that holds every fact and decides which is current. It is sharded by subject."""
+CHECKS = "checks"
+"""The processor that compares subjects with each other, and so has one shard."""
 LEDGER = "ledger"
 """The processor that writes the journal."""
 
@@ -43,7 +45,7 @@ class Route:
         """A plant's items go to its shard. Other items go to every shard."""
         if not self.by_plant or partitions == 1:
             return (0,)
-        if self.table.key[0] == "plant":
+        if self.table.key[:1] == ("plant",):
             return (partition_of(key.partition(SEPARATOR)[0], partitions),)
         return range(partitions)
 

@@ -1,5 +1,6 @@
 """One partition of one processor: its state, its position, and the commit that keeps them one."""
 
+import time
 from collections.abc import Callable, Iterable, Sequence
 from decimal import localcontext
 from typing import Any, Protocol
@@ -23,6 +24,8 @@ from embalse.telemetry.metrics import BATCH_SECONDS
 
 OUTPUTS_PER_COMMIT = 4000
 JOBS_PER_COMMIT = 1000
+SECONDS_PER_COMMIT = 1.0
+"""How long jobs may run before they are committed, and input has its turn."""
 LONGEST_DELAY_SECONDS = 5.0
 """How long a steady flow of input may put off the stale jobs."""
 
@@ -31,6 +34,11 @@ _OWNED = own_table("owned", list[tuple[str, str]])
 _FAULTS = own_table("faults", bool)
 
 log = structlog.get_logger()
+
+
+def next_due(has_work_left: bool) -> float:
+    """When stale jobs must next have a turn, however much input there is. They take turns."""
+    return time.monotonic() + (SECONDS_PER_COMMIT if has_work_left else LONGEST_DELAY_SECONDS)
 
 
 class FencedError(Exception):
@@ -77,8 +85,13 @@ class Shard:
         out = Outputs(store, topology.routes, rulebook.id, public_topics=outlet.public_topics)
         agenda = Agenda(store, shard_id, list(processor.jobs))
         self.context = Context(store, shard_id, rulebook, agenda, out)
+        stale_jobs = self.stale_jobs
+        processor.opened(self.context)
+        # A new format comes with new parameters, and so with another id.
         if stored[2] is not None and stored[2].decode() != rulebook.id:
             self.refresh()
+        elif self.stale_jobs > stale_jobs:
+            self._commit()
 
     @property
     def stale_jobs(self) -> int:
@@ -116,18 +129,21 @@ class Shard:
             raise FencedError(self.id)
 
     def _run_jobs(self) -> None:
-        context = self.context
+        context, deadline = self.context, time.monotonic() + SECONDS_PER_COMMIT
         for _ in range(JOBS_PER_COMMIT):
             if not context.agenda or context.out.size >= OUTPUTS_PER_COMMIT:
                 return
             name, key, context.span = context.agenda.pop()
             self._run(self.processor.jobs[name], key)
+            if time.monotonic() > deadline:
+                return
 
     def _run(self, job: Job, key: str) -> None:
         context = self.context
         try:
-            returned = job.run(context, *parts_of(key))
-            results = None if returned is None else list(returned)
+            with context.noting():
+                returned = job.run(context, *parts_of(key))
+                results = None if returned is None else list(map(context.doubted, list(returned)))
         except (RedisError, OSError, MemoryError):
             raise
         except Exception as error:

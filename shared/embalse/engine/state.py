@@ -53,7 +53,7 @@ class State:
 
     def __init__(self, store: Store, shard_id: str) -> None:
         self._store = store
-        self._shard_id = shard_id
+        self.shard_id = shard_id
         self._cache: OrderedDict[tuple[str, str], _Group] = OrderedDict()
         self._cached_rows = self._decoded_bytes = 0
         self._group_names: dict[str, set[str]] = {}
@@ -99,6 +99,9 @@ class State:
         """Every group that the table has had, in order. Some may be empty now."""
         return sorted(self._names(table.name))
 
+    def has_group(self, table: Table[Any], group: str) -> bool:
+        return group in self._names(table.name)
+
     def fetch(
         self, table: Table[V], wanted: Mapping[str, Sequence[str]]
     ) -> dict[str, dict[str, V]]:
@@ -112,7 +115,7 @@ class State:
             if stored and group in self._names(table.name):
                 unknown[group] = stored
         reads = [
-            ("HMGET", self._store.group(self._shard_id, table.name, group), *stored)
+            ("HMGET", self._store.group(self.shard_id, table.name, group), *stored)
             for group, stored in unknown.items()
         ]
         for group, values in zip(unknown, ask(self._store, reads), strict=True):
@@ -147,9 +150,9 @@ class State:
         touched = defaultdict(list)
         for (table, group), rows in writes.items():
             touched[table].append(group)
-            yield from hash_writes(self._store.group(self._shard_id, table, group), rows)
+            yield from hash_writes(self._store.group(self.shard_id, table, group), rows)
         for table, groups in touched.items():
-            yield "SADD", self._store.groups(self._shard_id, table), *groups
+            yield "SADD", self._store.groups(self.shard_id, table), *groups
 
     def _read(self, group: _Group, table: Table[V], row: str) -> V:
         if row not in group.decoded:
@@ -163,7 +166,7 @@ class State:
 
     def _names(self, table: str) -> set[str]:
         if table not in self._group_names:
-            names = self._store.redis.smembers(self._store.groups(self._shard_id, table))
+            names = self._store.redis.smembers(self._store.groups(self.shard_id, table))
             self._group_names[table] = {name.decode() for name in names}
         return self._group_names[table]
 
@@ -181,7 +184,7 @@ class State:
     def _load(self, table: Table[Any], group: str) -> _Group:
         stored = {}
         if group in self._names(table.name):
-            stored = self._store.redis.hgetall(self._store.group(self._shard_id, table.name, group))
+            stored = self._store.redis.hgetall(self._store.group(self.shard_id, table.name, group))
         found = _Group({row.decode(): value for row, value in stored.items()})
         for row, value in self._writes.get((table.name, group), {}).items():
             found.write(row, value)

@@ -15,6 +15,9 @@ V = TypeVar("V")
 F = TypeVar("F", bound=Fact)
 R = TypeVar("R", bound=Result)
 
+HELD = b""
+"""Sent in place of a fact's value while that is held."""
+
 
 @dataclass(frozen=True)
 class Gate:
@@ -48,6 +51,8 @@ class Input(Table[V]):
     gate: Gate | None = None
     keeps_void: bool = False
     """A void result stays in the table, with its status, instead of being removed."""
+    matters: Callable[[V, V], bool] | None = None
+    """Is asked about a row before and after a change. If it says no, no trigger is called."""
 
     def place(self, key: str) -> tuple[str, str]:
         """The group and row of a key."""
@@ -65,7 +70,7 @@ class Input(Table[V]):
     def key_at(self, group: str, row: str) -> str:
         if self.by not in self.key:
             return row
-        parts = parts_of(row)
+        parts = row.split(SEPARATOR) if self.key[1:] else []
         parts.insert(self.key.index(self.by), group)
         return SEPARATOR.join(parts)
 

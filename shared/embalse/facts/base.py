@@ -21,6 +21,8 @@ class Fact(BaseModel):
     """Key fields that may be left out, and the field whose value they then take."""
     WAITS: ClassVar[bool] = True
     """Whether it is of no use until its plant or reservoir is registered."""
+    IS_READING: ClassVar[bool] = True
+    """For a kind with a `day`: whether it shows that the market had come to that day."""
 
     kind: str
     version: Version | None = None

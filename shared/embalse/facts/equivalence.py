@@ -90,6 +90,7 @@ class FuelHarmonisation(Fact):
     """From this day, the fuels whose contracts Panama checks as strictly as Colombia does."""
 
     KEY = ("day",)
+    IS_READING = False
 
     kind: Literal["fuel_harmonisation"] = "fuel_harmonisation"
     day: Day

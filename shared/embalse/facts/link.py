@@ -143,6 +143,7 @@ class LinkObservation(Fact):
     """The link's losses and availability as observed up to a day. It holds until the next."""
 
     KEY = ("day",)
+    IS_READING = False
 
     kind: Literal["link_observation"] = "link_observation"
     day: Day

@@ -31,6 +31,10 @@ class Series(Struct, frozen=True, gc=False):
         return len(self.known) == HOURS_PER_DAY
 
 
+UNKNOWN = Series([None] * HOURS_PER_DAY)
+"""Stands for a day that is absent."""
+
+
 def value_at(series: Series | None, hour: int) -> Decimal | None:
     """An hour's value in a series that may itself be missing."""
     return None if series is None else series.values[hour - 1]

@@ -7,8 +7,12 @@ import msgspec
 
 from embalse.engine.progress import Progress
 from embalse.engine.system import System
+from embalse.facts.editions import key_of
 from embalse.facts.parse import BadFactError, parse_fact
 from embalse.facts.record import Record, Source
+from embalse.keys import join
+from embalse.store.findings import findings, gather, outranked_lines, waiting_lines
+from embalse.store.queries import Books
 
 REJECTIONS_SHOWN = 20
 
@@ -20,7 +24,11 @@ class Load:
         self.progress = progress
         self.passed = 0
         self.rejected = 0
+        self.held = 0
+        """How many of its facts are held. It is known once they are settled, as are `remarks`."""
+        self.remarks: list[str] = []
         self._sources: set[str] = set()
+        self._keys: set[int] = set()
 
     def checked(self, records: Iterable[Record], keep_bad: bool) -> Iterator[Record]:
         for record in records:
@@ -28,7 +36,8 @@ class Load:
             reason = record.refusal
             if reason is None:
                 try:
-                    parse_fact(record.value)
+                    fact = parse_fact(record.value)
+                    self._keys.add(hash((fact.kind, key_of(fact))))
                 except BadFactError as error:
                     reason = str(error)
             if reason is None:
@@ -40,13 +49,31 @@ class Load:
 
     def send(self, system: System, records: Iterable[Record], wait: bool) -> bool:
         """Returns whether they are settled. They are if no one else is there to settle them."""
-        earlier_rejections = system.books.rejection_count()
+        books, settles = system.books, wait or not system.has_worker
+        earlier_rejections, mark = books.rejection_count(), books.outranked_mark()
+        earlier = {finding.key for finding in findings(books)} if settles else set()
+        waited = set(books.results("waiting"))
         system.send(self.checked(records, keep_bad=True))
-        if not wait and system.has_worker:
+        if not settles:
             return False
         system.wait(self.progress.settling)
         self._add_conflicts(system.books.rejections(after=earlier_rejections))
+        self._add_findings(books, earlier)
+        self.remarks += waiting_lines(set(books.results("waiting")) - waited)
+        self.remarks += outranked_lines(
+            n for n in books.outranked(mark) if n.source in self._sources
+        )
         return True
+
+    def _add_findings(self, books: Books, earlier: set[str]) -> None:
+        """Its own, and those that it has brought on others, as a plant does on its readings."""
+        told = []
+        for finding in findings(books):
+            is_own = hash((finding.fact_kind, join(*finding.fact_key.values()))) in self._keys
+            self.held += is_own and finding.severity == "held"
+            if is_own or finding.key not in earlier:
+                told.append(finding)
+        self.remarks += map(str, gather(told))
 
     def _add_conflicts(self, rejections: Iterable[bytes]) -> None:
         """A conflict shows only once the system has compared a fact with those that it holds."""

@@ -2,13 +2,16 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from embalse.days import LAST_DAY
+from embalse.facts.references import REGISTERED_BY
 from embalse.results.base import Result
 from embalse.results.explanation import Explanation
 
 
 class Waiting(Result):
-    """Facts that are kept, but not used, until their plant or reservoir is registered."""
+    """Facts that name a code which is not registered. They are kept, and count once it is."""
 
     KEY = ("registry", "code")
 
@@ -17,10 +20,13 @@ class Waiting(Result):
     code: str
     facts: int
     kinds: tuple[str, ...]
+    near: tuple[str, ...] = Field(default=(), description="Registered codes that are like it.")
 
     def explain(self) -> Explanation:
-        step = f"{self.facts} facts ({', '.join(self.kinds)}) wait for a `{self.registry}` fact"
-        return Explanation("Intake", LAST_DAY, [f"{step} about {self.code}"])
+        kind = REGISTERED_BY[self.registry]
+        step = f"{self.facts} facts ({', '.join(self.kinds)}) wait for a `{kind}` fact"
+        near = [f"Registered codes like it: {', '.join(self.near)}"] if self.near else []
+        return Explanation("Intake", LAST_DAY, [f"{step} about {self.code}", *near])
 
 
 class Fault(Result):

@@ -1,5 +1,6 @@
 """The outage indices IHF and IHdía, and a thermal plant's available energy EDT."""
 
+from bisect import bisect_right
 from datetime import date, timedelta
 from decimal import Decimal
 from functools import lru_cache
@@ -71,7 +72,15 @@ def is_published(plant: Plant, history: History, end: date, parameters: Paramete
         and plant.technology in INDEXED_TECHNOLOGIES
         and plant.commissioned <= end <= history.days[-1]
         and (end - known).days <= parameters.whole("outage_gap_days")
+        and (
+            known == end
+            or _next_day(history, end) - known <= timedelta(parameters.whole("gap_days"))
+        )
     )
+
+
+def _next_day(history: History, after: date) -> date:
+    return history.days[bisect_right(history.days, after)]
 
 
 def outage_window(plant: Plant, history: History, end: date, parameters: Parameters) -> Window:

@@ -1,6 +1,6 @@
 """The condition of the system: its table, its calendar, and the risk periods that follow."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date, timedelta
 from functools import cache
 from itertools import product
@@ -97,18 +97,24 @@ def evaluation_schedule(day: date, parameters: Parameters) -> Schedule | None:
 
 
 def timeline(
-    declarations: Mapping[date, str], alerts: Mapping[date, Alerts], rulebook: Rulebook
+    declarations: Mapping[date, str],
+    alerts: Mapping[date, Alerts],
+    rulebook: Rulebook,
+    joins: Callable[[date, date], bool] | None = None,
 ) -> Iterator[Step]:
     """A step for each declaration and each evaluation. Alerts on days when none is due are unused.
 
     A declaration holds until the next, and `computed` hands control back to the evaluations.
+    An evaluation counts for nothing on a day that `joins` says is beyond a gap.
     CREG 026/2014, arts. 3 and 4.
     """
     declared: Condition | None = None
     computed: Condition = "normal"
-    latest = None
+    latest: Evaluation | None = None
     for day in sorted({*declarations, *alerts}):
         parameters = rulebook.on(day)
+        if latest and joins and not joins(latest.day, day):
+            computed, latest = "normal", None
         if day in declarations:
             declared = None if declarations[day] == "computed" else _CONDITIONS[declarations[day]]
         schedule = evaluation_schedule(day, parameters) if day in alerts else None

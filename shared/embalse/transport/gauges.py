@@ -3,6 +3,7 @@
 Prometheus holds floats, so these figures are for watching. The books hold the exact ones.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime, time
 from itertools import islice
@@ -63,6 +64,11 @@ def _intake(books: Books) -> Iterator[Metric]:
     yield CounterMetricFamily(
         "embalse_rejections", "Records that were refused.", books.rejection_count()
     )
+    found = Counter({("held", "above_limit"): 0})
+    for (severity, check, _), count in books.finding_counts().items():
+        found[severity, check] += count
+    samples = ((*labels, count) for labels, count in found.items())
+    yield gauge("findings", "Current findings.", ["severity", "check"], samples)
     days = books.latest_days().items()
     yield gauge(
         "latest_fact_day_timestamp_seconds",

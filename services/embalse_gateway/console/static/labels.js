@@ -153,9 +153,16 @@ export const LABELS = {
   "quality.window_hours": ["Horas faltantes en la ventana", "Hours missing in the window"],
   "quality.waiting": ["Datos en espera", "Waiting facts"],
   "quality.waiting.about": [
-    "Se usarán cuando se registre su planta o embalse.",
-    "They will be used once their plant or reservoir is registered.",
+    "Se usarán cuando se registre el código que nombran.",
+    "They will be used once the code that they name is registered.",
   ],
+  "quality.near": ["Códigos parecidos", "Near codes"],
+  "quality.findings.about": [
+    "Ninguna regla usa un dato retenido hasta que se corrija o se acepte.",
+    "No rule uses a held fact until it is corrected or accepted.",
+  ],
+  "quality.severity": ["Gravedad", "Severity"],
+  "quality.none_found": ["No hay hallazgos.", "There are no findings."],
   "quality.lacks": ["Falta registrar", "Not registered"],
   "quality.none_waiting": ["Nada espera.", "Nothing is waiting."],
   "quality.none_rejected": ["No hay rechazos.", "Nothing was rejected."],

@@ -4,6 +4,8 @@ export const TERMS = {
   final: ["definitivo", "final"],
   provisional: ["provisional", "provisional"],
   void: ["anulado", "void"],
+  held: ["retenido", "held"],
+  warning: ["advertencia", "warning"],
   assumed: ["supuesto", "assumed"],
   rebuilt: ["reconstruido", "rebuilt"],
   computed: ["calculado", "computed"],

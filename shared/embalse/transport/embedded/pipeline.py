@@ -6,7 +6,7 @@ from threading import Event
 
 from embalse.batches import batches
 from embalse.engine.routes import shard_id
-from embalse.engine.shard import LONGEST_DELAY_SECONDS, Shard
+from embalse.engine.shard import SECONDS_PER_COMMIT, Shard, next_due
 from embalse.engine.system import ShardStatus
 from embalse.engine.topology import Topology
 from embalse.facts.record import Record
@@ -46,22 +46,22 @@ class Pipeline:
     def run(self, stop: Event, health: Health) -> None:
         """Work until told to stop."""
         health.shards, health.not_ready = tuple(shard.id for shard in self._shards), None
-        recomputed = time.monotonic()
+        due = next_due(False)
         while not stop.is_set():
             health.beat()
-            if self.absorb():
-                if time.monotonic() - recomputed < LONGEST_DELAY_SECONDS:
-                    continue
-                self._flush(stop, health)
-            elif not self._recompute(self._shards):
+            if time.monotonic() > due:
+                due = next_due(self._give_each_a_turn())
+            elif not self.step():
                 self._await_input()
-            recomputed = time.monotonic()
+                due = next_due(False)
 
-    def _flush(self, stop: Event, health: Health) -> None:
-        """Settle what has been taken in so far, leaving newer input on the log."""
-        inner = self._shards[1:]
-        while not stop.is_set() and (any(map(self._absorb, inner)) or self._recompute(inner)):
-            health.beat()
+    def _give_each_a_turn(self) -> bool:
+        """Neither input nor one service's long work holds up the rest. Returns if any is left."""
+        for shard in self._shards[1:]:
+            until = time.monotonic() + SECONDS_PER_COMMIT
+            while (self._absorb(shard) or self._recompute([shard])) and time.monotonic() < until:
+                pass
+        return any(shard.stale_jobs for shard in self._shards)
 
     def _absorb(self, shard: Shard) -> bool:
         name = shard.processor.name

@@ -16,7 +16,7 @@ class WorkerContext:
     layout: Layout
     rulebook: Rulebook
 
-    def shard(self, place: Place, outlet: Outlet, commits: int) -> Shard:
+    def shard(self, place: Place, outlet: Outlet, commits: int | None) -> Shard:
         """Raises FencedError unless the shard has made just that many commits."""
         topology, processor = self.layout.topology, place.processor
         return Shard(

@@ -58,6 +58,7 @@ function warnings({ rejections, counts }) {
     count > 0 && h("a.badge", { class: tone, href: "#/quality" }, `${label}: ${number(count)}`);
   return [
     link("risk", t("quality.faults"), counts?.fault?.final),
+    link("vigilance", term("finding"), counts?.finding?.final),
     link("vigilance", t("quality.waiting"), counts?.waiting?.provisional),
     link("vigilance", t("rejections"), rejections),
   ];

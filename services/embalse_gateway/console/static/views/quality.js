@@ -11,9 +11,10 @@ const ORIGINAL_SHOWN = 300;
 export async function quality(route, context) {
   const operator = !context.agent;
   const list = (kind) => operator && get(`results/${kind}`, { limit: 1000 });
-  const [gaps, rejections, waiting, faults, status] = await Promise.all([
+  const [gaps, rejections, findings, waiting, faults, status] = await Promise.all([
     data("gaps", { month: route.month }),
     get("rejections", { order: "desc", limit: ROWS, cursor: route.after_rejection }),
+    get("results/finding", { limit: ROWS, cursor: route.after_finding }),
     list("waiting"),
     list("fault"),
     operator && get("status").catch(() => null),
@@ -21,6 +22,7 @@ export async function quality(route, context) {
   return [
     part.heading("quality"),
     operator && faults.items.length > 0 && faultsCard(faults.items),
+    findingsCard(route, findings),
     gapsCard(gaps),
     operator && [waitingCard(waiting.items), lagCard(status)],
     rejectionsCard(route, rejections, context),
@@ -58,12 +60,28 @@ function gapsCard(gaps) {
   );
 }
 
+function findingsCard(route, findings) {
+  const tone = (severity) => (severity === "held" ? "risk" : "vigilance");
+  const columns = [
+    { title: t("quality.severity"), cell: (f) => part.badge(tone(f.severity), term(f.severity)) },
+    { title: t("facts"), wraps: true, cell: (f) => `${term(f.fact_kind)} · ${f.about}` },
+    { title: t("source"), wraps: true, cell: ({ source }) => Object.values(source).join(":") },
+    { title: t("reason"), wraps: true, cell: (f) => `${f.problem}. ${f.advice}.` },
+  ];
+  return part.card(
+    { title: term("finding"), note: t("quality.findings.about"), id: "findings" },
+    part.table(columns, findings.items, { empty: t("quality.none_found") }),
+    part.pager("after_finding", route, findings),
+  );
+}
+
 function waitingCard(waiting) {
   const columns = [
     part.textColumn(t("code"), "code"),
     part.textColumn(t("quality.lacks"), "registry", term),
     part.figureColumn(t("facts"), "facts"),
     { ...part.textColumn(t("kind"), "kinds", (kinds) => kinds.map(term).join(", ")), wraps: true },
+    { ...part.textColumn(t("quality.near"), "near", (near) => near?.join(", ")), wraps: true },
   ];
   return part.card(
     { title: t("quality.waiting"), note: t("quality.waiting.about"), width: "half" },

@@ -91,6 +91,8 @@ class Rebuild:
             }
             self._say("Restoring the results")
             self._outcome.corrected = await restore_views(worker, producer)
+            for place in places:
+                worker.shard(place, _Silent(), None).amend(place.processor.replayed)
             await asyncio.gather(*(self._hand_back(p, relays[p], positions[p]) for p in places))
             store.redis.hdel(store.meta, "rebuilding")
         self._outcome.entries = store.redis.llen(store.journal)

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import structlog
 from redis import RedisError
 
-from embalse.engine.shard import LONGEST_DELAY_SECONDS, FencedError, Shard
+from embalse.engine.shard import FencedError, Shard, next_due
 from embalse.store.keyspace import UnavailableError
 from embalse.transport.kafka.layout import Place
 from embalse.transport.kafka.outbox import OutboxOutlet
@@ -112,16 +112,17 @@ class PartitionTask:
 
     async def _work(self, shard: Shard, outlet: OutboxOutlet, relay: Relay) -> None:
         expecting = False
-        stale_since = time.monotonic()
+        due = next_due(False)
         while not self._draining:
             await relay.room()
             if not shard.stale_jobs:
-                stale_since = time.monotonic()
-            overdue = time.monotonic() - stale_since > LONGEST_DELAY_SECONDS
+                due = next_due(False)
+            overdue = time.monotonic() > due
             if self._batch and not overdue:
                 expecting = await self._take(shard, *self._batch.split(INPUT_BYTES_PER_COMMIT))
             elif shard.stale_jobs and (overdue or not expecting):
                 await self._call(shard.recompute)
+                due = next_due(True) if overdue else due
             else:
                 if not await self._input(QUIET_SECONDS if expecting else IDLE_CHECK_SECONDS):
                     expecting = False

@@ -1,0 +1,80 @@
+"""Lists the facts that name a code which is not registered."""
+
+from collections import defaultdict
+from functools import lru_cache
+
+import msgspec
+
+from embalse.engine.coverage import dated_kinds
+from embalse.engine.fact_store import key_at, subject_field
+from embalse.engine.processor import Calculation, Context
+from embalse.facts.catalog import fact_kinds
+from embalse.facts.references import MAY_NAME_A_GROUP, REGISTERED_BY, SORTS
+from embalse.keys import join, parts_of
+from embalse.results.pipeline import Waiting
+from embalse.rules.spelling import nearest
+from embalse.store.queries import Books
+from embalse_intake.checks import codes, expecting
+
+_nearest = lru_cache(maxsize=5000)(nearest)
+
+calculation = Calculation()
+
+
+@calculation.job
+def list_waiting(context: Context, sort: str) -> None:
+    """It voids by what is published, not by what it returned: format 1 listed them elsewhere."""
+    if sort == "group":
+        context.stale(list_waiting, "plant")
+    if sort not in REGISTERED_BY:
+        return
+    named, registry = codes.named(context, sort), REGISTERED_BY[sort]
+    registered = frozenset(code for code, by in named.items() if (registry, code) in by)
+    groups = frozenset(codes.named(context, "group") if sort == "plant" else ())
+    for published in Books(context.out.store).results("waiting", {"registry": sort}):
+        context.out.void("waiting", join(sort, msgspec.json.decode(published)["code"]))
+    for code in context.memo.pop(f"waiting {sort}", ()):
+        context.out.void("waiting", join(sort, code))
+    misfiled: dict[str, dict[str, str]] = defaultdict(dict)
+    for code in sorted(named.keys() - registered):
+        waiting = {at: by for at, by in named[code].items() if _waits(at[0], code in groups)}
+        if not waiting:
+            continue
+        kinds = tuple(kind for kind in fact_kinds() if any(kind == at[0] for at in waiting))
+        near = _nearest(code, registered | groups - {code})
+        result = Waiting(
+            registry=sort,
+            code=code,
+            facts=sum(naming.facts for naming in waiting.values()),
+            kinds=kinds,
+            near=near,
+            missing=(f"{sort} {code}",),
+        )
+        context.out.publish(result)
+        context.memo.setdefault(f"waiting {sort}", []).append(code)
+        for kind, subject in waiting if near else ():
+            misfiled[kind] |= dict.fromkeys(_meant(context, kind, subject, code, near[0]), code)
+    expecting.note_misfiled(context, sort, misfiled)
+
+
+codes.followers.append(list_waiting)
+
+
+def _waits(kind: str, is_group: bool) -> bool:
+    return not is_group if kind in MAY_NAME_A_GROUP else fact_kinds()[kind].WAITS
+
+
+def _meant(context: Context, kind: str, subject: str, code: str, near: str) -> list[str]:
+    """The keys that some waiting facts would have, or bear on, under the nearest code.
+
+    A series needs none: a subject that lacks a day is missing anyway.
+    """
+    if kind not in codes.FACTS:
+        return []
+    rows = context.scan(codes.FACTS[kind], subject)
+    keys = [key_at(kind, subject, rest) for rest, fields in rows if code in fields.values()]
+    if subject != code or subject_field(kind) not in SORTS or kind in dated_kinds():
+        return keys
+    meant = [join(near, *parts_of(key)[1:]) for key in keys]
+    table = codes.FACTS[kind]
+    return [key for key in meant if table.place(key)[1] not in context.row_keys(table, near)]

@@ -1,0 +1,46 @@
+"""Keeps each subject's days in step with its facts, and tells the checks."""
+
+from collections.abc import Mapping
+from datetime import date
+
+import msgspec
+
+from embalse.engine.coverage import COVERAGE, dated_kinds
+from embalse.engine.fact_store import editions_table, is_hourly, key_at
+from embalse.engine.processor import Calculation, Context
+from embalse.engine.tables import own_table
+from embalse.facts.catalog import fact_kinds
+from embalse.facts.editions import current_value
+from embalse.keys import join, parts_of
+from embalse.rules.calendar import Days, bits_between
+
+DAYS = own_table("days", Days)
+"""By kind and subject."""
+
+calculation = Calculation()
+
+
+def cover(context: Context, kind: str, subject: str, values: Mapping[str, bytes | None]) -> None:
+    if kind not in dated_kinds():
+        return
+    key = fact_kinds()[kind].KEY
+    if len(key) > 1 + bool(subject) and None in values.values():
+        # Another row of the same day may still have a value.
+        rows = context.scan(editions_table(kind), subject)
+        kept = {rest: current_value(editions, is_hourly(kind)) for rest, editions in rows}
+        values = dict(sorted(kept.items(), key=lambda row: row[1] is not None))
+    before = bits = (context.get(DAYS, kind, subject) or Days()).bits
+    for rest, value in values.items():
+        day = date.fromisoformat(parts_of(key_at(kind, subject, rest))[dated_kinds()[kind]])
+        bit = bits_between(day, day)
+        bits = bits | bit if value else bits & ~bit
+    if bits != before:
+        context.put(DAYS, kind, subject, Days.of(bits))
+        context.stale(send_coverage, kind, subject)
+
+
+@calculation.job
+def send_coverage(context: Context, kind: str, subject: str) -> None:
+    days = context.get(DAYS, kind, subject)
+    value = msgspec.json.encode(days) if days and days.bits else None
+    context.out.tell(COVERAGE.name, join(kind, subject), value)

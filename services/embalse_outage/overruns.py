@@ -1,0 +1,59 @@
+"""Warns of a plant that generated more than it had available."""
+
+from collections.abc import Iterator
+from datetime import date
+from decimal import Decimal
+
+from embalse.engine.findings import finding_on
+from embalse.engine.processor import Calculation, Context
+from embalse.engine.tables import own_table
+from embalse.facts.series import Series
+from embalse.keys import join
+from embalse.quantities import KW_PER_MW, energy
+from embalse.results.finding import Finding
+
+OVERRUNS = own_table("overruns", dict[int, tuple[Decimal, Decimal]])
+"""By plant and day: for each such hour, the kWh that were metered and those available."""
+
+calculation = Calculation()
+
+
+def compare(
+    context: Context,
+    plant: str,
+    day: str,
+    hours: tuple[Series | None, Series, Decimal] | None,
+) -> None:
+    """`hours` is the metering, the availability and the capacity, if the day has a tally."""
+    found = {}
+    if hours and (metering := hours[0]):
+        share = context.rules.on(date.fromisoformat(day)).number("unlikely_metering_share")
+        slack_kwh, pairs = (
+            hours[2] * KW_PER_MW * share,
+            zip(metering.values, hours[1].values, strict=True),
+        )
+        for hour, (kwh, mw) in enumerate(pairs, 1):
+            if kwh and mw is not None and kwh > mw * KW_PER_MW + slack_kwh:
+                found[hour] = kwh, energy(mw * KW_PER_MW)
+    if found or (context.has_group(OVERRUNS, plant) and context.get(OVERRUNS, plant, day)):
+        context.put(OVERRUNS, plant, day, found or None)
+        context.stale(warn_of_overrun, day, plant)
+
+
+@calculation.job
+def warn_of_overrun(context: Context, day: str, plant: str) -> Iterator[Finding]:
+    if hours := context.get(OVERRUNS, plant, day):
+        kwh, available_kwh = max(hours.values(), key=lambda pair: pair[0] - pair[1])
+        yield finding_on(
+            context,
+            "metering",
+            join(plant, day),
+            check="above_availability",
+            field="kwh",
+            hours=tuple(hours),
+            value=kwh,
+            limit=available_kwh,
+            parameter="unlikely_metering_share",
+            problem=f"kwh is {kwh:,} in an hour whose availability allows {available_kwh:,}",
+            advice="Check those hours' metering and availability, and correct the wrong one",
+        )
