@@ -46,7 +46,11 @@ def test_topics_that_the_cluster_could_keep_better_get_a_warning(deployment):
     ]
     for created in admin.create_topics(topics).values():
         created.result(60)
-    single, alone, unclean = deployment.embalse("topics", "create").stderr.splitlines()
+    warnings = deployment.embalse("topics", "create").stderr.splitlines()
+    # It would have no leader in the tests that take its broker away.
+    [deleted] = admin.delete_topics([deployment.topic("market")]).values()
+    deleted.result(60)
+    single, alone, unclean = warnings
     assert f"warning: {deployment.prefix}.market has one replica on a cluster of 3" in single
     assert f"warning: {deployment.prefix}.offers has min.insync.replicas=1" in alone
     assert f"warning: {deployment.prefix}.journal has unclean" in unclean
