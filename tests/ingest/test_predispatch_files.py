@@ -2,8 +2,9 @@
 
 import pytest
 
+from embalse.ingest.holdings import SystemHoldings
 from tests.ingest.test_daily_files import asic, ofei
-from tests.support.files import RAMP, clean, json_lines, read, table, write
+from tests.support.files import RAMP, clean, json_lines, read, read_paths, table, write
 from tests.support.market import fact, plant
 
 WEEK = [[hour, *(f"{1000 * day + hour}.5" for day in range(1, 8))] for hour in range(1, 25)]
@@ -104,3 +105,14 @@ def test_preofe_gives_the_poa_and_no_offer_at_it(tmp_path):
         fact("operator_poa", day="2024-10-09", cop_per_kwh="2400.123", version="TXF")
     ]
     assert "inferred" in found.remarks
+
+
+def test_units_loaded_without_their_plants_price_are_not_counted_beside_it(market, tmp_path):
+    market.settle(plant("CADENA"), fact("national_forecast", day="2021-06-15", kwh=50_000))
+    for saved, rows in enumerate([CHAIN[1:], CHAIN], start=1000):
+        file = write(tmp_path / "OFEI0615.txt", ofei(*rows), saved)
+        market.system.send(read_paths([file], holdings=SystemHoldings(market.system)))
+        market.settle()
+    day = market.result("predispatch", "2021-06-15")
+    assert (day["without_offer_kwh"], day["pbp"], day["missing"]) == ("0.000", "90.000000", [])
+    assert market.results("waiting") == []

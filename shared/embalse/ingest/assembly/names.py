@@ -20,6 +20,8 @@ class Name(NamedTuple):
     """The code to use if nothing is registered under any of the candidates."""
     candidates: tuple[str, ...] = ()
     """What to look up, best first, when that is more than `written`: a unit, then its plant."""
+    unit: str = ""
+    """The unit that the row is about, when it can only be a part of `written`."""
 
 
 class Registry:

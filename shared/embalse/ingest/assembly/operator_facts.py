@@ -59,9 +59,11 @@ class OperatorFacts:
         for kind in sorted({one.kind for one in staged if one.subject in REGISTRIES}):
             for origin, name, days in self.staging.coverage(kind):
                 of_series[name] = codes[name]
-                if (name.subject, name.written) not in in_use:
-                    source, series = origin.source, origin.series
-                    yield from self.downloads.withdrawals(source, series, name.written, days)
+                former = [name.written] if (name.subject, name.written) not in in_use else []
+                # Left under its own name, a unit would be counted beside its plant.
+                former += [name.unit] if name.unit not in ("", codes[name]) else []
+                for code in former:
+                    yield from self.downloads.withdrawals(origin.source, origin.series, code, days)
         return of_series
 
     def _assemble(self, left_out: set[tuple[str, str, str | None]]) -> Iterator[Record]:

@@ -38,8 +38,10 @@ def plants_of_units(rows: Iterable[Row]) -> dict[str, Name]:
                 owners.append(stem)
         in_file = next((plants[fold(owner)] for owner in owners if fold(owner) in plants), unit)
         # Under a code of its own, an offering plant's unit would pass for a plant with no offer.
-        candidates = () if fold(in_file) in offering else (unit, *owners)
-        names[unit] = Name("plant", in_file, candidates)
+        if fold(in_file) in offering:
+            names[unit] = Name("plant", in_file, unit="" if unit == in_file else unit)
+        else:
+            names[unit] = Name("plant", in_file, (unit, *owners))
     return names
 
 
