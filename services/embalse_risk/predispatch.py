@@ -97,7 +97,7 @@ def _predispatch(context: Context, day: str) -> tuple[Predispatch, DayPrices]:
     adjusted = _adjusted(context, day, plants, given_poa)
     offers = {code: series for code, series in prices.items() if code not in adjusted}
     offered = [
-        _plant_offer(plants[code], offers[code], declared.get(code))
+        _plant_offer(code, plants[code].is_thermal, offers[code], declared.get(code))
         for code in offers
         if code in plants
     ]
@@ -119,11 +119,12 @@ def _predispatch(context: Context, day: str) -> tuple[Predispatch, DayPrices]:
         assumptions = [] if has_pbp else ["predispatch_operator_price"]
     else:
         assumptions = ["predispatch_merit_order", *["predispatch_without_offer"] * is_national]
+        merit = offered + (_unregistered(context, day, named) if is_national else [])
         if is_national and parameters.word("predispatch_start_stop") == "counted":
-            schedule, not_started = rules.committed_predispatch(offered, forecast.values)
+            schedule, not_started = rules.committed_predispatch(merit, forecast.values)
             assumptions.append("predispatch_cold_start")
         else:
-            schedule = rules.ideal_predispatch(offered, forecast.values)
+            schedule = rules.ideal_predispatch(merit, forecast.values)
         kind = "national_forecast" if is_national else "demand_forecast"
         missing += [] if forecast.is_complete else [f"{kind} for some or all hours"]
         missing += [*forecast_doubts, *(f"own offer of {code}" for code in adjusted)]
@@ -138,7 +139,8 @@ def _predispatch(context: Context, day: str) -> tuple[Predispatch, DayPrices]:
 
     missing += context.doubts_met()
 
-    thermal_kwh = sum((kwh for code, kwh in schedule.kwh.items() if plants[code].is_thermal), ZERO)
+    thermal = {code for code, plant in plants.items() if plant.is_thermal}
+    thermal_kwh = sum((kwh for code, kwh in schedule.kwh.items() if code in thermal), ZERO)
     result = Predispatch(
         day=date.fromisoformat(day),
         pbp=pbp,
@@ -158,7 +160,7 @@ def _predispatch(context: Context, day: str) -> tuple[Predispatch, DayPrices]:
         schedule_source=_source(scheduled),
         pbp_source=_source(has_pbp),
         poa_source=_source(has_poa),
-        missing=tuple(missing),
+        missing=tuple(dict.fromkeys(missing)),
         assumptions=tuple(assumptions),
     )
     provisional = bool(_offer_gaps(offered) + absent + context.doubts_met() if has_pbp else missing)
@@ -183,11 +185,23 @@ def _adjusted(
     return [c for c, plant in plants.items() if plant.technology == "hydro" and is_adjusted(c)]
 
 
-def _plant_offer(plant: Plant, offer: Series, declared: Series | None) -> rules.PlantOffer:
+def _unregistered(
+    context: Context, day: str, named: Mapping[str, Plant | None]
+) -> list[rules.PlantOffer]:
+    """A national forecast is met by every plant. Only a thermal one has a start-stop price."""
+    declared = context.rows(DECLARED, day)
+    return [
+        _plant_offer(code, offer.start_stop_cop > 0, offer, declared.get(code))
+        for code, offer in context.rows(OFFERS, day).items()
+        if named[code] is None
+    ]
+
+
+def _plant_offer(
+    code: str, thermal: bool, offer: Series, declared: Series | None
+) -> rules.PlantOffer:
     mw = (declared or UNKNOWN).values
-    return rules.PlantOffer(
-        plant.plant, offer.values, mw, plant.is_thermal, offer.start_stop_cop, offer.tie_break
-    )
+    return rules.PlantOffer(code, offer.values, mw, thermal, offer.start_stop_cop, offer.tie_break)
 
 
 def _offer_gaps(offered: list[rules.PlantOffer]) -> list[str]:

@@ -112,3 +112,10 @@ def test_the_example_gives_the_figures_in_the_docs(market):
     market.check_explanations()
     market.restart('predispatch_start_stop = "ignored"').settle()
     assert market.results("predispatch")[0]["pbp"] == "300.000000"
+
+
+def test_an_unregistered_plant_that_offers_is_dispatched_provisionally(market):
+    market.settle(*MARKET, NATIONAL, *offering("X", 200, 30))
+    assert seen(market) == ("200.000000", "0.000", ["plant X"])
+    market.settle(fact("demand_forecast", day=DAY, kwh=120_000))
+    assert seen(market) == ("500.000000", None, ["plant X"])
