@@ -83,7 +83,7 @@ def add_up_month(context: Context, month: str) -> None:
         len(by_day) == days_in(month) and all(series.is_complete for _, series in billed),
         sum((cop for series in costs for cop in series.known), ZERO) if costs else None,
         sum(series.is_complete for series in costs) == days_in(month),
-        (*held, *_absent(context, by_day)),
+        (*held, *_absent(context, by_day), *_unheard_of(context, month, by_day)),
     )
     context.put(TOTALS, "", month, totals)
     note_change(context, month)
@@ -97,6 +97,16 @@ def _absent(context: Context, by_day: dict[str, dict[str, Series]]) -> Iterator[
     for agent, days in sorted(lacked.items()):
         span = f"{len(days)} days from {days[0]} to {days[-1]}" if days[1:] else days[0]
         yield f"demand of {agent} for {span}"
+
+
+def _unheard_of(context: Context, month: str, by_day: dict[str, dict[str, Series]]) -> list[str]:
+    """A retailer that loads its own demand and the system's must not be left to pay for all."""
+    least = context.rules.on(month_end(month)).number("eve_retailers_least_share")
+    for present in by_day.values():
+        billed = sum((kwh for one in billed_demand(present).values() for kwh in one.known), ZERO)
+        if WHOLE_SYSTEM in present and billed < least * sum(present[WHOLE_SYSTEM].known):
+            return [f"demand of the other retailers that {WHOLE_SYSTEM} includes, for {month}"]
+    return []
 
 
 @calculation.job

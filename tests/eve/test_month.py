@@ -103,3 +103,11 @@ def test_the_systems_demand_is_billed_only_on_days_with_no_retailer(market, defe
     assert month() == ({"R": "32886.00", "SIN": "1218.00"}, [lacks])
     market.settle(fact("demand", agent="R", day=days[0], kwh=9))
     assert month() == ({"R": "33982.20"}, [])
+
+
+@pytest.mark.parametrize(("kwh", "status"), [(74, "provisional"), (75, "final")])
+def test_retailers_far_short_of_the_system_are_not_all_of_them(market, deferred, kwh, status):
+    days = list(days_between(date(2024, 10, 1), date(2024, 10, 31)))
+    system = fact("demand", agent="SIN", day=days[9], kwh=100)
+    market.settle(system, *(fact("demand", agent="R", day=day, kwh=kwh) for day in days))
+    assert market.result("eve_month", "2024-10")["status"] == status
