@@ -5,17 +5,13 @@ from datetime import date
 
 import msgspec
 
-from embalse.engine.coverage import COVERAGE, dated_kinds
+from embalse.engine.coverage import COVERAGE, DAYS, dated_kinds
 from embalse.engine.fact_store import editions_table, is_hourly, key_at
 from embalse.engine.processor import Calculation, Context
-from embalse.engine.tables import own_table
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.editions import current_value
 from embalse.keys import join, parts_of
 from embalse.rules.calendar import Days, bits_between
-
-DAYS = own_table("days", Days)
-"""By kind and subject."""
 
 calculation = Calculation()
 

@@ -6,6 +6,7 @@ sent the kinds that they did not yet consume.
 
 import msgspec
 
+from embalse.engine.coverage import DAYS
 from embalse.engine.fact_store import editions_table, place
 from embalse.engine.processor import Calculation, Context
 from embalse.engine.routes import partition_of
@@ -92,8 +93,8 @@ def mark_after_replay(context: Context, partition: int) -> None:
         if partition_of(subject, context.out.partitions) == partition:
             context.put(RESENT, join(kind, subject), rest, True)
             context.stale(review, kind, subject)
-    for kind in context.groups(covering.DAYS):
-        for subject in context.row_keys(covering.DAYS, kind):
+    for kind in context.groups(DAYS):
+        for subject in context.row_keys(DAYS, kind):
             context.stale(covering.send_coverage, kind, subject)
     for name in context.groups(FILLED):
         for kind in context.row_keys(FILLED, name):

@@ -167,7 +167,7 @@ class _Run:
         return "lines"
 
     def _refuse(self, document: Document, error: FileError) -> None:
-        self._staging.add_record(Record(b"", Source(document.name, error.line), str(error)))
+        self._staging.add_record(self._remarks.refusal(document.name, error))
 
     def _register(self, given: list[tuple[Fact, Source]], downloads: Downloads) -> list[Record]:
         """Takes in every registration in the system or the run, and returns those of the lists."""

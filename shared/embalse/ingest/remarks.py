@@ -5,6 +5,9 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
 
+from embalse.facts.record import Record, Source
+from embalse.tabular.errors import FileError, Question
+
 NAMES_SHOWN = 6
 
 
@@ -20,11 +23,20 @@ class Remarks:
     """For `plant` and `reservoir`, each name that is not registered, with its near matches."""
     days: dict[str, set[str]] = field(default_factory=dict)
     """For each kind, the days on which the operator's series have a value."""
+    questions: dict[Source, Question] = field(default_factory=dict)
+    """The refusals that a flag would lift, by their source."""
     _counts: Counter[str] = field(default_factory=Counter)
     _names: dict[str, set[str]] = field(default_factory=dict)
 
     def note(self, source: str, remark: str) -> None:
         self.notes.setdefault(remark, {})[source] = None
+
+    def refusal(self, source: str, error: FileError) -> Record:
+        """The record that stands for a file or a sheet that cannot be read."""
+        record = Record(b"", Source(source, error.line), str(error))
+        if error.question:
+            self.questions[record.source] = error.question
+        return record
 
     def count(self, source: str, remark: str, count: int = 1) -> None:
         """A remark whose `{}` stands for the sum of its counts."""

@@ -2,6 +2,7 @@
 
 import os
 import re
+import struct
 import sys
 import tempfile
 import time
@@ -22,6 +23,7 @@ JSON_LINES_SUFFIXES = (".jsonl", ".ndjson")
 MAX_ARCHIVE_DEPTH = 3
 STANDARD_INPUT = Path("-")
 
+_EXTENDED_TIMESTAMP = 0x5455
 _WORKBOOK_PARTS = {"[Content_Types].xml", "mimetype"}
 # Hidden files, Excel's lock files, and what Windows and macOS leave in folders.
 _LITTER = re.compile(r"\..*|~\$.*|__MACOSX|Thumbs\.db|desktop\.ini", re.IGNORECASE)
@@ -79,6 +81,13 @@ def documents_under(paths: Sequence[Path]) -> Iterator[list[Document]]:
         if paths and not documents:
             raise UsageError(f"there is no file in {', '.join(map(str, paths))}")
         yield documents
+
+
+@contextmanager
+def documents_in(document: Document) -> Iterator[list[Document]]:
+    """The file itself, or the files that it holds if it is an archive."""
+    with ExitStack() as cleanup:
+        yield list(_unpacked(document, cleanup, depth=0))
 
 
 def check_exist(paths: Sequence[Path]) -> None:
@@ -166,10 +175,21 @@ def _unpacked(document: Document, cleanup: ExitStack, depth: int) -> Iterator[Do
     for member in sorted(members, key=lambda member: member.filename):
         inner = PurePath(member.filename.replace("\\", "/").lstrip("/"))
         if not member.is_dir() and not any(map(_LITTER.fullmatch, inner.parts)):
-            modified_ns = int(time.mktime((*member.date_time, 0, 0, -1))) * 10**9
+            modified_ns = _modified_seconds(member) * 10**9
             name, opener = f"{document.name}/{inner}", partial(archive.open, member)
             found = Document(name, document.place / inner, modified_ns, opener, asked_for=False)
             yield from _unpacked(found, cleanup, depth + 1)
+
+
+def _modified_seconds(member: zipfile.ZipInfo) -> int:
+    """From its extended timestamp, if it has one. The plain one is in an unknown time zone."""
+    extra = member.extra
+    while len(extra) >= 9:
+        tag, size, flags, seconds = struct.unpack_from("<HHBI", extra)
+        if tag == _EXTENDED_TIMESTAMP and size >= 5 and flags & 1:
+            return int(seconds)
+        extra = extra[4 + size :]
+    return int(time.mktime((*member.date_time, 0, 0, -1)))
 
 
 def _refuse(error: FileError) -> IO[bytes]:

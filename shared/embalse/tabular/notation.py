@@ -11,7 +11,7 @@ from typing import TypeVar
 from embalse.errors import excerpt
 from embalse.tabular.conventions import Conventions
 from embalse.tabular.dates import read_moment, read_month, shows_day_first
-from embalse.tabular.errors import FileError, RowError
+from embalse.tabular.errors import FileError, Question, RowError
 from embalse.tabular.rows import Cell, Sheet
 
 T = TypeVar("T")
@@ -104,7 +104,8 @@ class Notation:
             others = "the other numbers disagree" if shown else "no other number tells"
             raise FileError(
                 f"{text} is ambiguous: its mark may be for decimals or for thousands, and "
-                f"{others}. Say which with --decimal point or --decimal comma"
+                f"{others}. Say which with --decimal point or --decimal comma",
+                question=Question("decimal", ("comma", "point"), text),
             )
         return mark
 
@@ -115,7 +116,8 @@ class Notation:
             others = "the other dates disagree" if shown else "no other date tells"
             raise FileError(
                 f"the date {text} is ambiguous: the day or the month may come first, and "
-                f"{others}. Say which with --dates day-first or --dates month-first"
+                f"{others}. Say which with --dates day-first or --dates month-first",
+                question=Question("dates", ("day-first", "month-first"), text),
             )
         return day_first
 

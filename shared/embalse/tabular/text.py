@@ -8,7 +8,7 @@ from io import BytesIO
 from itertools import chain
 from typing import IO
 
-from embalse.tabular.errors import FileError
+from embalse.tabular.errors import FileError, Question
 
 BLOCK_BYTES = 1 << 16
 MAX_LINE_BYTES = 1 << 20
@@ -66,6 +66,7 @@ def decode_line(line: bytes, encoding: str | None = None, number: int = 1) -> st
             f"line {number} is not UTF-8 text, nor Windows-1252: save the file as UTF-8"
             + _FLAG_HINT,
             number,
+            Question("encoding"),
         )
     return text
 

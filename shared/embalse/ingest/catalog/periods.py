@@ -5,7 +5,7 @@ from datetime import date
 
 from embalse.ingest.options import Options
 from embalse.tabular.documents import Document
-from embalse.tabular.errors import FileError
+from embalse.tabular.errors import FileError, Question
 
 FOLDERS_SEARCHED = 3
 
@@ -62,7 +62,13 @@ def _year(document: Document, options: Options, month: int) -> int:
         years, months = {int(year) for year, _ in found}, {int(m) for _, m in found if m}
         # The first of January often lies in December's folder, and then the year is the next.
         if len(years) > 1 or (months and min(abs(month - other) for other in months) > 6):
-            raise FileError(f"the folder {name} leaves its year in doubt: give it with --year")
+            raise FileError(
+                f"the folder {name} leaves its year in doubt: give it with --year",
+                question=Question("year"),
+            )
         if years:
             return years.pop()
-    raise FileError("the year is not in the file, nor in its folder's name: give it with --year")
+    raise FileError(
+        "the year is not in the file, nor in its folder's name: give it with --year",
+        question=Question("year"),
+    )

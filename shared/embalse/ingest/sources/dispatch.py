@@ -16,7 +16,7 @@ from embalse.ingest.sources.collector import Collector
 from embalse.ingest.sources.ofei_units import plants_of_units
 from embalse.ingest.sources.predispatch import predispatch_reader
 from embalse.quantities import energy
-from embalse.tabular.errors import FileError, RowError
+from embalse.tabular.errors import FileError, Question, RowError
 from embalse.tabular.notation import looks_numeric
 from embalse.tabular.rows import Cell, Row, Sheet
 from embalse.tabular.table import is_total
@@ -98,7 +98,8 @@ def _read_by_name(out: Collector) -> None:
         raise FileError(
             "it has hourly figures, and no header that we know. If it has a column of dates, head "
             "it Fecha. If it is a dDEM, dDEC or rDEC file, keep the operator's name, or give "
-            "--metric demand_forecast, GeneProgDesp or GeneProgRedesp"
+            "--metric demand_forecast, GeneProgDesp or GeneProgRedesp",
+            question=Question("metric", ("demand_forecast", "GeneProgDesp", "GeneProgRedesp")),
         )
     if not out.wants(series):
         return

@@ -13,7 +13,7 @@ from embalse.ingest.assembly.names import Name
 from embalse.ingest.catalog.series import unit_in
 from embalse.ingest.sources.collector import Collector
 from embalse.ingest.sources.fact_columns import Column, columns_of
-from embalse.tabular.errors import FileError, RowError
+from embalse.tabular.errors import FileError, Question, RowError
 from embalse.tabular.rows import Row
 from embalse.tabular.table import Table, hour_number
 from embalse.tabular.words import fold, heading_words
@@ -154,6 +154,7 @@ class _Facts:
                 f"its columns fit {', '.join(fitting)}: say which with --kind, a `kind` column, "
                 "or the file's name",
                 self._table.header.line,
+                Question("kind", tuple(fitting)),
             )
         hinted = next(filter(None, hints), None)
         nearest = min(fact_kinds(), key=lambda k: len(self._lacks(k) + self._alien(k)))

@@ -100,7 +100,7 @@ class Stager:
                 holds = fault.holds if isinstance(fault, NoSeriesError) else f"sheet {sheet.name}"
                 self.remarks.unused.setdefault(sheet.document.name, {})[holds] = None
             elif fault:
-                self.staging.add_record(Record(b"", Source(sheet.source, fault.line), str(fault)))
+                self.staging.add_record(self.remarks.refusal(sheet.source, fault))
 
     def _stage_sheet(self, sheet: Sheet) -> None:
         out = Collector(sheet, self.options, self.staging, self.alone)

@@ -3,11 +3,11 @@
 import re
 from itertools import islice
 
-from embalse.ingest.catalog.series import Series
+from embalse.ingest.catalog.series import API_SERIES, Series
 from embalse.ingest.catalog.titles import Found, by_id, identify, narrows, series_called
 from embalse.ingest.errors import NoSeriesError
 from embalse.ingest.sources.collector import Collector
-from embalse.tabular.errors import FileError
+from embalse.tabular.errors import FileError, Question
 from embalse.tabular.notation import looks_numeric
 from embalse.tabular.table import Table, hour_number
 from embalse.tabular.words import fold
@@ -82,6 +82,7 @@ def sheet_series(table: Table, out: Collector) -> Series | None:
             "it does not name one metric, in a title, a sheet's name or the file's name. If it "
             "holds one that we use, say which with --metric, as in --metric PrecBolsNaci",
             table.header.line,
+            Question("metric", tuple(series.name for series in API_SERIES)),
         )
     if isinstance(found, Series):
         return found
