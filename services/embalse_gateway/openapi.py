@@ -1,23 +1,41 @@
 """Adds each kind of fact and result to the OpenAPI document, from their models."""
 
+from collections.abc import Mapping
 from copy import deepcopy
 from functools import cache
 from typing import Any
 
 from fastapi import FastAPI
-from pydantic import BaseModel, TypeAdapter
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 from pydantic.json_schema import JsonSchemaMode, models_json_schema
 
+from embalse.audit.explain.tree import FactVersion
+from embalse.audit.filters import filter_types, time_of
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.parse import withdrawal_model
-from embalse.keys import time_field
 from embalse.results.catalog import result_kinds
-from embalse_gateway.api.results import filters
 from embalse_gateway.bodies import JSON, JSON_LINES
 
 Schema = dict[str, Any]
 
 _RANGE = {"from": "The first {}, included.", "to": "The last {}, included."}
+
+
+class _CurrentFact(BaseModel):
+    """The fields of its kind as they now stand, and where they came from.
+
+    An hourly value is a list of 24, with null for an unknown hour.
+    """
+
+    model_config = ConfigDict(extra="allow", title="CurrentFact")
+
+    kind: str
+    version: str | None = Field(description="With `revision` and `source`, of the last that holds.")
+    revision: int
+    source: str
+    held: bool = Field(description="A finding keeps it from every rule.")
+    withdrawn: bool = Field(description="Its values are then null.")
+    versions: list[FactVersion] = Field(description="In order of arrival.")
 
 
 def describe_kinds(app: FastAPI) -> None:
@@ -28,6 +46,7 @@ def describe_kinds(app: FastAPI) -> None:
     def document() -> Schema:
         made = deepcopy(plain())
         _describe_facts(made)
+        _describe_current_facts(made)
         _describe_results(made)
         return made
 
@@ -64,12 +83,29 @@ def _describe_facts(document: Schema) -> None:
     }
 
 
+def _describe_current_facts(document: Schema) -> None:
+    schemas = document["components"]["schemas"]
+    schemas["CurrentFact"] = _CurrentFact.model_json_schema(
+        ref_template="#/components/schemas/{model}", mode="serialization"
+    )
+    schemas |= schemas["CurrentFact"].pop("$defs") | schemas
+    reference = {"$ref": "#/components/schemas/CurrentFact"}
+    _describe_queries(document, "facts", fact_kinds(), [reference] * len(fact_kinds()))
+
+
 def _describe_results(document: Schema) -> None:
-    generic = document["paths"].pop("/api/v1/results/{kind}")["get"]
-    paging = [parameter for parameter in generic["parameters"] if parameter["in"] == "query"]
     models = result_kinds()
     references = _references(document, "result", list(models.values()), "serialization")
-    for (kind, model), reference in zip(models.items(), references, strict=True):
+    _describe_queries(document, "results", models, references)
+
+
+def _describe_queries(
+    document: Schema, family: str, models: Mapping[str, type[BaseModel]], items: list[Schema]
+) -> None:
+    """One route answers for every kind, and each kind has filters of its own."""
+    generic = document["paths"].pop(f"/api/v1/{family}/{{kind}}")["get"]
+    paging = [parameter for parameter in generic["parameters"] if parameter["in"] == "query"]
+    for (kind, model), reference in zip(models.items(), items, strict=True):
         operation = deepcopy(generic) | {
             "operationId": f"query_{kind}",
             "summary": f"Query {kind}",
@@ -84,7 +120,7 @@ def _describe_results(document: Schema) -> None:
                 "next": {"type": ["string", "null"], "description": "The next page's `cursor`."},
             },
         }
-        document["paths"][f"/api/v1/results/{kind}"] = {"get": operation}
+        document["paths"][f"/api/v1/{family}/{kind}"] = {"get": operation}
 
 
 def _filter_parameters(kind: str) -> list[Schema]:
@@ -92,8 +128,8 @@ def _filter_parameters(kind: str) -> list[Schema]:
         {
             "name": name,
             "in": "query",
-            "description": _RANGE.get(name, "").format(time_field(result_kinds()[kind].KEY)),
+            "description": _RANGE.get(name, "").format(time_of(kind)),
             "schema": TypeAdapter(annotation).json_schema(),
         }
-        for name, annotation in filters(kind).items()
+        for name, annotation in filter_types(kind).items()
     ]

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from embalse.facts.catalog import fact_kinds
 from embalse.results.catalog import result_kinds
 from embalse_cli.demo.play import all_facts
 from embalse_cli.demo.world import World
@@ -62,6 +63,11 @@ class Walk:
             self.get(f"/explain/{kind}", 404, **asked)
         return bool(page["items"])
 
+    def facts(self, kinds):
+        for kind in kinds:
+            page = self.get(f"/facts/{kind}", order="desc", withdrawn=True, limit=40).json()
+            self.check(kind, urlsafe_b64decode(f"{page['next'] or ''}==").decode())
+
     def books(self, market):
         self.get("/journal", format="csv")
         own = self.get("/journal", limit=1000).json()["items"]
@@ -77,7 +83,7 @@ class Walk:
             self.get("/explain/entry", 404, id=entry["id"])
             self.get("/statement", 404, agent=account.partition(":")[2], month=entry["day"][:7])
             assert self.get("/journal", account=account).json()["items"] == []
-        for path in ("/results", "/rejections", "/balances", "/closes", *DASHBOARD):
+        for path in ("/facts", "/results", "/rejections", "/balances", "/closes", *DASHBOARD):
             self.get(path)
 
 
@@ -97,6 +103,7 @@ def test_the_demo_through_every_route(redis, tmp_path):
         seen = {kind for kind in result_kinds() if walk.kind(kind, market)}
         assert {"balance", "eve_month", "predispatch"} <= seen
         assert ("eve_delivery" in seen) == (agent == seller)
+        walk.facts(fact_kinds())
         walk.books(market)
         walk.get("/diff", month="2025-02", before="TX2")
     # A new route must either join this walk or be the operator's alone.
@@ -113,4 +120,5 @@ def test_each_example(gateway, market, example):
     market.settle(*facts)
     walk = Walk(gateway, facts, max(fact["agent"] for fact in facts if "agent" in fact))
     assert [kind for kind in market.books.counts() if walk.kind(kind, market)]
+    walk.facts({fact["kind"] for fact in facts})
     walk.books(market)

@@ -15,8 +15,8 @@ CHECKS = [
     checks.content_type_conformance,
     checks.response_schema_conformance,
 ]
-# One route answers for every kind of result, so the other kinds get a single request each.
-KINDS_IN_DEPTH = ("balance", "eve_delivery", "eve_month", "link_flow")
+# One route answers for every kind of a family, so the other kinds get a single request each.
+KINDS_IN_DEPTH = ("balance", "eve_delivery", "eve_month", "link_flow", "metering", "plant")
 EXAMPLES = 5
 
 
@@ -37,7 +37,7 @@ def test_the_api_keeps_to_its_document(served, role, agent):
     call["headers"] = {"Authorization": f"Bearer {gateway.token(role, agent)}"}
     for operation in (found.ok() for found in schema.get_all_operations()):
         family, _, kind = operation.path.removeprefix("/api/v1/").partition("/")
-        if family == "results" and kind not in KINDS_IN_DEPTH:
+        if family in ("results", "facts") and kind and kind not in KINDS_IN_DEPTH:
             operation.Case().call_and_validate(**call)
         elif family != "events":
             for mode in GenerationMode if agent is None else [GenerationMode.POSITIVE]:

@@ -1,23 +1,36 @@
-"""Takes facts in."""
+"""Takes facts in, and answers queries on those that hold."""
 
 from collections.abc import Iterator
+from typing import Annotated
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, Field
 from starlette.requests import ClientDisconnect
 
+from embalse.audit.current_facts import current_facts, fact_columns, fact_model, fact_rows
+from embalse.audit.filters import filter_types, read_filters
 from embalse.engine.system import System
+from embalse.errors import UsageError
+from embalse.facts.catalog import fact_kinds
 from embalse.facts.parse import BadFactError, parse_fact
 from embalse.facts.record import Record, Source
 from embalse.results.rejection import Rejection
 from embalse_gateway.access import Caller
+from embalse_gateway.api.results import Kind, described
 from embalse_gateway.bodies import media_type, split_facts
-from embalse_gateway.dependencies import STRICT_QUERY, CurrentSystem, Writer
+from embalse_gateway.dependencies import (
+    STRICT_QUERY,
+    CurrentSystem,
+    CurrentViewer,
+    Reader,
+    Writer,
+    refuse_unknown,
+)
 from embalse_gateway.errors import ApiError, Problem, documented
-from embalse_gateway.pages import json_response
+from embalse_gateway.pages import ALSO_CSV, Paged, download, json_response, page
 
-router = APIRouter(tags=["facts"], dependencies=[STRICT_QUERY])
+router = APIRouter(tags=["facts"])
 
 FAULTS_LISTED = 100
 _OPERATORS_ONLY = "kind: only an operator may accept a value"
@@ -40,9 +53,48 @@ class Refusal(Receipt):
     error: Problem
 
 
+@router.get("/facts", summary="List the kinds of fact", dependencies=[STRICT_QUERY])
+def list_fact_kinds(caller: Reader) -> list[Kind]:
+    return described(fact_kinds())
+
+
+@router.get("/facts/{kind}", responses=ALSO_CSV)
+def query_facts(
+    kind: str,
+    request: Request,
+    paging: Paged,
+    system: CurrentSystem,
+    viewer: CurrentViewer,
+    withdrawn: Annotated[bool, Query(description="Also the facts that were withdrawn.")] = False,
+) -> Response:
+    try:
+        fact_model(kind)
+    except UsageError as error:
+        raise ApiError(404, str(error), "kind") from None
+    refuse_unknown(request, *filter_types(kind))
+    where = read_filters(kind, request.query_params)
+    first, last = where.pop("from", None), where.pop("to", None)
+    facts = current_facts(
+        system.books,
+        viewer,
+        kind,
+        where,
+        first=first,
+        last=last,
+        after=paging.after,
+        reverse=paging.reverse,
+        withdrawn=withdrawn,
+        batch=paging.batch,
+    )
+    if not paging.csv:
+        return page(facts, paging.limit)
+    return download(kind, fact_columns(kind), (row for _, f in facts for row in fact_rows(f)))
+
+
 @router.post(
     "/facts",
     summary="Post facts",
+    dependencies=[STRICT_QUERY],
     status_code=202,
     response_model=Receipt,
     responses=documented(400, 413, 415)

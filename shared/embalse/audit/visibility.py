@@ -26,7 +26,7 @@ Json = dict[str, Any]
 WITHHELD = "***"
 """Stands for a code of another agent."""
 
-_OPERATORS_KINDS = frozenset({"fault", "waiting"})
+_OPERATORS_KINDS = frozenset({"close", "fault", "waiting"})
 _PUBLIC_SUBJECTS = (None, "country", "direction", "importer", "river", "tender", "unit")
 _CONTRACT_SIDES = ("seller", "buyer")
 _PARTY_FIELD = re.compile(
@@ -103,6 +103,8 @@ class Viewer:
         """`fields` holds the fact's key, with as much of its value as is to be shown."""
         if self.sees_all:
             return dict(fields)
+        if kind in _OPERATORS_KINDS:
+            return None
         day = _day_of(fields, LAST_DAY)
         if subject_field(kind) not in _PUBLIC_SUBJECTS and not self._is_ours(fields, day):
             return None

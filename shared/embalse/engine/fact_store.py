@@ -97,6 +97,13 @@ class FactStore:
         stored = self._store.redis.hkeys(self._hash(kind, subject))
         return sorted(key_at(kind, subject, rest.decode()) for rest in stored)
 
+    def rests(self, kind: str, subjects: Sequence[str]) -> dict[str, set[bytes]]:
+        """What follows each subject in its keys, undecoded, read in one round trip."""
+        with self._store.redis.pipeline(transaction=False) as reads:
+            for subject in subjects:
+                reads.hkeys(self._hash(kind, subject))
+            return dict(zip(subjects, map(set, reads.execute()), strict=True))
+
     def editions_on(self, kind: str, keys: Sequence[str]) -> list[list[Edition]]:
         """The editions on each of some keys, in order of arrival, read in one round trip."""
         with self._store.redis.pipeline(transaction=False) as reads:
