@@ -1,18 +1,30 @@
 """The commit: all or nothing, fenced, and undisturbed by a job that fails."""
 
 import json
+from itertools import count
+from math import inf
+from threading import Event, Thread
+from types import SimpleNamespace
 
 import pytest
 
+from embalse.engine import shard as shard_module
 from embalse.engine.processor import Calculation, Processor
 from embalse.engine.shard import FencedError, Shard
+from embalse.engine.system import caught_up
 from embalse.engine.tables import fact_input
-from embalse.engine.topology import Topology
+from embalse.engine.topology import Topology, topology
 from embalse.facts.market import InterestRate
+from embalse.facts.record import Record, Source
 from embalse.results.journal import Balance
 from embalse.rules import Rulebook
 from embalse.store.keyspace import StoreError
-from embalse.transport.embedded.streams import StreamOutlet
+from embalse.telemetry.health import Health
+from embalse.transport.embedded import pipeline
+from embalse.transport.embedded.streams import EmbeddedSystem, StreamOutlet
+from tests.support.audit import grid
+from tests.support.kafka import until
+from tests.support.market import encode, fact
 
 RATES = fact_input(InterestRate)
 calculation = Calculation()
@@ -35,10 +47,12 @@ def rate(month, value):
     return "interest_rate", month, json.dumps(fields).encode()
 
 
-def open_shard(market, rules=""):
+def open_shard(market, rules="", seconds=inf):
     processor, store = Processor("trial", [calculation]), market.store
     topology = Topology({"trial": [processor]})
-    return Shard(store, topology, processor, "trial.0", Rulebook(rules), StreamOutlet(store))
+    shard = Shard(store, topology, processor, "trial.0", Rulebook(rules), StreamOutlet(store))
+    shard.seconds_per_commit = seconds
+    return shard
 
 
 def amounts(market):
@@ -75,3 +89,47 @@ def test_a_failing_job_is_published_and_holds_up_no_other(market):
     assert amounts(market) == {"2024-02": "4"}
     shard.absorb([rate("2024-01", "0.5")], "2-0", recompute=True)
     assert market.results("fault") == []
+
+
+def test_a_commit_ends_when_its_time_is_up(market, monkeypatch):
+    clock = count(step=0.4)
+    monkeypatch.setattr(shard_module, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    shard = open_shard(market, seconds=1)
+    shard.absorb([rate(f"2024-0{month}", "0.5") for month in range(1, 9)], "1-0", recompute=True)
+    assert (len(amounts(market)), shard.stale_jobs) == (3, 5)
+
+
+def test_work_without_end_holds_up_neither_input_nor_other_services(market, monkeypatch):
+    endless = Calculation()
+
+    @endless.on(RATES)
+    def begin(context, month):
+        context.stale(again)
+
+    @endless.job
+    def again(context):
+        if context.rows(RATES):
+            context.stale(again)
+
+    for name in ("LONGEST_DELAY_SECONDS", "SECONDS_PER_COMMIT"):
+        monkeypatch.setattr(shard_module, name, 0.01)
+    monkeypatch.setattr(pipeline, "SECONDS_PER_COMMIT", 0.01)
+    intake, *others = topology().services.items()
+    services = dict([intake, ("endless", [Processor("endless", [endless])]), *others])
+    stop = Event()
+    run = pipeline.Pipeline(market.store, Topology(services), Rulebook()).run
+    worker = Thread(target=run, args=(stop, Health()))
+    system = EmbeddedSystem(market.store, Topology(services))
+
+    def send(*facts):
+        system.send(Record(encode(item), Source("test", 1)) for item in facts)
+
+    worker.start()
+    try:
+        send(fact("interest_rate", month="2024-01", effective_annual="0.2"), *grid("2024-02-01"))
+        until(market.journal, "the losses to be posted")
+        send(fact("interest_rate", month="2024-01", void=True, revision=1))
+        until(lambda: caught_up(system.status()), "the withdrawal to end the work")
+    finally:
+        stop.set()
+        worker.join()

@@ -72,6 +72,7 @@ class Shard:
         """`commits` is how many the caller has seen stored. Any other number is a FencedError."""
         self.id = shard_id
         self.processor = processor
+        self.seconds_per_commit = SECONDS_PER_COMMIT
         self._store = store
         self._outlet = outlet
         self._tenure = current_tenure(store)
@@ -129,7 +130,7 @@ class Shard:
             raise FencedError(self.id)
 
     def _run_jobs(self) -> None:
-        context, deadline = self.context, time.monotonic() + SECONDS_PER_COMMIT
+        context, deadline = self.context, time.monotonic() + self.seconds_per_commit
         for _ in range(JOBS_PER_COMMIT):
             if not context.agenda or context.out.size >= OUTPUTS_PER_COMMIT:
                 return

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Sequence
+from math import inf
 from threading import Event
 
 from embalse.batches import batches
@@ -29,6 +30,13 @@ class Pipeline:
             Shard(store, topology, processor, shard_id(name, 0), rulebook, outlet)
             for name, processor in topology.processors.items()
         ]
+        # Until it `run`s, no input can be kept waiting, and a clock would only make the same
+        # files give other revisions from one run to the next.
+        self._limit_commits(inf)
+
+    def _limit_commits(self, seconds: float) -> None:
+        for shard in self._shards:
+            shard.seconds_per_commit = seconds
 
     def absorb(self) -> bool:
         """Give each processor one batch, if it has one. Returns whether any had."""
@@ -46,6 +54,7 @@ class Pipeline:
     def run(self, stop: Event, health: Health) -> None:
         """Work until told to stop."""
         health.shards, health.not_ready = tuple(shard.id for shard in self._shards), None
+        self._limit_commits(SECONDS_PER_COMMIT)
         due = next_due(False)
         while not stop.is_set():
             health.beat()
