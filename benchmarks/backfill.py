@@ -2,8 +2,9 @@
 
 import json
 import subprocess
+import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,10 +24,10 @@ class Backfill:
     """Of the command and its Redis server together."""
     balances: list[tuple[str, str]] | None = None
 
-    def settle(self) -> float:
+    def settle(self, program: Sequence[str] = COMMAND) -> float:
         out = self.file.with_name("out")
         started = time.perf_counter()
-        command = [*COMMAND, "settle", str(self.file), "--out", str(out)]
+        command = [*program, "settle", str(self.file), "--out", str(out)]
         quiet = subprocess.DEVNULL
         with subprocess.Popen(command, env=environment(), stdout=quiet, stderr=quiet) as process:
             while process.poll() is None:
@@ -66,6 +67,10 @@ def measure(method: Method, workload: Workload, folder: Path) -> Iterator[Figure
         "at most 25×",
         seconds <= 25 * parsing,
     )
+
+    unchecked = [sys.executable, "-m", "benchmarks.unchecked"]
+    cost = seconds / method.seconds("without the checks", lambda: whole.settle(unchecked)) - 1
+    yield Figure("What the checks add to the backfill", f"{cost:.1%}", "at most 10 %", cost <= 0.1)
 
     tenths = {
         "plants": Workload(workload.plants // 10, workload.days),

@@ -2,6 +2,7 @@ import pytest
 
 from tests.support.audit import dearer_hour
 from tests.support.gateway import Gateway
+from tests.support.market import fact
 
 
 @pytest.fixture
@@ -88,3 +89,24 @@ def test_reconcile_is_for_the_operator(api):
         api("operator", "POST", f"{path}&tolerance=1", content=theirs).json()["differences"] == []
     )
     api("operator", "POST", "/reconcile", 422, content=b"PK\x03\x04 and no more")
+
+
+def test_only_an_operator_accepts_a_held_value(api, books):
+    books.settle(fact("spot_price", day="2024-02-01", hour=2, cop_per_kwh=30_000, revision=1))
+    [finding] = api("T1", "GET", "/results/finding?severity=held").json()["items"]
+    body = {name: finding[name] for name in ("fact_kind", "fact_key", "fingerprint")}
+    body["reason"] = "A real scarcity"
+    for caller in ("T1", "writer"):
+        api(caller, "POST", "/acceptances", 403, json=body)
+    forged = {"kind": "acceptance", "about": "x", **body}
+    del forged["fact_key"]
+    assert "only an operator" in api("writer", "POST", "/facts", 422, json=forged).text
+    api("operator", "POST", "/acceptances", 404, json=body | {"fingerprint": "another"})
+    assert (
+        field_of(api("operator", "POST", "/acceptances", 422, json=body | {"reason": " "}))
+        == "reason"
+    )
+    assert books.settle().results("finding") == [finding]
+
+    assert api("operator", "POST", "/acceptances", json=body).json()["settled"]
+    assert books.results("finding") == []
