@@ -49,6 +49,10 @@ def test_from_a_close_to_its_correction(run, tmp_path):
     assert "-4,000.00" in run("reconcile theirs.csv", expect=1)
     assert openpyxl.load_workbook("differences.xlsx").sheetnames == ["Differences", "Explanations"]
     run("reconcile theirs.csv --tolerance 4000")
+    assert "compared: 2. Differences: 1." in run("claim T1 2024-02 theirs.csv")
+    assert openpyxl.load_workbook("claim.xlsx").sheetnames[0] == "Claim"
+    assert "figures are missing" in run("claim T1 2024-02 --out claim.csv")
+    assert ",-21000.00,missing,missing,COP," in (tmp_path / "claim.csv").read_text()
 
 
 def test_verify_exits_1_and_names_the_entry(run, tmp_path):

@@ -76,6 +76,7 @@ class Walk:
             self.get("/explain/entry", id=entry["id"])
             for format in ("json", "csv"):
                 self.get("/statement", agent=self.agent, month=entry["day"][:7], format=format)
+            self.get("/claim", agent=self.agent, month=entry["day"][:7])
         ids = {entry["id"] for entry in own}
         if entry := next((entry for entry in market.journal() if entry["id"] not in ids), None):
             account = entry["legs"][0]["account"]

@@ -1,4 +1,4 @@
-"""Commands that set the books beside something else: `reconcile` and `what-if`."""
+"""Commands that set the books beside something else: `reconcile`, `claim` and `what-if`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -65,6 +65,41 @@ def reconcile(
     raise typer.Exit(1 if report.differences else 0)
 
 
+def claim(
+    agent: str,
+    month: Annotated[str, typer.Argument(metavar="MONTH", help="YYYY-MM.")],
+    paths: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FILE]...", help="The operator's figures, as for `reconcile`."),
+    ] = None,
+    out: Out = Path("claim.xlsx"),
+    kind: Annotated[str | None, typer.Option(help="The kind of result, if several fit.")] = None,
+    year: Annotated[
+        int | None, typer.Option(min=1995, max=2100, help="Of an afac, if its folder does not say.")
+    ] = None,
+    dates: Annotated[Dates | None, typer.Option(help="As for `load`.")] = None,
+    decimal: Annotated[Mark | None, typer.Option(help="As for `load`.")] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="As for `load`.")] = None,
+) -> None:
+    """Write a workbook that sets an agent's month beside the operator's, in live formulas."""
+    from dataclasses import replace
+
+    from embalse.audit.claim.claim import claim
+    from embalse.audit.visibility import Viewer
+    from embalse.tabular.documents import documents_under
+    from embalse_cli.systems import audited_system
+    from embalse_cli.terminal.reports import write
+    from embalse_cli.terminal.table import printable
+
+    if out is None or out.resolve() in [path.resolve() for path in paths or []]:
+        raise UsageError("--out must not be one of the files to compare")
+    options = replace(reading_options(year, dates, decimal, encoding), kind=kind)
+    with documents_under(paths or []) as documents, audited_system() as system:
+        report = claim(system, Viewer(system.store), agent, month, documents, options)
+    write(report, out)
+    print(*map(printable, report.summary()), sep="\n")
+
+
 @with_reading_flags
 def what_if(
     options: Options,
@@ -99,4 +134,5 @@ def what_if(
 
 def register(app: typer.Typer) -> None:
     app.command()(reconcile)
+    app.command()(claim)
     app.command()(what_if)

@@ -9,6 +9,7 @@ from functools import cache
 from typing import Any
 
 from xlsxwriter import Workbook
+from xlsxwriter.utility import quote_sheetname
 
 from embalse.errors import EmbalseError
 from embalse.tabular.csv_writer import cell_text
@@ -36,6 +37,31 @@ class Worksheet:
     """Rows below the table, in bold."""
 
 
+@dataclass(frozen=True)
+class Formula:
+    """A cell that the spreadsheet computes. As plain text, it is its value."""
+
+    text: str
+    """Ours, never a user's. `{row}` is its own row, and `{first}` and `{last}` the table's ends."""
+    value: Decimal | str
+    """What it comes to, which is shown until the workbook is recalculated."""
+    like: Decimal | None = None
+    """A number with the decimals to show, if not the value's."""
+
+    @classmethod
+    def constant(cls, number: Decimal) -> "Decimal | Formula":
+        """A number that formulas can use, even if it has more digits than Excel keeps."""
+        return number if _fits(number) else cls(f"{number:f}", number)
+
+    def __str__(self) -> str:
+        return cell_text(self.value)
+
+
+def reference(sheet: str, cells: str) -> str:
+    """Some cells of a sheet, for a formula."""
+    return f"{quote_sheetname(sheet)}!{cells}"
+
+
 def workbook(sheets: Iterable[Worksheet]) -> bytes:
     """The content of an .xlsx file."""
     content = io.BytesIO()
@@ -52,6 +78,7 @@ class _Page:
         self._page = page
         self._style = style
         self._widths: dict[int, int] = {}
+        self._ends: dict[str, int] = {}
 
     def fill(self, sheet: Worksheet) -> None:
         page = self._page
@@ -61,6 +88,7 @@ class _Page:
         self._row(top, sheet.header, _HEADER)
         for last, cells in enumerate(sheet.rows, start=top + 1):
             self._row(last, cells, {})
+        self._ends = {"first": top + 2, "last": last + 1}
         for row, cells in enumerate(sheet.totals, start=last + 2):
             self._row(row, cells, {"bold": True})
         for column, width in self._widths.items():
@@ -89,16 +117,24 @@ class _Page:
             )
         elif type(value) is int and len(text) <= _EXCEL_DIGITS:
             self._page.write_number(row, column, value, self._style(num_format="0", **look))
-        elif isinstance(value, Decimal) and len(value.as_tuple().digits) <= _EXCEL_DIGITS:
-            pattern = f"#,##0.{'0' * len(text.partition('.')[2])}".rstrip(".")
-            style = self._style(num_format=f"{pattern};[Red]-{pattern}", **look)
-            self._page.write_number(row, column, value, style)
+        elif isinstance(value, Decimal) and _fits(value):
+            self._page.write_number(row, column, value, self._number_style(value, look))
             return f"{value:,f}"
+        elif isinstance(value, Formula):
+            shape = value.value if value.like is None else value.like
+            style = self._number_style(Decimal(shape), look | {"align": "right"})
+            formula = "=" + value.text.format(row=row + 1, **self._ends)
+            self._page.write_formula(row, column, formula, style, value.value)
+            return f"{value.value:,f}" if isinstance(value.value, Decimal) else text
         else:
             align = "right" if isinstance(value, Decimal) else "left"
             style = self._style(num_format="@", align=align, text_wrap="\n" in text, **look)
             self._text(row, column, text, style)
         return text
+
+    def _number_style(self, number: Decimal, look: dict[str, Any]) -> Any:
+        pattern = f"#,##0.{'0' * len(cell_text(number).partition('.')[2])}".rstrip(".")
+        return self._style(num_format=f"{pattern};[Red]-{pattern}", **look)
 
     def _text(self, row: int, column: int, text: str, style: Any) -> None:
         if text.startswith("<r>") and text.endswith("</r>"):
@@ -106,3 +142,10 @@ class _Page:
             self._page.write_rich_string(row, column, text[0], text[1], text[2:], style)
         else:
             self._page.write_string(row, column, text, style)
+
+
+def _fits(number: Decimal) -> bool:
+    """Zeros at the end of the decimals are the format's, and take none of Excel's digits."""
+    digits = f"{number.copy_abs():f}"
+    digits = digits.rstrip("0") if "." in digits else digits
+    return len(digits.replace(".", "").lstrip("0")) <= _EXCEL_DIGITS

@@ -32,6 +32,8 @@ _TRSM_PAIRS = {
     "charged_cop": ("DEPOSSISLI", "DENEGSISLI"),
     "carry_cop": ("DEPOSFALTA", "DENEGFALTA"),
 }
+TRSM_FIELDS = {" + ".join(pair): field for field, pair in _TRSM_PAIRS.items()}
+NET_SALES, SHARE = "Ventas − Compras por EEVE", "Restricciones por EEVE"
 _SALES, _PURCHASES, _RESTRICTIONS = "ventasporeeve", "comprasporeeve", "restriccionesporeeve"
 _STORED = "energiavendidayembalsadaasignadakwh"
 
@@ -130,9 +132,9 @@ class _ByAgent:
         deltas = [delivery["delta_cop"] for delivery in deliveries]
         delta = None if None in deltas else sum(map(Decimal, deltas), money(0))
         basis = "Σ delta_cop of the agent's deliveries"
-        yield ours("Ventas − Compras por EEVE", None, delta, deliveries, True, basis)
+        yield ours(NET_SALES, None, delta, deliveries, True, basis)
         share, basis = self.shares.get(agent, money(0)), "the agent's share of charged_cop"
-        yield ours("Restricciones por EEVE", None, share, self._settled, True, basis)
+        yield ours(SHARE, None, share, self._settled, True, basis)
         sold = sum((Decimal(lot["kwh"]) for lot in lots), energy(0))
         basis = "Σ kwh of the agent's lots"
         yield ours("Energía vendida y embalsada Asignada", None, sold, lots, False, basis)

@@ -60,10 +60,12 @@ class Comparer:
         self._prices = HourlyPrices(system, options)
 
     def notes(self) -> list[str]:
+        return [*self._prices.notes(), *self.unread()]
+
+    def unread(self) -> list[str]:
         """A misspelt column must not pass for one that agrees."""
         unused = ((kind, ", ".join(sorted(names))) for kind, names in self._unused.items() if names)
         return [
-            *self._prices.notes(),
             *(f"Passed over {reason}." for reason in self._passed_over),
             *(f"Not compared in {kind}: {names}." for kind, names in unused),
         ]
