@@ -151,3 +151,10 @@ def test_the_real_lists_agree_with_the_plants_of_february_2024(reference_data):
     assert [[found[p["plant"]][f] for f in fields] for p in plants] == [
         [p[f] for f in fields] for p in plants
     ]
+
+
+def test_a_name_that_is_blank_or_on_two_lines_does_not_cost_its_plant(tmp_path):
+    text = LIST.read_text("utf-8")
+    for name, aliases in (("", []), ('"TERMO\nUNO"', ["TERMO UNO"])):
+        [found] = clean(write(tmp_path / "a.csv", text.replace("TERMO UNO", name))).facts
+        assert found["aliases"] == aliases

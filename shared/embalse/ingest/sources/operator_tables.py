@@ -44,7 +44,6 @@ from embalse.ingest.sources.operator_headings import (
     subject_columns,
 )
 from embalse.tabular.errors import FileError, RowError
-from embalse.tabular.notation import looks_numeric
 from embalse.tabular.rows import Row
 from embalse.tabular.table import Table, hour_number
 from embalse.tabular.words import fold
@@ -59,6 +58,7 @@ _NO_FIGURES = {*DATES, *PUBLISHED, *PARTS, *_HOUR_HEADINGS, "", "version", "regi
 _NO_FIGURES.update(*SUBJECT_COLUMNS.values(), ("codigoduracion", "unnamed0", "index", "id"))
 _NO_FIGURES.update(("ano", "anio", "year", "mes", "month", "semana", "diasemana"))
 _LAST_SECOND = 2**33
+_FIGURE = re.compile(r"[-+$.\s]*\d[\d.,\se+-]*(\s\S+)?$", re.IGNORECASE)
 _TIME_OF_DAY = re.compile(r"[ T](?!0?0:00)\d\d?:\d\d")
 
 
@@ -184,7 +184,7 @@ class _Report:
     def _sole_column(self, texts: dict[int, str]) -> tuple[Series, int] | None:
         """The one column of figures, where a title, a name or the flag says more than it does."""
         table, rows = self._table, list(islice(self._table.body(), 200))
-        figures = [at for at in texts if any(looks_numeric(row.cell(at)) for row in rows)]
+        figures = [at for at in texts if any(_FIGURE.match(row.text(at)) for row in rows)]
         named = {at: identify(texts[at]) for at in figures}
         telling = [at for at in figures if says_what(texts[at])] or figures
         if len(telling) != 1 or isinstance(named[at := telling[0]], str):

@@ -11,7 +11,7 @@ from embalse.quantities import EXACT
 from embalse.tabular.errors import RowError
 from embalse.tabular.notation import decimal_text
 from embalse.tabular.rows import Row
-from embalse.tabular.table import Table, hour_number
+from embalse.tabular.table import Table, hour_number, is_total
 from embalse.tabular.words import fold
 
 LARGEST_PLANT_MW = 5000
@@ -47,7 +47,7 @@ def is_plant_list(headings: list[str]) -> bool:
     describes = {"disp", "tipodespacho", "enersource", "estadorecurso", "nombreplanta"}
     describes.update(_COLUMNS["commissioned"], ["combustiblepordefecto"])
     has_values = present & {*VALUES} or 23 in map(hour_number, headings)
-    marks = (PLANT_CODES, PLANT_NAMES, describes)
+    marks = (PLANT_CODES, (*PLANT_NAMES, *_COLUMNS["commissioned"]), describes)
     return not has_values and all(present & {*names} for names in marks)
 
 
@@ -72,7 +72,12 @@ class _List:
             code, name = row.text(self._code), row.text(self._name)
             if _SPOILED_BY_A_SPREADSHEET.fullmatch(code):
                 code = self._restored(code, name)
-            if code and name and code != self._table.header.text(self._code):
+            if (
+                code
+                and not is_total(code)
+                and any(map(row.text, self._columns.values()))
+                and code != self._table.header.text(self._code)
+            ):
                 fields = {field: text for field, text in self._fields(row).items() if text}
                 self._out.plants.rows.append((row.line, code, self._day(row, "as_of"), fields))
             else:
@@ -97,7 +102,7 @@ class _List:
             if pattern.search(said)
         )
         return {
-            "name": row.text(self._name),
+            "name": " ".join(row.text(self._name).split()),
             "agent": text["agent"].upper(),
             "agent_name": " ".join(text["agent_name"].upper().split()),
             "technology": next(fitting, ""),
