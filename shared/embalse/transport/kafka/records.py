@@ -114,7 +114,7 @@ def entry_in(record: ConsumerRecord) -> Entry:
     try:
         return Entry.model_validate_json(record.value or b"")
     except ValueError:
-        raise _foreign(record) from None
+        raise foreign(record) from None
 
 
 def _unpacked(records: Sequence[ConsumerRecord]) -> Iterator[Any]:
@@ -122,10 +122,10 @@ def _unpacked(records: Sequence[ConsumerRecord]) -> Iterator[Any]:
         try:
             yield from _decode_pack(record.value or b"")
         except ValueError:
-            raise _foreign(record) from None
+            raise foreign(record) from None
 
 
-def _foreign(record: ConsumerRecord) -> StoreError:
+def foreign(record: ConsumerRecord) -> StoreError:
     where = Source(record.topic, record.offset, record.partition)
     return StoreError(
         f"the record at {where} was not written by Embalse: only its workers may write there"

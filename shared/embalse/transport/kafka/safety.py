@@ -1,13 +1,12 @@
 """The checks that Redis and Kafka still tell the same story. Each failure would pass unseen."""
 
 import asyncio
-import time
 from typing import NoReturn
 
 from embalse.engine.routes import INTAKE, JOURNAL_TOPIC, LEDGER, shard_id
 from embalse.engine.system import LostDataError
 from embalse.results.journal import Entry
-from embalse.store.keyspace import Store, StoreError, UnavailableError
+from embalse.store.keyspace import Store, StoreError
 from embalse.store.replicas import check_tenure
 from embalse.store.transaction import current_tenure
 from embalse.transport.kafka.cluster import Cluster
@@ -17,8 +16,6 @@ from embalse.transport.kafka.records import entry_in
 
 REBUILD_ADVICE = "stop every worker and run `embalse rebuild`"
 UNFINISHED_REBUILD = "a rebuild has not finished: wait for it, or run `embalse rebuild` again"
-_COORDINATOR_SECONDS = 15
-"""A group has no coordinator on a new cluster, nor for a moment when a broker stops."""
 
 
 async def prepare_store(store: Store, cluster: Cluster, layout: Layout) -> None:
@@ -65,10 +62,9 @@ async def last_entry(cluster: Cluster, layout: Layout) -> Entry | None:
 
 def entries_sent(store: Store) -> int:
     """How many entries the topic must have. It is 0 while some may still be in an outbox."""
-    with store.redis.pipeline() as snapshot:
-        snapshot.llen(store.journal).exists(store.outbox(shard_id(LEDGER, 0)))
-        held, unsent = snapshot.execute()
-    return 0 if unsent else int(held)
+    # In this order, and in no transaction, which a Redis that is full would refuse.
+    held = int(store.redis.llen(store.journal))
+    return 0 if store.redis.exists(store.outbox(shard_id(LEDGER, 0))) else held
 
 
 async def check_journal(store: Store, cluster: Cluster, layout: Layout) -> None:
@@ -85,7 +81,8 @@ async def check_marks(store: Store, cluster: Cluster, layout: Layout) -> None:
     places = layout.places()
     tenure = await asyncio.to_thread(current_tenure, store)
     # Kafka is asked first: a commit is in Redis before its mark is set.
-    marks = await _marks(cluster, places)
+    offsets = await asyncio.gather(*(cluster.committed(p.group, p.partition) for p in places))
+    marks = {place.shard: Mark.of(offset) for place, offset in zip(places, offsets, strict=True)}
     commits = await asyncio.to_thread(_commits, store, list(marks))
     for (shard, mark), held in zip(marks.items(), commits, strict=True):
         if mark and held < mark.commit:
@@ -99,19 +96,6 @@ def behind_mark(shard: str, commits: int, mark: Mark) -> str:
         f"Redis is behind what {shard} has already published (it has commit {commits}, and Kafka "
         f"has commit {mark.commit})"
     )
-
-
-async def _marks(cluster: Cluster, places: list[Place]) -> dict[str, Mark | None]:
-    deadline = time.monotonic() + _COORDINATOR_SECONDS
-    while True:
-        asked = (cluster.committed(place.group, place.partition) for place in places)
-        try:
-            offsets = await asyncio.gather(*asked)
-            return {p.shard: Mark.of(offset) for p, offset in zip(places, offsets, strict=True)}
-        except UnavailableError:
-            if time.monotonic() > deadline:
-                raise
-        await asyncio.sleep(0.1)
 
 
 def _commits(store: Store, shards: list[str]) -> list[int]:

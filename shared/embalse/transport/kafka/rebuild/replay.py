@@ -11,26 +11,31 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from aiokafka import ConsumerRecord
+from redis import OutOfMemoryError, RedisError
 
 from embalse.batches import batches
 from embalse.engine.outputs import Message
 from embalse.engine.processor import Context
 from embalse.engine.routes import INTAKE, JOURNAL_TOPIC, LEDGER, PRECEDENCE
-from embalse.engine.shard import Shard
+from embalse.engine.shard import FencedError, Shard
 from embalse.rules import Rulebook
 from embalse.store import views
-from embalse.store.connection import check_server
+from embalse.store.connection import check_server, explained
 from embalse.store.keyspace import Command, Store, StoreError
+from embalse.store.replicas import FailoverError, confirm
+from embalse.store.transaction import current_tenure
 from embalse.transport.kafka.cluster import Cluster
-from embalse.transport.kafka.layout import NEW_PREFIX_ADVICE, Layout, Place, Role
-from embalse.transport.kafka.outbox import Mark, read_stored
-from embalse.transport.kafka.overflow import OVERFLOW_TOPIC
+from embalse.transport.kafka.layout import Layout, Place
+from embalse.transport.kafka.outbox import Mark
 from embalse.transport.kafka.producer import open_producer
 from embalse.transport.kafka.rebuild.restore import PAGE, restore_views
+from embalse.transport.kafka.rebuild.room import check_commands, check_memory
+from embalse.transport.kafka.rebuild.steps import Steps
+from embalse.transport.kafka.rebuild.survey import Survey
 from embalse.transport.kafka.records import entry_in, items
 from embalse.transport.kafka.relay import Relay, open_relay
 from embalse.transport.kafka.rulebooks import record_rulebook, recorded_rulebooks
-from embalse.transport.kafka.safety import check_position, check_shards, entries_sent, last_entry
+from embalse.transport.kafka.safety import check_shards
 from embalse.transport.kafka.topics import check_topics
 from embalse.transport.kafka.worker_context import WorkerContext
 from embalse.transport.leases import REBUILD, Lease
@@ -65,38 +70,72 @@ class Rebuild:
         self._cluster = cluster
         self._layout = layout
         self._say = say
+        self._steps = Steps(say)
+        self._tenure = 0
+        self._aftermath = "Nothing was deleted"
         self._outcome = Outcome()
 
     async def run(self, rulebook: Rulebook | None) -> Outcome:
         """Under the rules that were last in force, unless it is given others."""
         store, cluster, layout = self._store, self._cluster, self._layout
         self._outcome.warnings += check_server(store)
+        self._tenure = current_tenure(store)
         store.check_format()
         store.check_services(layout.topology.services)
         await check_topics(cluster, layout)
         check_shards(store, layout)
-        async with AsyncExitStack() as exits:
-            await self._hold_lease(exits)
-            await self._check_topics_are_whole()
-            producer = await exits.enter_async_context(
-                open_producer(cluster.options, layout, f"{layout.prefix}.rebuild")
-            )
-            self._say("Taking over the shards")
-            places = layout.places()
-            taken = await asyncio.gather(*(self._take_over(place, exits) for place in places))
-            relays = dict(zip(places, taken, strict=True))
-            worker = WorkerContext(store, cluster, layout, await self._start_afresh(rulebook))
-            positions = {
-                place: await self._replay(worker, place, relays[place]) for place in relays
-            }
-            self._say("Restoring the results")
-            self._outcome.corrected = await restore_views(worker, producer)
-            for place in places:
-                worker.shard(place, _Silent(), None).amend(place.processor.replayed)
-            await asyncio.gather(*(self._hand_back(p, relays[p], positions[p]) for p in places))
-            store.redis.hdel(store.meta, "rebuilding")
+        try:
+            async with AsyncExitStack() as exits:
+                await self._check(exits)
+                await self._replace(rulebook, exits)
+        except OutOfMemoryError:
+            raise StoreError(f"Redis is full: raise maxmemory. {self._aftermath}") from None
+        except FailoverError as error:
+            raise StoreError(f"{error}. {self._aftermath}") from None
+        except (FencedError, RedisError) as error:
+            reason = explained(error) if isinstance(error, RedisError) else FailoverError()
+            raise StoreError(f"{reason}. {self._aftermath}") from None
         self._outcome.entries = store.redis.llen(store.journal)
         return self._outcome
+
+    async def _check(self, exits: AsyncExitStack) -> None:
+        """All that can be known to fail, before anything is deleted."""
+        store = self._store
+        survey = Survey(store, self._cluster, self._layout, self._steps)
+        try:
+            await self._hold_lease(exits)
+        except OutOfMemoryError:
+            # For a figure to go by.
+            check_memory(store, await survey.run())
+            raise
+        self._outcome.warnings += await asyncio.to_thread(check_memory, store, await survey.run())
+        check_commands(store)
+        await self._confirm()
+
+    async def _replace(self, rulebook: Rulebook | None, exits: AsyncExitStack) -> None:
+        store, cluster, layout = self._store, self._cluster, self._layout
+        producer = await exits.enter_async_context(
+            open_producer(cluster.options, layout, f"{layout.prefix}.rebuild")
+        )
+        self._say("Taking over the shards")
+        places = layout.places()
+        taken = await asyncio.gather(*(self._take_over(place, exits) for place in places))
+        relays = dict(zip(places, taken, strict=True))
+        worker = WorkerContext(store, cluster, layout, await self._start_afresh(rulebook))
+        replayed = [*(place.partition for place in places), *layout.partitions(JOURNAL_TOPIC)]
+        self._steps.begin("Replaying", sum((await cluster.ends(replayed)).values()))
+        positions = {place: await self._replay(worker, place, relays[place]) for place in relays}
+        self._outcome.corrected = await restore_views(worker, producer, self._steps, self._confirm)
+        for place in places:
+            worker.shard(place, _Silent(), None).amend(place.processor.replayed)
+        await asyncio.gather(*(self._hand_back(p, relays[p], positions[p]) for p in places))
+        await self._confirm()
+        store.redis.hdel(store.meta, "rebuilding")
+        await self._confirm()
+
+    async def _confirm(self) -> None:
+        """Raises if Redis has failed over since the start, and may have lost part of the work."""
+        await asyncio.to_thread(confirm, self._store, self._tenure)
 
     async def _hold_lease(self, exits: AsyncExitStack) -> None:
         lease = Lease(self._store, REBUILD, LEASE_SECONDS)
@@ -106,35 +145,14 @@ class Rebuild:
                 await asyncio.sleep(LEASE_SECONDS / 5)
                 lease.renew()
 
+        def release() -> None:
+            with suppress(RedisError):
+                lease.release()
+
         self._say("Checking that no worker is running")
         await asyncio.to_thread(lease.take)
-        exits.callback(lease.release)
+        exits.callback(release)
         exits.callback(asyncio.create_task(keep()).cancel)
-
-    async def _check_topics_are_whole(self) -> None:
-        """Before anything is deleted from Redis, which may be the only copy of what they lack."""
-        layout = self._layout
-        places = [p for p in layout.places() if layout.roles[p.partition.topic] is Role.INBOX]
-        whole = [*(place.partition for place in places), *layout.partitions(JOURNAL_TOPIC)]
-        whole += layout.partitions(OVERFLOW_TOPIC)
-        for (topic, number), start in (await self._cluster.starts(whole)).items():
-            if start:
-                raise StoreError(
-                    f"the first {start} records of {topic}[{number}] have been deleted, and a "
-                    f"rebuild needs them all: {NEW_PREFIX_ADVICE}"
-                )
-        for place in places:
-            stored = read_stored(self._store, place.shard)
-            await check_position(self._cluster, place, stored.position)
-        await self._check_journal_is_whole()
-
-    async def _check_journal_is_whole(self) -> None:
-        held, last = entries_sent(self._store), await last_entry(self._cluster, self._layout)
-        if held > (published := last.sequence if last else 0):
-            raise StoreError(
-                f"the journal has {held} entries in Redis and {published} on its topic, so Kafka "
-                f"has lost some: export the books, then {NEW_PREFIX_ADVICE}"
-            )
 
     async def _take_over(self, place: Place, exits: AsyncExitStack) -> Relay:
         """Fence the shard's last worker. If its outbox can still be trusted, send it."""
@@ -159,6 +177,7 @@ class Rebuild:
         recorded = await recorded_rulebooks(self._cluster, self._layout)
         rulebook = rulebook or Rulebook(next(reversed(recorded.values()), ""))
         await record_rulebook(self._cluster, self._layout, rulebook)
+        self._aftermath = "The rebuild has not finished: run it again"
         store.redis.hset(store.meta, "rebuilding", 1)
         await asyncio.to_thread(self._empty)
         store.initialise(self._layout.shards, self._layout.topology.services)
@@ -178,19 +197,17 @@ class Rebuild:
         shard = worker.shard(place, _Silent(), 0)
         is_ledger = place.processor.name == LEDGER
         if is_ledger:
-            async for records in worker.cluster.read_all(
-                worker.layout.partitions(JOURNAL_TOPIC)[0]
-            ):
+            [journal] = worker.layout.partitions(JOURNAL_TOPIC)
+            end = (await worker.cluster.ends([journal]))[journal]
+            async for records in self._steps.read(worker.cluster, journal, 0, end):
                 await asyncio.to_thread(shard.amend, partial(self._fold, records))
         start, end = await self._reach(place, relay.mark)
-        async for records in worker.cluster.read(place.partition, start, end):
-            if records:
-                self._say(f"Replaying {place.shard}: {records[-1].offset:,} of {end:,}")
-                await asyncio.to_thread(shard.absorb, items(place, records), str(end))
+        async for records in self._steps.read(worker.cluster, place.partition, start, end):
+            await asyncio.to_thread(shard.absorb, items(place, records), str(end))
         shard.absorb([], str(end))
         # What the journal lacks is for the ledger's worker to post, through its outbox.
         while shard.stale_jobs and not is_ledger:
-            self._say(f"Recomputing {place.shard}: {shard.stale_jobs:,} tasks left")
+            self._steps.say(f"{place.shard} has {shard.stale_jobs:,} calculations left")
             await asyncio.to_thread(shard.recompute)
         return end
 

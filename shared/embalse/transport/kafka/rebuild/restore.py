@@ -1,7 +1,7 @@
 """Makes the Redis views say what the topics say, and the topics say what the facts imply."""
 
 import asyncio
-from collections.abc import Iterable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 
 import msgspec
 from aiokafka import ConsumerRecord
@@ -15,29 +15,39 @@ from embalse.results.catalog import result_kinds
 from embalse.store import views
 from embalse.store.keyspace import Command, Store
 from embalse.transport.kafka.producer import Producer
+from embalse.transport.kafka.rebuild.steps import Steps
 from embalse.transport.kafka.relay import addressed
 from embalse.transport.kafka.worker_context import WorkerContext
 
 PAGE = 2000
 
+Confirm = Callable[[], Awaitable[None]]
+"""Returns once what is in Redis may be published."""
 
-async def restore_views(worker: WorkerContext, producer: Producer) -> int:
+
+async def restore_views(
+    worker: WorkerContext, producer: Producer, steps: Steps, confirm: Confirm
+) -> int:
     """The views hold what a replay computed. Returns how many results had to be published.
 
     A result keeps the revision that was published for it. Where the replay differs, a commit was
     lost before it was sent, so the difference is published now as the next revision.
     """
-    store = worker.store
+    store, cluster, layout = worker.store, worker.cluster, worker.layout
+    [rejected] = layout.partitions(REJECTED_TOPIC)
+    partitions = [rejected, *(p for kind in result_kinds() for p in layout.partitions(kind))]
+    starts, ends = await cluster.starts(partitions), await cluster.ends(partitions)
+    steps.begin("Restoring the results", sum(ends.values()))
     await asyncio.to_thread(_set_aside, store)
-    async for records in worker.cluster.read_all(worker.layout.partitions(REJECTED_TOPIC)[0]):
+    async for records in steps.read(cluster, rejected, starts[rejected], ends[rejected]):
         pushes = [("RPUSH", store.rejections, record.value) for record in records]
         await asyncio.to_thread(execute, store, pushes)
     corrected = 0
     for kind in result_kinds():
-        for partition in worker.layout.partitions(kind):
-            async for records in worker.cluster.read_all(partition):
+        for partition in layout.partitions(kind):
+            async for records in steps.read(cluster, partition, starts[partition], ends[partition]):
                 await asyncio.to_thread(_restore_results, store, kind, records)
-        corrected += await _publish_differences(worker, producer, kind)
+        corrected += await _publish_differences(worker, producer, kind, confirm)
     return corrected
 
 
@@ -76,7 +86,9 @@ def _restore_results(store: Store, kind: str, records: Sequence[ConsumerRecord])
         execute(store, views.result_writes(store, kind, revisions))
 
 
-async def _publish_differences(worker: WorkerContext, producer: Producer, kind: str) -> int:
+async def _publish_differences(
+    worker: WorkerContext, producer: Producer, kind: str, confirm: Confirm
+) -> int:
     store, corrected = worker.store, 0
     out = Outputs(store, worker.layout.topology.routes, worker.rulebook.id, public_topics=True)
     for source in (store.results(kind), _replayed(store, kind)):
@@ -87,6 +99,7 @@ async def _publish_differences(worker: WorkerContext, producer: Producer, kind: 
                 out.restate(kind, key, published)
             commands, messages = out.drain()
             if messages:
+                await confirm()
                 await producer.transact(addressed(messages, worker.layout, more=True))
                 execute(store, commands)
                 corrected += sum(message.topic == kind for message in messages)
