@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks import backfill, memory, running, startup, throughput
+from benchmarks import backfill, memory, running, startup, stores, throughput
 from benchmarks.timing import Figure, Method, cpu_ticks, note
 from benchmarks.workload import Workload
 from tools.stack.deployment import Deployment
@@ -34,11 +34,15 @@ def figures(
         yield from backfill.measure(method, workload, folder)
     if "startup" in parts:
         yield from startup.measure(method)
+    if "stores" in parts:
+        yield from stores.measure(workload, folder)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
-    parser.add_argument("--only", action="append", choices=PARTS, help="May be repeated.")
+    parser.add_argument(
+        "--only", action="append", choices=[*PARTS, "stores"], help="May be repeated."
+    )
     parser.add_argument("--runs", type=int, default=Method.runs)
     parser.add_argument("--seconds", type=float, default=Method.least_seconds)
     parser.add_argument("--plants", type=int, default=Workload.plants)

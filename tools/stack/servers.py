@@ -228,6 +228,20 @@ class RedisServer(Server):
             return isinstance(error, AuthenticationError)
 
 
+class Kvrocks(RedisServer):
+    """Apache Kvrocks, from the PATH. Its options are named as in its own file."""
+
+    def __init__(self, folder: Path, options: Mapping[str, object] | None = None) -> None:
+        super().__init__(folder)
+        self.options = {"bind": "127.0.0.1", "port": self.port, "dir": self.folder}
+        self.options |= {"log-dir": "stdout", "workers": 4, **(options or {})}
+
+    def command(self) -> Sequence[object]:
+        file = self.folder / "kvrocks.conf"
+        file.write_text("".join(f"{name} {value}\n" for name, value in self.options.items()))
+        return ["kvrocks", "-c", file]
+
+
 def listens(port: int) -> bool:
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0

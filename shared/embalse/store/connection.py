@@ -15,6 +15,7 @@ from redis.retry import Retry
 from embalse.errors import UsageError
 from embalse.settings import Settings
 from embalse.store.keyspace import Store, StoreError, UnavailableError
+from embalse.store.kvrocks import check_kvrocks
 from embalse.store.primary import Primary, no_retry
 from embalse.store.replicas import primary_of
 from embalse.store.sentinels import SentinelRefusalError, Sentinels, SentinelUrl
@@ -112,6 +113,9 @@ def check_server(store: Store) -> list[str]:
     """Refuse a Redis that may drop keys. Returns warnings, such as that it does not persist."""
     # Managed servers often turn CONFIG off, but they answer INFO.
     info = store.redis.info()
+    on_disk = "kvrocks_version" in info
+    if on_disk:
+        check_kvrocks(store, str(info["kvrocks_version"]))
     policy = str(info.get("maxmemory_policy", ""))
     if policy.startswith("allkeys"):
         raise StoreError(
@@ -126,7 +130,7 @@ def check_server(store: Store) -> list[str]:
             "nothing waits for Redis's replicas, so after a failover you may need "
             "`embalse rebuild`: set EMBALSE_REDIS_REPLICAS"
         )
-    if not info.get("aof_enabled"):
+    if not on_disk and not info.get("aof_enabled"):
         warnings.append(
             "Redis does not persist every write, so after it restarts you will need "
             "`embalse rebuild`: set appendonly yes"

@@ -95,4 +95,4 @@ def change_notice(store: Store, changed: dict[str, list[str]]) -> Command:
         for kind, keys in changed.items()
     }
     encoded = msgspec.json.encode(notice)
-    return "XADD", store.changes, "MAXLEN", "~", CHANGES_KEPT, "*", "changed", encoded
+    return "XADD", store.changes, "MAXLEN", CHANGES_KEPT, "*", "changed", encoded
