@@ -1,10 +1,11 @@
 """The further faults of replicated servers. Each kind of server has one member down at a time.
 
-A fault does not wait for its victim to catch up, so the next one, of another kind, overlaps it.
+A server is brought back in the background, so the next faults, of other kinds, overlap its own.
 """
 
 import signal
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from redis import RedisError
@@ -20,6 +21,13 @@ class ReplicatedStorm(Storm):
     def __init__(self, deployment, *others):
         super().__init__(deployment, *others)
         self._kafka, self._redis = deployment.kafka, deployment.redis
+        self._menders = ThreadPoolExecutor(2)
+        self._kafka_mended = self._redis_mended = self._menders.submit(int)
+
+    def blow(self, *arguments):
+        # Even after a failure, nothing may be started once the servers have been stopped.
+        with self._menders:
+            super().blow(*arguments)
 
     def faults(self):
         return super().faults() | {
@@ -35,32 +43,33 @@ class ReplicatedStorm(Storm):
         }
 
     def abate(self):
-        self._redis.wait_until_whole()
-        until(self._kafka.in_sync, "the brokers to catch up")
+        self._wait_for_redis()
+        self._wait_for_kafka()
 
     def restart_broker(self):
         number, broker = self._choices.choice([signal.SIGTERM, signal.SIGKILL]), self._broker()
-        broker.stop(number)
-        self._correct()
-        broker.start()
+        self._kafka_mended = self._menders.submit(broker.restart, number)
         return f"({broker.node}, {number.name})"
 
     def freeze_broker(self):
         broker = self._broker()
         broker.freeze()
-        until(self._kafka.elected, "new leaders")
-        self._correct()
-        broker.thaw()
+
+        def thaw():
+            until(self._kafka.elected, "new leaders")
+            broker.thaw()
+
+        self._kafka_mended = self._menders.submit(thaw)
         return f"({broker.node})"
 
     def restart_redis(self):
         """In half the cases it is back before the Sentinels have given it up."""
         primary, waits = self._primary(), self._choices.random() < 0.5
         primary.stop(signal.SIGKILL)
-        self._correct()
         if waits:
-            self._redis.wait_for_failover(primary)
-        primary.start()
+            self._replace(primary)
+        else:
+            primary.start()
         return "(failover)" if waits else "(restart)"
 
     def kill_primary_at_commit(self):
@@ -125,19 +134,29 @@ class ReplicatedStorm(Storm):
         return f"({self._trap(BEFORE_THE_REPLY, 0).service})"
 
     def _broker(self):
-        until(self._kafka.in_sync, "the brokers to catch up")
+        self._wait_for_kafka()
         self._correct()
         return self._choices.choice(self._kafka.brokers)
 
     def _primary(self):
-        self._redis.wait_until_whole()
+        self._wait_for_redis()
         self._correct()
         return self._redis.primary()
 
     def _replace(self, primary):
-        self._correct()
-        self._redis.wait_for_failover(primary)
-        primary.start()
+        def start():
+            self._redis.wait_for_failover(primary)
+            primary.start()
+
+        self._redis_mended = self._menders.submit(start)
+
+    def _wait_for_kafka(self):
+        self._kafka_mended.result()
+        until(self._kafka.in_sync, "the brokers to catch up")
+
+    def _wait_for_redis(self):
+        self._redis_mended.result()
+        self._redis.wait_until_whole()
 
     def _stream(self, seconds):
         for _ in range(round(seconds / 0.4)):

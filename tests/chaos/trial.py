@@ -32,7 +32,7 @@ def run_trial(kafka, folder, facts, *, seed, faults, seconds, say, without=(), s
         redis,
         embedded_server(folder / "calm", durable=False) as calm_redis,
         Deployment(kafka, redis, folder, **settings) as stormy,
-        Fleet(stormy.create_topics(3).settings, folder) as fleet,
+        Fleet(stormy.create_topics(2 if replicated else 3).settings, folder) as fleet,
     ):
         until(fleet.all_ready, "the workers to start")
         storm = (ReplicatedStorm if replicated else Storm)(stormy, fleet, seed, facts)
