@@ -15,6 +15,8 @@ x-embalse: &embalse
   environment:
     EMBALSE_KAFKA: kafka:19092
     EMBALSE_REDIS: redis://redis:6379/0
+    # This one Redis syncs every write instead. For several machines, see docs/failover.md.
+    EMBALSE_REDIS_REPLICAS: 0
   init: true
   read_only: true
   tmpfs: [/tmp]

@@ -1,4 +1,5 @@
 # Kafka and Redis are yours to provide. Their addresses and credentials go in the Secret `embalse`.
+# With Sentinel, EMBALSE_REDIS_REPLICAS goes there too, or a failover may cost a rebuild.
 apiVersion: v1
 kind: ConfigMap
 metadata:

@@ -50,6 +50,24 @@ groups:
         labels: {severity: critical}
         annotations: {summary: "Commits of {{ $labels.shard }} are not reaching Kafka."}
 
+      - alert: EmbalseRedisLostData
+        expr: min(embalse_store_sound) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations: {summary: "Redis lacks what was published, or a rebuild has not finished."}
+
+      - alert: EmbalseRedisReplicasMissing
+        expr: max(embalse_redis_replicas) < max(embalse_redis_replicas_required)
+        for: 2m
+        labels: {severity: critical}
+        annotations: {summary: "Nothing is published: Redis has too few replicas."}
+
+      - alert: EmbalseRedisNoSpareReplica
+        expr: max(embalse_redis_replicas) == (max(embalse_redis_replicas_required) > 0)
+        for: 30m
+        labels: {severity: warning}
+        annotations: {summary: "If one more Redis server is lost, publishing stops."}
+
       - alert: EmbalseMetricsIncomplete
         expr: min by (instance) (embalse_scrape_read_success) == 0
         for: 5m

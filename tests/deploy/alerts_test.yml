@@ -46,6 +46,42 @@ tests:
           - exp_labels: {severity: warning, instance: b}
             exp_annotations: {summary: b cannot read Redis or Kafka.}
 
+  - name: Redis loses one replica, then the other, and one gateway finds that it lost data
+    interval: 1m
+    input_series:
+      - {series: 'embalse_redis_replicas{instance="a"}', values: 2x9 1x39 0x10}
+      - {series: 'embalse_redis_replicas_required{instance="a"}', values: 1x60}
+      - {series: 'embalse_store_sound{instance="a"}', values: 1x60}
+      - {series: 'embalse_store_sound{instance="b"}', values: 1x54 0x5}
+    alert_rule_test:
+      - {alertname: EmbalseRedisNoSpareReplica, eval_time: 39m}
+      - alertname: EmbalseRedisNoSpareReplica
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "If one more Redis server is lost, publishing stops."}
+      - {alertname: EmbalseRedisReplicasMissing, eval_time: 51m}
+      - alertname: EmbalseRedisReplicasMissing
+        eval_time: 52m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "Nothing is published: Redis has too few replicas."}
+      - {alertname: EmbalseRedisLostData, eval_time: 55m}
+      - alertname: EmbalseRedisLostData
+        eval_time: 56m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "Redis lacks what was published, or a rebuild has not finished."}
+
+  - name: a Redis that was never meant to have replicas raises no alert
+    interval: 1m
+    input_series:
+      - {series: embalse_redis_replicas, values: 0x40}
+      - {series: embalse_redis_replicas_required, values: 0x40}
+    alert_rule_test:
+      - {alertname: EmbalseRedisNoSpareReplica, eval_time: 40m}
+      - {alertname: EmbalseRedisReplicasMissing, eval_time: 40m}
+
   - name: a standby's report of the same backlog is not added to the worker's
     interval: 1m
     input_series:

@@ -15,6 +15,7 @@ from redis.retry import Retry
 from tools.stack.servers import START_SECONDS, RedisServer
 
 SERVICE = "embalse"
+FILES = Path(__file__).parents[2] / "deploy" / "redis"
 
 
 class Node(RedisServer):
@@ -63,7 +64,7 @@ class Node(RedisServer):
 
 
 class ReplicatedRedis:
-    """`tls` has the files `cert` and `key`, which then serve every connection."""
+    """From the files in deploy/redis. `tls` has a `cert` and a `key`, for every connection."""
 
     def __init__(
         self,
@@ -82,17 +83,20 @@ class ReplicatedRedis:
         ]
         first = f"127.0.0.1 {self.nodes[0].port}"
         for node in self.nodes:
-            options = {"save": "", "appendonly": "yes", "repl_diskless_sync_delay": 0}
-            options |= {"masterauth": password} if password else {}
-            node.configure(options, *([] if node is self.nodes[0] else [f"replicaof {first}"]))
+            node.configure(
+                {"masterauth": password} if password else {},
+                (FILES / "redis.conf").read_text(),
+                "" if node is self.nodes[0] else f"replicaof {first}",
+            )
+        watch = (FILES / "sentinel.conf").read_text()
         for sentinel in self.sentinels:
             sentinel.flags = ["--sentinel"]
             sentinel.configure(
                 {},
-                f"sentinel monitor {SERVICE} {first} {sentinels // 2 + 1}",
+                watch.replace("127.0.0.1 6379 2", f"{first} {sentinels // 2 + 1}"),
                 f"sentinel down-after-milliseconds {SERVICE} {down_after_ms}",
                 f"sentinel failover-timeout {SERVICE} {max(3 * down_after_ms, 5000)}",
-                *([f"sentinel auth-pass {SERVICE} {password}"] if password else []),
+                f"sentinel auth-pass {SERVICE} {password}" if password else "",
             )
         hosts = ",".join(f"127.0.0.1:{sentinel.port}" for sentinel in self.sentinels)
         self.url = f"redis{'s' if tls else ''}+sentinel://{hosts}/{SERVICE}/0"
@@ -156,5 +160,5 @@ def _until(condition: Callable[[], bool], what: str) -> None:
         with suppress(RedisError):
             if condition():
                 return
-        time.sleep(0.05)
+        time.sleep(0.1)
     raise OSError(f"gave up waiting for {what}")
