@@ -1,4 +1,7 @@
+from embalse.audit.acceptance import accept
 from embalse.audit.explain.outline import named
+from embalse.audit.moments import Patience
+from embalse.audit.statements.closes import close_month
 from embalse.audit.statements.diff import diff
 from embalse.audit.visibility import Viewer
 from tests.support.audit import close, dearer_hour, losses_day, stored_energy
@@ -93,3 +96,12 @@ def test_a_correction_under_a_result_that_did_not_change_is_no_cause(market, ope
     report = diff(market.system, operator, "2025-03", "TXR")
     assert names(report.facts) == ["spot_price 2025-03-13"]
     assert names(report.other_facts) == ["declared_availability TERMO 1 2025-03-03"]
+
+
+def test_an_acceptance_is_the_cause_of_what_it_releases(books, operator):
+    books.settle(fact("spot_price", day="2024-02-01", hour=2, cop_per_kwh=30_000, revision=1))
+    close_month(books.system, "2024-02", "TX1", Patience(5))
+    accept(books.system, "spot_price", {}, "A real scarcity", by="test", patience=Patience(5))
+    found = diff(books.system, operator, "2024-02", "TX1")
+    assert [change.kind for change in found.facts] == ["acceptance"]
+    assert found.moves and all(move.facts == [1] for move in found.moves)

@@ -42,7 +42,8 @@ class Acceptance(Fact):
     )
     fingerprint: Code = Field(description="The finding's. Other values have another.")
     fact_kind: Code
-    about: Reason = Field(description="The fact and its value, for whoever reads this later.")
+    about: Reason = Field(description="The fact's key, as the finding has it.")
+    problem: Reason | None = Field(default=None, description="What the finding said.")
     reason: Reason
 
 

@@ -1,5 +1,6 @@
 """Follows results down their explanations to the facts and parameters that changed."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
@@ -9,6 +10,7 @@ from embalse.audit.statements.digests import digest_name
 from embalse.engine.fact_store import place
 from embalse.engine.system import System
 from embalse.facts.catalog import fact_kinds
+from embalse.keys import parts_of
 from embalse.results.catalog import parse_result
 from embalse.results.explanation import Between, Inputs, Latest, inputs
 from embalse.rules import Rulebook
@@ -37,6 +39,12 @@ class Tracer:
         self._unchanged = unchanged
         self._results: dict[tuple[str, int], _Step] = {}
         self._inputs: dict[str, _Step] = {}
+        self._accepted: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+        """The acceptances that came or went, by the kind and key of the fact that each is about."""
+        for key, correction in corrections.found.get("acceptance", {}).items():
+            for edition in (*correction.before.editions, *correction.after.editions):
+                if edition.value:
+                    self._accepted[edition.value["fact_kind"]][edition.value["about"]].add(key)
 
     def causes(self, results: Iterable[Published]) -> set[Cause]:
         found: set[Cause] = set()
@@ -78,9 +86,15 @@ class Tracer:
             results = self._selection.results(wanted)
             return set(), [r for r in results if digest_name(r) not in self._unchanged]
         changed = self._corrections.found.get(wanted.kind, {})
-        keys = self._selection.fact_keys(wanted, self._held_throughout) if changed else []
+        accepted = self._accepted.get(wanted.kind, {})
+        keys = (
+            self._selection.fact_keys(wanted, self._held_throughout) if changed or accepted else []
+        )
         hour = wanted.where.get("hour")
+        abouts = (" ".join(parts_of(key)) for key in keys)
         return {
+            ("acceptance", answer) for about in abouts for answer in accepted.get(about, ())
+        } | {
             (wanted.kind, key)
             for key in keys
             if key in changed and (hour is None or any(admits(hour, s) for s in changed[key].slots))
