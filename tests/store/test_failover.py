@@ -93,6 +93,18 @@ def test_a_demoted_primary_is_left_at_the_first_refused_write(pair, sentinel, mo
     assert new.ask("GET", "key") == b"new"
 
 
+def test_an_address_that_moves_is_followed(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("moves")
+    old, new = (RedisServer(folder / name, unixsocket=folder / f"{name}.sock") for name in "ab")
+    (address := folder / "primary.sock").symlink_to("a.sock")
+    with old, new, store_at(f"unix://{address}") as store:
+        store.redis.set("key", "old")
+        new.client().set("key", "new")
+        (folder / "next").symlink_to("b.sock")
+        (folder / "next").replace(address)
+        until(lambda: answer(lambda: store.redis.get("key")) == b"new", "the new primary")
+
+
 def test_a_reader_leaves_a_primary_that_is_frozen_or_does_not_know_it_is_deposed(
     pair, sentinel, monkeypatch
 ):
@@ -206,7 +218,7 @@ def guarded(tmp_path_factory):
 )
 def test_a_wrong_setting_for_sentinel_is_named_without_waiting(change, reason, guarded):
     servers, settings = guarded[0], guarded[1] | change
-    url = servers.url.replace(SERVICE, settings.pop("service", SERVICE))
+    url = servers.url.replace(f"/{SERVICE}/0", f"/{settings.pop('service', SERVICE)}/0")
     with (
         pytest.raises(EmbalseError, match=reason) as raised,
         store_at(url, patient=True, **settings) as store,
@@ -217,7 +229,7 @@ def test_a_wrong_setting_for_sentinel_is_named_without_waiting(change, reason, g
 
 def test_a_failover_through_tls_and_passwords(guarded):
     servers, settings = guarded
-    url = servers.url.replace("://", "://default:one-for-redis@").removesuffix("0") + "3"
+    url = servers.url.replace("://", "://default:one-for-redis@").replace("/0?", "/3?")
     old = servers.primary()
     with store_at(url, True, **settings | {"redis_password": None, "redis_replicas": 1}) as store:
         store.redis.set("key", "kept")

@@ -33,7 +33,7 @@ class Node(RedisServer):
             options["requirepass"] = self.password
         if self.tls:
             options |= {"port": 0, "tls_port": self.port, "tls_replication": "yes"}
-            options |= {"tls_auth_clients": "no", "tls_ca_cert_file": self.tls["cert"]}
+            options |= {"tls_auth_clients": "yes", "tls_ca_cert_file": self.tls["cert"]}
             options |= {"tls_cert_file": self.tls["cert"], "tls_key_file": self.tls["key"]}
         settings = [f'{name.replace("_", "-")} "{value}"' for name, value in options.items()]
         self.file.write_text("\n".join([*settings, *lines, ""]))
@@ -42,7 +42,9 @@ class Node(RedisServer):
         return [super().command()[0], self.file, *self.flags]
 
     def client(self) -> Redis:
-        tls: dict[str, Any] = {"ssl": True, "ssl_ca_certs": self.tls["cert"]} if self.tls else {}
+        tls: dict[str, Any] = {f"ssl_{name}file": file for name, file in self.tls.items()}
+        if self.tls:
+            tls |= {"ssl": True, "ssl_ca_certs": self.tls["cert"]}
         retry = Retry(NoBackoff(), 0)
         options = {"password": self.password, "retry": retry, "socket_timeout": 30, **tls}
         return Redis("127.0.0.1", self.port, **options)
@@ -100,6 +102,8 @@ class ReplicatedRedis:
             )
         hosts = ",".join(f"127.0.0.1:{sentinel.port}" for sentinel in self.sentinels)
         self.url = f"redis{'s' if tls else ''}+sentinel://{hosts}/{SERVICE}/0"
+        if tls:
+            self.url += f"?ssl_certfile={tls['cert']}&ssl_keyfile={tls['key']}"
         self._exits = ExitStack()
 
     def __enter__(self) -> Self:

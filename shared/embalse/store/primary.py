@@ -103,7 +103,8 @@ class Primary(ConnectionPool):
     @property
     def may_fail_over(self) -> bool:
         """Whether there is reason to think that a primary that does not answer will be back."""
-        return bool(self.tenure or self._address or (self.replicas and not self.sentinels))
+        expected = self.tenure or self._address or (self.replicas and not self.sentinels)
+        return bool(expected) and not self._closed.is_set()
 
     @property
     def replicas_in_step(self) -> int:

@@ -27,7 +27,7 @@ STALLED_SECONDS = 120
 PATIENCE_SECONDS = 4
 """How long an answer waits for one read. A scrape makes two, and Prometheus allows it ten."""
 GATEWAY = "gateway"
-_NOT_COMPARED = "Kafka does not answer, so it is not known whether this Redis has all its data"
+_NOT_COMPARED = "this Redis could not be compared with Kafka yet: `embalse status` says why"
 
 T = TypeVar("T")
 

@@ -3,17 +3,22 @@
 import signal
 from contextlib import closing, contextmanager
 from random import Random
+from types import SimpleNamespace
 
 import pytest
 from confluent_kafka import TopicPartition
+from fastapi.testclient import TestClient
 
 from embalse.store import primary, replicas
 from embalse.store.keyspace import UnavailableError
 from embalse.store.transaction import Transaction
 from tests.chaos import market
+from tests.support.gateway import Gateway
 from tests.support.kafka import Deployment, shared_servers, until
 from tests.support.market import Market
+from tools.stack.command import free_port
 from tools.stack.sentinels import ReplicatedRedis
+from tools.stack.servers import RedisServer
 
 pytestmark = pytest.mark.kafka
 
@@ -90,3 +95,12 @@ def test_nothing_is_published_without_a_replica_and_a_lagging_one_is_found_out(
 
         promoted = deployment.embalse("status", expect=1, redis=lagging.url)
         assert "run `embalse rebuild`" in promoted.stderr
+
+
+def test_without_kafka_a_gateway_serves_the_books_but_does_not_vouch_for_them(tmp_path):
+    nowhere = SimpleNamespace(address=f"127.0.0.1:{free_port()}")
+    with RedisServer(tmp_path) as redis, Deployment(nowhere, redis, tmp_path) as deployment:
+        gateway = TestClient(Gateway(deployment, tmp_path).app, "http://127.0.0.1")
+        assert gateway.get("/api/v1/balances").is_success
+        assert "could not be compared" in gateway.get("/readyz").text
+        assert "\nembalse_store_sound" not in gateway.get("/metrics").text

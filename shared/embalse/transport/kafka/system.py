@@ -57,7 +57,7 @@ class KafkaSystem(System):
         self._loop: Future[asyncio.AbstractEventLoop] = Future()
         self._comparing = Lock()
         self._comparison: Future[None] | None = None
-        self._comparison_began = 0.0
+        self._comparison_due = 0.0
         self._verdict: tuple[int, Soundness] | None = None
         """The outcome of the last comparison, with the tenure of the primary that it was of."""
         self._compared = 0.0
@@ -108,12 +108,13 @@ class KafkaSystem(System):
         tenure = current_tenure(self.store)
         with self._comparing:
             known = self._verdict is not None and self._verdict[0] == tenure
-            idle = self._comparison is None or self._comparison.done()
-            if self._comparison is None or (idle and (self._verdict_is_old or not known)):
-                self._comparison = self._ask(self._compare)
-                self._comparison_began = time.monotonic()
-            comparison, deadline = self._comparison, self._comparison_began
-        wait([comparison], deadline + COMPARISON_PATIENCE_SECONDS - time.monotonic())
+            last = self._comparison
+            if last is None or (last.done() and (self._verdict_is_old or not known)):
+                # While Kafka is away, no request should wait for it.
+                patience = 0 if last and last.exception() else COMPARISON_PATIENCE_SECONDS
+                self._comparison = last = self._ask(self._compare)
+                self._comparison_due = time.monotonic() + patience
+        wait([last], self._comparison_due - time.monotonic())
         # A loss stands until a comparison clears it. Soundness is only of the server compared.
         of_tenure, verdict = self._verdict or (None, Soundness())
         return verdict if verdict.loss or of_tenure == tenure else Soundness(compared=False)
