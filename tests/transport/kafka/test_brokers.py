@@ -17,12 +17,14 @@ pytestmark = [pytest.mark.kafka, pytest.mark.brokers]
 
 RESUME_SECONDS = 30
 """What docs/operations.md promises, from the election of the new leaders."""
+ADVISED = {"request.timeout.ms": 10_000}
+"""And what it asks of the brokers for that."""
 
 
 @pytest.fixture(scope="module")
 def servers(tmp_path_factory):
     folder = tmp_path_factory.mktemp("brokers")
-    with KafkaCluster(folder) as kafka, RedisServer(folder / "redis") as redis:
+    with KafkaCluster(folder, ADVISED) as kafka, RedisServer(folder / "redis") as redis:
         yield kafka, redis
 
 

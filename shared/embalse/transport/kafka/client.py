@@ -17,12 +17,14 @@ from collections.abc import Callable, Collection, Coroutine, Iterator, Mapping, 
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
+from weakref import WeakKeyDictionary, WeakSet
 
 from aiokafka import AIOKafkaClient, errors
 from aiokafka.client import ConnectionGroup
 from aiokafka.conn import AIOKafkaConnection, CloseReason
 from aiokafka.protocol.admin import SaslAuthenticateRequest
 from aiokafka.protocol.metadata import MetadataRequest
+from aiokafka.protocol.produce import ProduceRequest
 
 from embalse.transport.kafka.oauth import RENEW_SHARE, Authenticator
 
@@ -37,6 +39,9 @@ T = TypeVar("T")
 
 log = logging.getLogger("aiokafka")
 
+_peers: WeakKeyDictionary[asyncio.AbstractEventLoop, WeakSet["Client"]] = WeakKeyDictionary()
+"""The clients of each event loop, which all talk to one cluster."""
+
 
 class _Connection(AIOKafkaConnection):  # type: ignore[misc]
     """Knows when its SASL session ends. A broker cuts off the first request after that."""
@@ -46,6 +51,10 @@ class _Connection(AIOKafkaConnection):  # type: ignore[misc]
     @property
     def spent(self) -> bool:
         return time.monotonic() > (self._expires_at if self._requests else self._renew_at)
+
+    @property
+    def producing(self) -> bool:
+        return any(request.API_KEY == ProduceRequest.API_KEY for _, request, _ in self._requests)
 
     def authenticator_oauth(self) -> Authenticator:
         return Authenticator(sasl_oauth_token_provider=self._sasl_oauth_token_provider)
@@ -65,6 +74,8 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
     _connection_options: dict[str, Any]
     _dialling: dict[tuple[int, int], asyncio.Task[None]]
     _closed: bool
+    _given_up: set[int]
+    """Brokers that have left the cluster since this client last read its metadata."""
 
     @classmethod
     def adopt(cls, client: AIOKafkaClient, options: Mapping[str, Any]) -> "Client":
@@ -72,13 +83,14 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
         client.__class__ = cls
         adopted: Client = client
         adopted._connection_options = {k: v for k, v in options.items() if k != "bootstrap_servers"}
-        adopted._dialling, adopted._closed = {}, False
+        adopted._dialling, adopted._closed, adopted._given_up = {}, False, set()
         return adopted
 
     async def bootstrap(self) -> None:
         asks = [partial(self._first_metadata, host, port) for host, port, _ in self.hosts]
         self.cluster.update_metadata(await _first_answer(asks))
         self._sync_task = asyncio.create_task(self._md_synchronizer())
+        _peers.setdefault(self._loop, WeakSet()).add(self)
 
     async def close(self) -> None:
         self._closed = True
@@ -97,20 +109,26 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
             with self._minding():
                 return await super().send(node_id, request, group=group)
         except errors.KafkaConnectionError as error:
-            if self.cluster.broker_metadata(node_id):
+            if node_id in self._members - self._given_up:
                 raise
             # Only this one makes a producer look for its coordinator again.
             raise errors.NodeNotReadyError(f"broker {node_id} has left the cluster") from error
 
     async def ask_any(self, request: Any) -> Any:
         """The first answer that any broker gives."""
-        nodes = [broker.nodeId for broker in self.cluster.brokers()]
+        nodes = list(self._members)
         random.shuffle(nodes)
         nodes.sort(key=self._doubt)
         return await _first_answer([partial(self.send, node, request) for node in nodes])
 
+    @property
+    def _members(self) -> set[int]:
+        return {broker.nodeId for broker in self.cluster.brokers()}
+
     def _doubt(self, node: int) -> int:
         """A broker with an idle connection is asked first, and one that owes an answer last."""
+        if node in self._given_up:
+            return 3
         key = node, ConnectionGroup.DEFAULT
         if (connection := self._conns.get(key)) and connection.connected():
             return 2 if connection._requests else 0
@@ -138,15 +156,34 @@ class Client(AIOKafkaClient):  # type: ignore[misc]
             return False
         if not metadata.brokers:
             return False
+        # Or each shard along the way would find out in turn, when work came to it.
+        if lost := self._members - {node for node, *_ in metadata.brokers} - self._given_up:
+            for client in _peers[self._loop]:
+                client._give_up(lost)
         cluster_metadata.update_metadata(metadata)
-        members = {broker.nodeId for broker in self.cluster.brokers()}
+        self._hang_up_on({node for node, _ in (*self._conns, *self._dialling)} - self._members)
+        self._given_up = set()
+        return True
+
+    def _give_up(self, lost: set[int]) -> None:
+        if self._closed or not (lost := lost & self._members - self._given_up):
+            return
+        self._given_up |= lost
+        self._hang_up_on(lost)
+        # A leader holds a transaction's records until the coordinator vouches for them, and waits
+        # 30 seconds for a lost one. Sent again, they are put to the new coordinator.
+        for connection in self._conns.values():
+            if connection.producing:
+                _hang_up(connection)
+        self.force_metadata_update()
+
+    def _hang_up_on(self, nodes: set[int]) -> None:
         for (node, _), task in self._dialling.items():
-            if node not in members:
+            if node in nodes:
                 task.cancel()
         for (node, _), connection in self._conns.items():
-            if node not in members:
+            if node in nodes:
                 _hang_up(connection)
-        return True
 
     async def _get_conn(
         self, node_id: int, *, group: int = ConnectionGroup.DEFAULT, no_hint: bool = False
