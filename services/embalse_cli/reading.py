@@ -1,6 +1,5 @@
 """The flags of the commands that read files."""
 
-import codecs
 import inspect
 from collections.abc import Callable
 from enum import StrEnum
@@ -9,7 +8,6 @@ from typing import Annotated, Any
 
 import typer
 
-from embalse.errors import UsageError
 from embalse.ingest.options import Options
 
 
@@ -56,22 +54,10 @@ def reading_options(
         bool, typer.Option("--blank-as-zero", help="Read an empty hour of DispoReal as 0 MW.")
     ] = False,
 ) -> Options:
-    from embalse.ingest.catalog.titles import series_called
-    from embalse.ingest.sources.fact_tables import check_kind
+    from embalse.ingest.flags import checked_options
 
-    try:
-        b"?".decode(encoding or "ascii", errors="ignore")
-    except LookupError:
-        raise UsageError(f"--encoding {encoding} is unknown: try cp850 or mac_roman") from None
-    return Options(
-        year=year,
-        day_first=None if dates is None else dates is Dates.DAY_FIRST,
-        decimal_mark={None: None, Mark.POINT: ".", Mark.COMMA: ","}[decimal],
-        encoding=encoding and codecs.lookup(encoding).name,
-        metric=metric if metric and series_called(metric) else None,
-        kind=kind and check_kind(kind),
-        schedule_as_metering=schedule_as_metering,
-        blank_as_zero=blank_as_zero,
+    return checked_options(
+        year, dates, decimal, encoding, metric, kind, schedule_as_metering, blank_as_zero
     )
 
 

@@ -10,15 +10,19 @@ from embalse.engine.topology import topology
 from embalse.ingest.files import read_files
 from embalse.ingest.options import Options
 from embalse.rules import Rulebook
-from embalse.tabular.documents import documents_under
+from embalse.tabular.documents import Document, documents_under
 from embalse.transport.embedded.folder import throwaway
 
 
 @contextmanager
 def settled(
-    paths: Sequence[Path], options: Options, rulebook: Rulebook, progress: Progress
+    paths: Sequence[Path],
+    options: Options,
+    rulebook: Rulebook,
+    progress: Progress,
+    others: Sequence[Document] = (),
 ) -> Iterator[System]:
     with documents_under(paths) as documents, throwaway(topology(), rulebook) as system:
-        system.send(read_files(documents, options, progress))
+        system.send(read_files([*documents, *others], options, progress))
         system.wait(progress.settling)
         yield system

@@ -49,6 +49,8 @@ def test_from_a_close_to_its_correction(run, tmp_path):
     assert "-4,000.00" in run("reconcile theirs.csv", expect=1)
     assert openpyxl.load_workbook("differences.xlsx").sheetnames == ["Differences", "Explanations"]
     run("reconcile theirs.csv --tolerance 4000")
+    run("export --out tables --format csv")
+    assert "agent:T1,-3000.00,COP,J000000001" in (tmp_path / "tables/journal.csv").read_text()
     assert "compared: 2. Differences: 1." in run("claim T1 2024-02 theirs.csv")
     assert openpyxl.load_workbook("claim.xlsx").sheetnames[0] == "Claim"
     assert "figures are missing" in run("claim T1 2024-02 --out claim.csv")

@@ -85,7 +85,7 @@ def _python():
     inner = [found.name for p in packages for found in walk_packages(p.__path__, f"{p.__name__}.")]
     return {
         f"{module.__name__}.{name}": python_object(getattr(module, name))
-        for module in (*packages, *map(import_module, inner))
+        for module in (import_module("embalse"), *packages, *map(import_module, inner))
         for name in getattr(module, "__all__", ())
     }
 

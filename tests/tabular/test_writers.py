@@ -6,6 +6,7 @@ from decimal import Decimal
 import openpyxl
 import pytest
 
+from embalse.tabular import arrow_writer
 from embalse.tabular.csv_writer import csv_lines, unguarded
 from embalse.tabular.xlsx_writer import Worksheet, workbook
 
@@ -43,3 +44,19 @@ def test_workbook_keeps_every_digit_of_an_amount():
     expected = [-1234567890123.45, "12345678901234.56", datetime.fromisoformat("2024-02-01")]
     assert [cell.value for cell in cells] == expected
     assert cells[0].number_format.startswith("#,##0.00;")
+
+
+def test_a_text_that_no_cell_holds_says_that_it_was_cut():
+    content = workbook([Worksheet("Long", ["text"], [["x" * 40_000]])])
+    cell = openpyxl.load_workbook(io.BytesIO(content)).active["A2"].value
+    assert len(cell) == 32_767
+    assert cell.endswith("40,000 characters)")
+
+
+def test_a_column_of_decimals_widens_for_a_later_batch(monkeypatch):
+    monkeypatch.setattr(arrow_writer, "_ROWS_IN_A_BATCH", 1)
+    texts = ["1.5", None, "0.000001", "9" * 40]
+    rows = [{"one": text, "many": text and [{"one": text}]} for text in texts]
+    table = arrow_writer.arrow_table({"one": Decimal, "many": [{"one": Decimal}]}, rows)
+    numbers = [text and Decimal(text) for text in texts]
+    assert table.to_pylist() == [{"one": n, "many": n and [{"one": n}]} for n in numbers]

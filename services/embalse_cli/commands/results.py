@@ -16,6 +16,13 @@ class Format(StrEnum):
     CSV = "csv"
 
 
+class FileFormat(StrEnum):
+    JSONL = "jsonl"
+    CSV = "csv"
+    XLSX = "xlsx"
+    PARQUET = "parquet"
+
+
 def show(
     kind: Annotated[str, typer.Argument(help="A kind of result, `journal` or `rejected`.")],
     key: Annotated[
@@ -58,8 +65,11 @@ def show(
 
 def export(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write the results.")],
+    form: Annotated[
+        FileFormat, typer.Option("--format", help="Parquet needs the extra `notebook`.")
+    ] = FileFormat.JSONL,
 ) -> None:
-    """Write the results, journal and rejections as JSON Lines."""
+    """Write the results, journal and rejections, with a file for each kind."""
     from embalse.audit import export as folder
     from embalse.engine.system import caught_up
     from embalse_cli.systems import running_system, warn_of_loss
@@ -67,7 +77,7 @@ def export(
     with running_system() as system:
         lost = warn_of_loss(system)
         behind = not lost and not caught_up(system.status())
-        folder.export(system.books, out)
+        folder.export(system.books, out, form.value)
         if not lost and (behind or not caught_up(system.status())):
             print(
                 "embalse: the services have not caught up, so the files may disagree: "

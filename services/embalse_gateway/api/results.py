@@ -6,6 +6,7 @@ from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
 from embalse.audit.filters import filter_types, read_filters
+from embalse.audit.tables import table_columns
 from embalse.errors import UsageError
 from embalse.facts.base import Fact
 from embalse.results.base import Result
@@ -47,7 +48,7 @@ def query(
     kind: str, request: Request, paging: Paged, system: CurrentSystem, viewer: CurrentViewer
 ) -> Response:
     try:
-        model = result_model(kind)
+        result_model(kind)
     except UsageError as error:
         raise ApiError(404, str(error), "kind") from None
     refuse_unknown(request, *filter_types(kind))
@@ -66,6 +67,4 @@ def query(
     )
     if not paging.csv:
         return page(rows, paging.limit)
-    common = [name for name in Result.model_fields if name != "kind"]
-    own = [name for name in model.model_fields if name not in common]
-    return download(kind, [*own, *common], (row for _, row in rows))
+    return download(kind, list(table_columns(kind)), (row for _, row in rows))

@@ -18,6 +18,7 @@ MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 _EXCEL_DIGITS = 15
 _WIDEST_COLUMN = 100
+_LONGEST_TEXT = 32_767
 _HEADER = {"bold": True, "font_color": "white", "bg_color": "#1F4E5F"}
 # A fixed date, so that the same figures always give the same bytes.
 _CREATED = datetime.fromisoformat("2000-01-01")
@@ -137,6 +138,10 @@ class _Page:
         return self._style(num_format=f"{pattern};[Red]-{pattern}", **look)
 
     def _text(self, row: int, column: int, text: str, style: Any) -> None:
+        if len(text) > _LONGEST_TEXT:
+            # XlsxWriter would cut it without a word.
+            ending = f"… (cut: a cell cannot hold its {len(text):,} characters)"
+            text = text[: _LONGEST_TEXT - len(ending)] + ending
         if text.startswith("<r>") and text.endswith("</r>"):
             # XlsxWriter would take this for its own markup, and write it unescaped.
             self._page.write_rich_string(row, column, text[0], text[1], text[2:], style)

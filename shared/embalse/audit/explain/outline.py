@@ -19,9 +19,9 @@ from embalse.tabular.csv_writer import cell_text
 
 
 @dataclass
-class _Branch:
+class Branch:
     text: str
-    below: list["_Branch"] = field(default_factory=list)
+    below: list["Branch"] = field(default_factory=list)
 
     def lines(self, first: str = "", rest: str = "") -> Iterator[str]:
         yield first + self.text
@@ -33,18 +33,22 @@ class _Branch:
 
 
 def outline(tree: ResultTree | EntryTree) -> str:
+    return "\n".join(branches(tree).lines())
+
+
+def branches(tree: ResultTree | EntryTree) -> Branch:
     # An assumption is spelt out where it first appears, and only named after that.
     told: set[str] = set()
     if isinstance(tree, EntryTree):
-        root = _Branch(f"entry {_entry(tree)}", [_Branch(step) for step in tree.steps])
+        root = Branch(f"entry {_entry(tree)}", [Branch(step) for step in tree.steps])
         if tree.result is not None:
             root.below.append(_result(tree.result, told))
     else:
         root = _result(tree, told)
         if tree.entries:
-            posted = [_Branch(f"{_entry(entry)}: {_legs(entry)}") for entry in tree.entries]
-            root.below.append(_Branch(f"journal: {_count(tree.entry_count, len(posted))}", posted))
-    return "\n".join(root.lines())
+            posted = [Branch(f"{_entry(entry)}: {_legs(entry)}") for entry in tree.entries]
+            root.below.append(Branch(f"journal: {_count(tree.entry_count, len(posted))}", posted))
+    return root
 
 
 def named(kind: str, key: Mapping[str, str]) -> str:
@@ -90,7 +94,7 @@ def _legs(entry: EntryLine) -> str:
     )
 
 
-def _result(node: ResultNode, told: set[str]) -> _Branch:
+def _result(node: ResultNode, told: set[str]) -> Branch:
     stamp = f"{node.status}, revision {node.result['revision']}"
     lines = [*node.notes, *node.steps, *(f"missing: {name}" for name in node.missing)]
     if node.inputs is not None:
@@ -101,27 +105,27 @@ def _result(node: ResultNode, told: set[str]) -> _Branch:
             about = "" if reading.name in told else f": {reading.about}"
             lines.append(f"{reading.nature} {reading.name}{about}")
             told.add(reading.name)
-    below = [*map(_Branch, lines)]
+    below = [*map(Branch, lines)]
     for group in node.inputs or ():
         if (branch := _inputs(group, told)) not in below:
             below.append(branch)
-    return _Branch(f"{named(node.kind, node.key)} ({stamp}) {node.article}", below)
+    return Branch(f"{named(node.kind, node.key)} ({stamp}) {node.article}", below)
 
 
-def _inputs(group: InputsNode, told: set[str]) -> _Branch:
+def _inputs(group: InputsNode, told: set[str]) -> Branch:
     below = [*map(_fact, group.facts), *(_result(node, told) for node in group.results)]
     if group.count == len(below) == 1 and not group.withheld:
         return below[0]
     where = ", ".join(f"{name} {value}" for name, value in group.where.items()) or "all"
     others = ", besides those of other agents" if group.withheld else ""
-    return _Branch(f"{group.kind} ({where}): {_count(group.count, len(below))}{others}", below)
+    return Branch(f"{group.kind} ({where}): {_count(group.count, len(below))}{others}", below)
 
 
 def _count(count: int, shown: int) -> str:
     return f"the last {shown} of {count:,}" if shown < count else str(count or "none")
 
 
-def _fact(node: FactNode) -> _Branch:
+def _fact(node: FactNode) -> Branch:
     name, told = f"fact {named(node.kind, node.key)}", []
     for version in node.versions:
         text = f"{fields_text(version.stated)} ({rank_and_source(version)})"
@@ -131,5 +135,5 @@ def _fact(node: FactNode) -> _Branch:
             text = f"holds in hour {spans(version.hours)}: {text}"
         told.append(text)
     if len(told) > 1:
-        return _Branch(name, [*map(_Branch, told)])
-    return _Branch(f"{name}: {told[0] if told else 'says nothing of this hour'}")
+        return Branch(name, [*map(Branch, told)])
+    return Branch(f"{name}: {told[0] if told else 'says nothing of this hour'}")

@@ -1,6 +1,7 @@
 """Opens the embedded system in a folder, with one owner of its server at a time."""
 
 import fcntl
+import shutil
 import tempfile
 import time
 from collections.abc import Iterator
@@ -17,6 +18,7 @@ from embalse.transport.embedded.server import answers, connect, embedded_server
 from embalse.transport.embedded.streams import EmbeddedSystem
 
 _POLL_SECONDS = 0.05
+_SNAPSHOT = "dump.rdb"
 
 
 @contextmanager
@@ -27,6 +29,21 @@ def throwaway(topology: Topology, rulebook: Rulebook) -> Iterator[InlineSystem]:
         embedded_server(Path(folder), durable=False) as redis,
     ):
         yield InlineSystem(Store(redis), topology, rulebook)
+
+
+def set_aside(store: Store, folder: Path) -> None:
+    """Saves a throwaway store in a folder, from which it can be `reopened`."""
+    store.redis.save()
+    shutil.move(Path(store.redis.config_get("dir")["dir"]) / _SNAPSHOT, folder / _SNAPSHOT)
+
+
+@contextmanager
+def reopened(folder: Path, topology: Topology) -> Iterator[EmbeddedSystem]:
+    """A store that was set aside, to be read. Nothing that is done to it is kept."""
+    if not (folder / _SNAPSHOT).is_file():
+        raise EmbalseError(f"the books in {folder} have been deleted: settle again")
+    with embedded_server(folder, durable=False) as redis:
+        yield EmbeddedSystem(Store(redis), topology)
 
 
 @contextmanager
