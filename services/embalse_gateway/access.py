@@ -14,8 +14,10 @@ from embalse_gateway.settings import GatewaySettings
 from embalse_gateway.tokens import Role, TokenFile, digest
 
 MAX_BODY_BYTES = 64 << 20
+MAX_UPLOAD_BYTES = 512 << 20
+"""An upload goes to disk as it comes, and any other body is held in memory."""
 
-_TOO_LARGE = "the body is larger than the limit of 64 MiB"
+_UPLOADS = "/api/v1/files"
 _READS = ("GET", "HEAD")
 _SAFE_HEADERS = {
     # Plotly styles its charts inline. Scripts come only from the gateway's own files.
@@ -97,6 +99,14 @@ class Access:
         return scheme in ("http", "https") and ours
 
 
+def _limit_bytes(scope: Scope) -> int:
+    return MAX_UPLOAD_BYTES if scope["path"] == _UPLOADS else MAX_BODY_BYTES
+
+
+def _too_large(scope: Scope) -> str:
+    return f"the body is larger than the limit of {_limit_bytes(scope) >> 20} MiB"
+
+
 class Guard:
     def __init__(self, app: ASGIApp, access: Access) -> None:
         self._app = app
@@ -109,9 +119,9 @@ class Guard:
             nonlocal received
             message = await receive()
             received += len(message.get("body", b""))
-            if received > MAX_BODY_BYTES:
+            if received > _limit_bytes(scope):
                 # FastAPI turns any other exception from a body into a plain 400.
-                raise HTTPException(413, _TOO_LARGE)
+                raise HTTPException(413, _too_large(scope))
             return message
 
         async def with_safe_headers(message: Message) -> None:
@@ -137,6 +147,6 @@ class Guard:
         if writes and origin is not None and not access.is_our_origin(origin, host):
             return ApiError(403, f"pages of {excerpt(origin)} may not write here", "Origin")
         length = headers.get("content-length", "")
-        if length.isdecimal() and (len(length) > 20 or int(length) > MAX_BODY_BYTES):
-            return ApiError(413, _TOO_LARGE, "Content-Length")
+        if length.isdecimal() and (len(length) > 20 or int(length) > _limit_bytes(scope)):
+            return ApiError(413, _too_large(scope), "Content-Length")
         return None

@@ -13,6 +13,7 @@ from embalse_gateway.errors import ApiError
 
 JSON = "application/json"
 JSON_LINES = "application/x-ndjson"
+OPERATORS_ONLY = "kind: only an operator may accept a value"
 
 _SPACE = re.compile(r"[ \t\r\n]*")
 # No single JSON value has one object straight after another, so this can only be JSON Lines.

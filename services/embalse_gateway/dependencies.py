@@ -6,6 +6,7 @@ from typing import Annotated
 from fastapi import Depends, Request
 from fastapi.dependencies.models import Dependant
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from starlette.requests import ClientDisconnect
 
 from embalse.audit.visibility import Viewer
 from embalse.engine.system import LostDataError, System
@@ -48,6 +49,17 @@ Operator = Annotated[Caller, Depends(_having("operator"))]
 Writer = Annotated[Caller, Depends(_having("operator", "writer"))]
 Monitor = Annotated[Caller, Depends(_having("operator", "monitor"))]
 Reader = Annotated[Caller, Depends(_having("operator", "agent"))]
+
+
+async def _body(request: Request, caller: Operator) -> bytes:
+    try:
+        return await request.body()
+    except ClientDisconnect:
+        raise ApiError(400, "the body was cut short", "body") from None
+
+
+Body = Annotated[bytes, Depends(_body)]
+"""An operator's whole body, for a route that runs in a thread."""
 
 
 def _sound(system: CurrentSystem, caller: Reader) -> System:

@@ -21,6 +21,7 @@ from embalse_gateway.dependencies import identify
 from embalse_gateway.openapi import describe_kinds
 from embalse_gateway.settings import GatewaySettings
 from embalse_gateway.streams import Streams
+from embalse_gateway.work import Workload
 
 _GRACE_SECONDS = 10
 
@@ -42,6 +43,7 @@ def create_app(
     )
     app.state.system, app.state.access = system, access
     app.state.streams = Streams(stop or Event())
+    app.state.workload = Workload()
     app.add_middleware(Guard, access=access)
     errors.install(app)
     for module in iter_modules(api.__path__):

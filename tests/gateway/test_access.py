@@ -24,7 +24,7 @@ def test_every_route_wants_a_token_and_a_writer_can_only_post_facts(gateway):
     writer, nobody = gateway.client("writer"), gateway.client()
     for method, path in operations(gateway):
         assert refusal(nobody.request(method, path)) == (401, "Authorization"), path
-        if (method, path) != ("post", "/facts"):
+        if (method, path) not in (("post", "/facts"), ("post", "/files")):
             assert refusal(writer.request(method, path)) == (403, "Authorization"), path
     assert writer.post("/facts", json=plant("A")).status_code == 202
 

@@ -1,14 +1,14 @@
 """The operator's checks and trials. Each reads the whole of the books, so one runs at a time."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from io import BytesIO
 from pathlib import PurePath
 from threading import Lock
-from typing import Annotated, Literal
+from typing import Annotated
 
 import msgspec
-from fastapi import APIRouter, Depends, Query, Request, Response
-from starlette.requests import ClientDisconnect
+from fastapi import APIRouter, Depends, Query, Response
 
 from embalse.audit.moments import Patience
 from embalse.audit.reconcile.differences import Reconciliation, reconcile
@@ -17,13 +17,14 @@ from embalse.audit.what_if import WhatIf, what_if
 from embalse.errors import UsageError
 from embalse.facts.fields import Cop
 from embalse.facts.record import Record, Source
-from embalse.ingest.options import Options
 from embalse.quantities import ZERO
 from embalse.rules import Rulebook
 from embalse.tabular.documents import Document
 from embalse_gateway.auditing import ALSO_FILES, PATIENCE_SECONDS, Format, answer
-from embalse_gateway.dependencies import STRICT_QUERY, CurrentSystem, Operator
+from embalse_gateway.dependencies import STRICT_QUERY, Body, CurrentSystem, Operator
 from embalse_gateway.errors import ApiError, documented
+from embalse_gateway.flags import Notation
+from embalse_gateway.work import CurrentWorkload
 
 _running = Lock()
 
@@ -37,20 +38,11 @@ def _alone(caller: Operator) -> Iterator[None]:
         _running.release()
 
 
-async def _body(request: Request, caller: Operator) -> bytes:
-    try:
-        return await request.body()
-    except ClientDisconnect:
-        raise ApiError(400, "the body was cut short", "body") from None
-
-
 router = APIRouter(
     tags=["audit"],
     dependencies=[STRICT_QUERY, Depends(_alone)],
     responses=documented(429),
 )
-
-Body = Annotated[bytes, Depends(_body)]
 
 
 class _Trial(msgspec.Struct, forbid_unknown_fields=True):
@@ -95,7 +87,11 @@ def verify_books(
     openapi_extra=_takes("application/json", _TRIAL_SCHEMA),
 )
 def try_on_a_copy(
-    body: Body, system: CurrentSystem, caller: Operator, format: Format = "json"
+    body: Body,
+    system: CurrentSystem,
+    caller: Operator,
+    workload: CurrentWorkload,
+    format: Format = "json",
 ) -> Response:
     """Applies extra facts or other rules to a copy. It takes as long as settling every fact."""
     try:
@@ -107,7 +103,9 @@ def try_on_a_copy(
     except (UsageError, ValueError, ArithmeticError, RecursionError) as error:
         raise ApiError(422, f"rules: {error}", "rules") from None
     extra = (Record(bytes(raw), Source("facts", n)) for n, raw in enumerate(trial.facts, start=1))
-    return answer(what_if(system, extra, rulebook), format, "what-if")
+    with workload.tracking("what-if", caller) as tracker:
+        report = what_if(system, extra, rulebook, tracker.settling)
+    return answer(report, format, "what-if")
 
 
 @router.post(
@@ -120,26 +118,19 @@ def compare_with_the_operator(
     body: Body,
     system: CurrentSystem,
     caller: Operator,
+    notation: Notation,
     name: Annotated[
         str, Query(max_length=200, description="The file's name, which dates an afac or iMAR.")
     ] = "body",
-    year: Annotated[int | None, Query(ge=1995, le=2100, description="Of an afac or iMAR.")] = None,
     kind: Annotated[str | None, Query(description="The kind of result, if in doubt.")] = None,
     tolerance: Annotated[
         Cop | None, Query(description="Money that is too little to be a difference.")
     ] = None,
     complete: Annotated[bool, Query(description="A result that only we have differs.")] = False,
-    decimal: Literal["point", "comma"] | None = None,
-    dates: Literal["day-first", "month-first"] | None = None,
     format: Format = "json",
 ) -> Response:
     """The body is one file: a table of results in our fields, a trsm, an afac or an iMAR."""
-    options = Options(
-        year=year,
-        kind=kind,
-        day_first=None if dates is None else dates == "day-first",
-        decimal_mark=decimal and {"point": ".", "comma": ","}[decimal],
-    )
+    options = replace(notation, kind=kind)
     document = Document(name, PurePath(name), 0, lambda: BytesIO(body))
     report = reconcile(system, [document], options, tolerance or ZERO, complete=complete)
     return answer(report, format, "differences")

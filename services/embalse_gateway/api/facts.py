@@ -18,7 +18,7 @@ from embalse.facts.record import Record, Source
 from embalse.results.rejection import Rejection
 from embalse_gateway.access import Caller
 from embalse_gateway.api.results import Kind, described
-from embalse_gateway.bodies import media_type, split_facts
+from embalse_gateway.bodies import OPERATORS_ONLY, media_type, split_facts
 from embalse_gateway.dependencies import (
     STRICT_QUERY,
     CurrentSystem,
@@ -33,7 +33,6 @@ from embalse_gateway.pages import ALSO_CSV, Paged, download, json_response, page
 router = APIRouter(tags=["facts"])
 
 FAULTS_LISTED = 100
-_OPERATORS_ONLY = "kind: only an operator may accept a value"
 
 
 class InvalidFact(BaseModel):
@@ -130,8 +129,8 @@ def _take(system: System, body: bytes, media: str, caller: Caller) -> Receipt:
             record = Record(value, Source(f"api:{caller.name}", position))
             try:
                 if parse_fact(value).kind == "acceptance" and caller.role != "operator":
-                    record = Record(value, record.source, _OPERATORS_ONLY)
-                    raise BadFactError(_OPERATORS_ONLY)
+                    record = Record(value, record.source, OPERATORS_ONLY)
+                    raise BadFactError(OPERATORS_ONLY)
                 receipt.accepted += 1
             except BadFactError as error:
                 receipt.rejected += 1

@@ -7,7 +7,7 @@ from fastapi import APIRouter, FastAPI, Response
 from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 
-from embalse_gateway.console import data
+from embalse_gateway.console import data, forms, overview
 from embalse_gateway.errors import ApiError
 
 STATIC = Path(__file__).parent / "static"
@@ -33,5 +33,6 @@ async def plotly() -> Response:
 
 def install(app: FastAPI) -> None:
     app.include_router(_files, include_in_schema=False)
-    app.include_router(data.router, prefix="/console/data", include_in_schema=False)
+    for module in (data, forms, overview):
+        app.include_router(module.router, prefix="/console/data", include_in_schema=False)
     app.mount("/console", StaticFiles(directory=STATIC))

@@ -1,23 +1,20 @@
 """What the dashboard shows that takes a sum or many queries. These routes are not public API."""
 
-from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from typing import Annotated
 
-import msgspec
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Query, Response
 
 from embalse.audit.visibility import Json
 from embalse.days import HOURS_PER_DAY, LAST_DAY, days_between, month_end, month_of, month_start
 from embalse.engine.fact_store import FactStore
-from embalse.facts.editions import current_value
 from embalse.facts.fields import Day, Month
-from embalse.keys import Part, join
 from embalse.quantities import energy, exact, rounded
-from embalse_gateway import queries
-from embalse_gateway.dependencies import CurrentSystem, CurrentViewer, Reader
+from embalse_gateway.access import MAX_UPLOAD_BYTES
+from embalse_gateway.console.reading import Read, Reading
+from embalse_gateway.dependencies import CurrentSystem, Reader
 from embalse_gateway.pages import json_response
 
 router = APIRouter()
@@ -25,43 +22,6 @@ router = APIRouter()
 PLANTS_IN_A_MAP = 30
 
 Days = Annotated[int, Query(ge=1, le=366)]
-
-
-class Reading:
-    """Each way of reading the books passes through the viewer."""
-
-    def __init__(self, system: CurrentSystem, viewer: CurrentViewer) -> None:
-        self.books = system.books
-        self.viewer = viewer
-        self._facts = FactStore(system.store)
-
-    def between(self, kind: str, first: Part, last: Part, **where: Part) -> list[Json]:
-        rows = queries.results(self.books, self.viewer, kind, where, first=first, last=last)
-        return [result for _, result in rows]
-
-    def latest(self, kind: str, until: Part | None = None, **where: Part) -> Json | None:
-        rows = queries.results(
-            self.books, self.viewer, kind, where, last=until, reverse=True, batch=2
-        )
-        return next((result for _, result in rows), None)
-
-    def latest_of_each_plant(self, kind: str, until: date | None = None) -> list[Json]:
-        plants = self.books.subjects(kind) if self.viewer.sees_all else self.viewer.plants()
-        return [found for plant in plants if (found := self.latest(kind, until, plant=plant))]
-
-    def hours(
-        self, kind: str, plant: str, days: Sequence[date]
-    ) -> Iterator[tuple[date, list[Decimal]]]:
-        """The known hourly values of each day on which the viewer may see the plant."""
-        seen = [day for day in days if self.viewer.fact(kind, {"plant": plant, "day": day})]
-        keys = [join(plant, day) for day in seen]
-        for day, editions in zip(seen, self._facts.editions_on(kind, keys), strict=True):
-            series = current_value(editions, hourly=True)
-            values = msgspec.json.decode(series)["values"] if series else []
-            yield day, [Decimal(value) for value in values if value is not None]
-
-
-Read = Annotated[Reading, Depends()]
 
 
 @router.get("/context")
@@ -72,7 +32,9 @@ def context(system: CurrentSystem, caller: Reader) -> Response:
         {
             "name": caller.name,
             "agent": caller.agent,
+            "upload_limit_bytes": MAX_UPLOAD_BYTES,
             "latest_days": system.books.latest_days(),
+            "arrivals": sum(FactStore(system.store).arrivals()) if operator else None,
             "rejections": system.books.rejection_count() if operator else None,
             "counts": system.books.counts() if operator else None,
         }

@@ -67,6 +67,8 @@ class Waiting:
                 for key, editions in self._holdings.about(series.kind, name.written)
                 if current_value(editions, is_hourly(series.kind))
                 and not any(map(was_sent_as_fact, editions))
+                # No download states a cause, and moving the day as one would drop it.
+                and not any("cause" in (edition.extras or ()) for edition in editions)
             ]
             priorities = self._downloads.priorities(series, [(name.written, d) for d, _ in held])
             taken = self._days_taken(series, code, [day for day, _ in held])
