@@ -10,6 +10,7 @@ from fastapi import Depends, Query, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
+from embalse.audit.translation import translated
 from embalse.audit.visibility import Json
 from embalse.tabular.csv_writer import csv_lines
 from embalse_gateway.errors import ApiError
@@ -97,7 +98,8 @@ def page(rows: Iterable[tuple[object, Json]], limit: int) -> Response:
 
 
 def download(name: str, columns: Sequence[str], rows: Iterable[Json]) -> Response:
-    lines = csv_lines(columns, ([row.get(column) for column in columns] for row in rows))
+    cells = ([row.get(column) for column in columns] for row in map(translated, rows))
+    lines = csv_lines(columns, cells)
 
     def chunks() -> Iterator[str]:
         # Without the byte order mark, Excel reads `Ñ` as two letters.

@@ -18,6 +18,7 @@ from embalse.telemetry.health import Health
 from embalse_gateway import api, console, errors, probes
 from embalse_gateway.access import Access, Guard
 from embalse_gateway.dependencies import identify
+from embalse_gateway.languages import Languages
 from embalse_gateway.openapi import describe_kinds
 from embalse_gateway.settings import GatewaySettings
 from embalse_gateway.streams import Streams
@@ -45,6 +46,7 @@ def create_app(
     app.state.streams = Streams(stop or Event())
     app.state.workload = Workload()
     app.add_middleware(Guard, access=access)
+    app.add_middleware(Languages)
     errors.install(app)
     for module in iter_modules(api.__path__):
         router = getattr(import_module(f"{api.__name__}.{module.name}"), "router", None)

@@ -9,6 +9,7 @@ from pydantic import Field
 from embalse.days import ONE_DAY
 from embalse.results.base import Result, Row
 from embalse.results.explanation import Between, Explanation, Inputs, Latest, figure, inputs
+from embalse.wording.phrases import joined, phrase
 
 
 class Rated(Row):
@@ -52,7 +53,7 @@ class AvailableEnergy(Result):
     def explain(self) -> Explanation:
         months = self.kwh_per_day or (None,)
         each = figure(months[0]) if len({*months}) == 1 else _listed(months)
-        steps = [*self._steps(), f"available energy by month = {each} kWh a day"]
+        steps = [*self._steps(), phrase("available energy by month = {each} kWh a day", each=each)]
         parameters = ["outage_lag_days", "outage_window_months"] if self.rated else []
         if self.basis == "thermal":
             parameters += ["ed_thermal_energy", "ed_generation_days"]
@@ -64,28 +65,36 @@ class AvailableEnergy(Result):
             return ["EDH is the operator's figure"]
         if self.basis == "enficc":
             why = "it has no reservoir" if self.term == "edh" else "it counts in EDPNDC"
-            return [f"its energy is its ENFICC, as {why}"]
+            return [phrase("its energy is its ENFICC, as {why}", why=why)]
         if self.rated is None:
             return ["the plant is not registered"]
-        rated = (
-            f"CEN × 24 × (1 − IHdía) = {figure(self.rated.capacity_mw)} MW × 24 × "
-            f"(1 − {self.rated.ihdia}) = {figure(self.rated.kwh_per_day)} kWh"
+        rated = phrase(
+            "CEN × 24 × (1 − IHdía) = {capacity_mw:,} MW × 24 × (1 − {ihdia}) = "
+            "{kwh_per_day:,} kWh",
+            self.rated,
         )
         if self.basis == "thermal":
             return [
-                f"EDT = {rated}",
-                f"GsT = mean daily metering from {self.gst_from} = {figure(self.gst_kwh)} kWh",
-                f"ED takes `{self.thermal_rule}` of EDT and GsT",
+                phrase("EDT = {rated}", rated=rated),
+                phrase("GsT = mean daily metering from {gst_from} = {gst_kwh:,} kWh", self),
+                phrase("ED takes `{thermal_rule}` of EDT and GsT", self),
             ]
         return [
-            f"highest daily output = {rated}",
+            phrase("highest daily output = {rated}", rated=rated),
             *(
-                f"{row.reservoir} holds {figure(row.level_kwh)} of {figure(row.capacity_kwh)} kWh"
+                phrase("{reservoir} holds {level_kwh:,} of {capacity_kwh:,} kWh", row)
                 for row in self.reservoirs
             ),
-            f"EDICO = highest constant output over {len(self.series_years)} inflow series = "
-            f"{figure(self.edico_kwh)} kWh a day",
-            f"EDH = EDICO + EDACP, with EDACP by month = {_listed(self.edacp_kwh or (None,))}",
+            phrase(
+                "EDICO = highest constant output over {count} inflow series = {edico_kwh:,} "
+                "kWh a day",
+                self,
+                count=len(self.series_years),
+            ),
+            phrase(
+                "EDH = EDICO + EDACP, with EDACP by month = {edacp_kwh}",
+                edacp_kwh=_listed(self.edacp_kwh or (None,)),
+            ),
         ]
 
     def _inputs(self) -> list[Inputs]:
@@ -109,4 +118,4 @@ class AvailableEnergy(Result):
 
 
 def _listed(values: tuple[Decimal | None, ...]) -> str:
-    return "; ".join(map(figure, values))
+    return joined("; ", map(figure, values))

@@ -9,6 +9,7 @@ from pydantic import Field
 from embalse.days import HOURS_PER_DAY, days_in, month_start
 from embalse.results.base import Result, Row
 from embalse.results.explanation import Explanation, Inputs, figure, inputs
+from embalse.wording.phrases import phrase
 
 _REASONS = {
     "not_thermal": "the plant is not thermal (art. 3)",
@@ -58,25 +59,46 @@ class Edaptm(Result):
     def explain(self) -> Explanation:
         days = days_in(self.month)
         hours, capacity, cm = days * HOURS_PER_DAY, figure(self.capacity_mw), figure(self.cm_mbtu)
-        transport = (
-            f"min(1, TCR × CT / CM) = min(1, {self.tcr} × {figure(self.transport_mbtu)} / {cm})"
+        transport = phrase(
+            "min(1, TCR × CT / CM) = min(1, {tcr} × {transport_mbtu:,} / {cm})", self, cm=cm
         )
         steps = [
-            f"CM = heat rate × CEN × h = {self.heat_rate_mbtu_per_mwh} × {capacity} × {hours} = "
-            f"{cm} MBTU",
-            f"IDS = IMM × CS / CM = {self.imm} × {figure(self.supply_mbtu)} / {cm} = "
-            f"{figure(self.ids)}",
-            f"IDT = {transport} = {figure(self.idt)}" if self.fuel == "gas" else "IDT = 1 off gas",
-            f"β = min(1 − IHF, IDS, IDT) = min(1 − {figure(self.ihf)}, {figure(self.ids)}, "
-            f"{figure(self.idt)}) = {figure(self.beta)}, not rounded",
-            f"EDAPTM = max(0, CEN × β × h − ENFICC × days) = max(0, {capacity} MW × β × {hours} − "
-            f"{figure(self.enficc_kwh_per_day)} × {days}) = {figure(self.computed_kwh)} kWh",
+            phrase(
+                "CM = heat rate × CEN × h = {heat_rate_mbtu_per_mwh} × {capacity} × {hours} = "
+                "{cm} MBTU",
+                self,
+                capacity=capacity,
+                hours=hours,
+                cm=cm,
+            ),
+            phrase("IDS = IMM × CS / CM = {imm} × {supply_mbtu:,} / {cm} = {ids:,}", self, cm=cm),
+            phrase("IDT = {transport} = {idt:,}", self, transport=transport)
+            if self.fuel == "gas"
+            else "IDT = 1 off gas",
+            phrase(
+                "β = min(1 − IHF, IDS, IDT) = min(1 − {ihf:,}, {ids:,}, {idt:,}) = {beta:,}, "
+                "not rounded",
+                self,
+            ),
+            phrase(
+                "EDAPTM = max(0, CEN × β × h − ENFICC × days) = max(0, {capacity} MW × β × "
+                "{hours} − {enficc_kwh_per_day:,} × {days}) = {computed_kwh:,} kWh",
+                self,
+                capacity=capacity,
+                hours=hours,
+                days=days,
+            ),
         ]
         if self.audited_kwh is not None:
-            steps.append(f"on the audited parameters, EDAPTM = {figure(self.audited_kwh)} kWh")
-        steps += [f"refused: {_REASONS[reason]}" for reason in self.reasons] or [
-            f"verified = min(declared, computed) = min({figure(self.declared_kwh)}, "
-            f"{figure(self.computed_kwh)}) = {figure(self.verified_kwh)} kWh"
+            steps.append(phrase("on the audited parameters, EDAPTM = {audited_kwh:,} kWh", self))
+        steps += [
+            phrase("refused: {reason}", reason=_REASONS[reason]) for reason in self.reasons
+        ] or [
+            phrase(
+                "verified = min(declared, computed) = min({declared_kwh:,}, {computed_kwh:,}) "
+                "= {verified_kwh:,} kWh",
+                self,
+            )
         ]
         return Explanation(
             "CREG 062/2007, arts. 5 to 12, and annexes 1 and 2.1",
@@ -122,8 +144,13 @@ class EdaptmProcedure(Result):
 
     def explain(self) -> Explanation:
         steps = [
-            f"{one.step}: {f'done on {one.done_on}' if one.done_on else 'not done'}"
-            f"{f', due by {one.due_on}' if one.due_on else ''}{', late' if one.late else ''}"
+            phrase(
+                "{step}: {done_on}{due_on}{late}",
+                one,
+                done_on=phrase("done on {done_on}", one) if one.done_on else "not done",
+                due_on=phrase(", due by {due_on}", one) if one.due_on else "",
+                late=", late" if one.late else "",
+            )
             for one in self.steps
         ]
         return Explanation(

@@ -9,6 +9,7 @@ from pydantic import Field
 from embalse.results.base import Result
 from embalse.results.explanation import Explanation, Inputs, Latest, figure, inputs
 from embalse.rules.equivalence import Limit
+from embalse.wording.phrases import phrase
 
 Formula = Literal["colombian", "panamanian_hydro", "panamanian_thermal"]
 Refusal = Literal["technology", "fuel_checks", "not_holder"]
@@ -71,20 +72,34 @@ class FirmEquivalence(Result):
 
     def explain(self) -> Explanation:
         if self.refusal:
-            steps = [f"the equivalence is zero: {_REFUSALS[self.refusal]}"]
+            steps = [phrase("the equivalence is zero: {refusal}", refusal=_REFUSALS[self.refusal])]
         else:
             steps = [
-                f"θ = min(1, CMAX / Σ DFACI) = min(1, {figure(self.cmax_mw)} / "
-                f"{figure(self.total_dfaci_mw)}) = {figure(self.theta)}",
-                f"α = {figure(self.alpha)} and β = {figure(self.beta)}, "
-                f"the {self.link_basis or 'design'} values on {self.calculated_on}",
+                phrase(
+                    "θ = min(1, CMAX / Σ DFACI) = min(1, {cmax_mw:,} / {total_dfaci_mw:,}) = "
+                    "{theta:,}",
+                    self,
+                ),
+                phrase(
+                    "α = {alpha:,} and β = {beta:,}, the {link_basis} values on {calculated_on}",
+                    self,
+                    link_basis=self.link_basis or "design",
+                ),
                 *self._formula_steps(),
-                *([f"the minimum is {_LIMITS[self.limit]}"] if self.limit else []),
+                *(
+                    [phrase("the minimum is {limit}", limit=_LIMITS[self.limit])]
+                    if self.limit
+                    else []
+                ),
             ]
         if self.sold is not None:
             steps.append(
-                f"of the {figure(self.sold)} {'MW' if self.direction == 'CO>PA' else 'MWh a day'} "
-                f"sold, {figure(self.payable)} may be paid and {figure(self.excess)} may not"
+                phrase(
+                    "of the {sold:,} {direction} sold, {payable:,} may be paid and {excess:,} "
+                    "may not",
+                    self,
+                    direction="MW" if self.direction == "CO>PA" else "MWh a day",
+                )
             )
         section = "1" if self.refusal or not self.formula else _SECTIONS[self.formula]
         return Explanation(
@@ -97,25 +112,44 @@ class FirmEquivalence(Result):
 
     def _formula_steps(self) -> list[str]:
         dfaci, theta, free = figure(self.dfaci_mw), figure(self.theta), figure(self.free_mwh)
-        link = f"× {figure(self.beta)} × (1 − {figure(self.alpha)})"
+        link = phrase("× {beta:,} × (1 − {alpha:,})", self)
         if self.formula == "colombian":
             return [
-                f"PFLP = min(DFACI × θ, OEF / hours) × β × (1 − α) = min({dfaci} × {theta}, "
-                f"{free} / {figure(self.year_hours)}) {link} = {figure(self.pflp_mw)} MW"
+                phrase(
+                    "PFLP = min(DFACI × θ, OEF / hours) × β × (1 − α) = min({dfaci} × {theta},"
+                    " {free} / {year_hours:,}) {link} = {pflp_mw:,} MW",
+                    self,
+                    dfaci=dfaci,
+                    theta=theta,
+                    free=free,
+                    link=link,
+                )
             ]
-        names, numbers = "EF / d", f"{free} / {figure(self.month_days)}"
+        names, numbers = "EF / d", phrase("{free} / {month_days:,}", self, free=free)
         if self.formula == "panamanian_thermal":
             free = figure(self.free_mw)
             names = "PFLP × 24, CE × λ × 24 × (1 − IHF)"
-            numbers = (
-                f"{free} × 24, {figure(self.capacity_mw)} × ({free} / {figure(self.firm_mw)}) "
-                f"× 24 × (1 − {figure(self.ihf)})"
+            numbers = phrase(
+                "{free} × 24, {capacity_mw:,} × ({free} / {firm_mw:,}) × 24 × (1 − {ihf:,})",
+                self,
+                free=free,
             )
         return [
-            f"ENFICC = min(DFACI × 24 × θ, {names}) × β × (1 − α) = min({dfaci} × 24 × {theta}, "
-            f"{numbers}) {link} = {figure(self.enficc_mwh_per_day)} MWh a day",
-            f"annual ENFICC = unrounded ENFICC × the days of {self.year} = "
-            f"{figure(self.enficc_mwh_per_year)} MWh",
+            phrase(
+                "ENFICC = min(DFACI × 24 × θ, {names}) × β × (1 − α) = min({dfaci} × 24 × "
+                "{theta}, {numbers}) {link} = {enficc_mwh_per_day:,} MWh a day",
+                self,
+                names=names,
+                dfaci=dfaci,
+                theta=theta,
+                numbers=numbers,
+                link=link,
+            ),
+            phrase(
+                "annual ENFICC = unrounded ENFICC × the days of {year} = "
+                "{enficc_mwh_per_year:,} MWh",
+                self,
+            ),
         ]
 
     def _inputs(self) -> list[Inputs]:

@@ -9,6 +9,7 @@ from pydantic import Field
 from embalse.days import ONE_DAY
 from embalse.results.base import Result, Row
 from embalse.results.explanation import Explanation, Latest, figure, inputs
+from embalse.wording.phrases import phrase
 
 _REASONS = {
     "taken": "taken",
@@ -33,15 +34,16 @@ class Considered(Row):
     netted_kwh: Decimal | None = Field(default=None, description="Taken off for its metering.")
 
     def step(self) -> str:
-        terms = f"{figure(self.kwh)} kWh at {figure(self.cop_per_kwh)} COP/kWh"
+        terms = phrase("{kwh:,} kWh at {cop_per_kwh:,} COP/kWh", self)
         if self.level_kwh is not None:
-            terms += (
-                f"; level {figure(self.level_kwh)}, NPV {figure(self.npv_kwh)}, "
-                f"remnant {figure(self.remnant_kwh)} kWh"
+            terms += phrase(
+                "; level {level_kwh:,}, NPV {npv_kwh:,}, remnant {remnant_kwh:,} kWh", self
             )
         if self.netted_kwh:
-            terms += f"; less {figure(self.netted_kwh)} kWh that it generated"
-        return f"{self.plant} ({terms}): {_REASONS[self.outcome]}"
+            terms += phrase("; less {netted_kwh:,} kWh that it generated", self)
+        return phrase(
+            "{plant} ({terms}): {outcome}", self, terms=terms, outcome=_REASONS[self.outcome]
+        )
 
 
 class EveSelection(Result):
@@ -69,9 +71,12 @@ class EveSelection(Result):
         used = [inputs("eve_sale", day=self.day)]
         if self.source == "computed":
             steps.append(
-                f"need, from a requirement of {figure(self.requirement_kwh)} less "
-                f"{figure(self.thermal_kwh)} of thermal predispatch, and rationing of "
-                f"{figure(self.rationing_kwh)} = {figure(self.need_kwh)} kWh"
+                phrase(
+                    "need, from a requirement of {requirement_kwh:,} less {thermal_kwh:,} of "
+                    "thermal predispatch, and rationing of {rationing_kwh:,} = {need_kwh:,} "
+                    "kWh",
+                    self,
+                )
             )
             used = [
                 inputs("thermal_requirement", day=self.day),
@@ -81,13 +86,16 @@ class EveSelection(Result):
                 inputs("eve_balance", day=Latest(self.day - ONE_DAY)),
             ]
         steps += [row.step() for row in self.plants]
-        steps.append(f"sold = {figure(self.sold_kwh)} kWh")
+        steps.append(phrase("sold = {sold_kwh:,} kWh", self))
         if self.period_day is not None:
             used.append(inputs("risk_period", day=self.period_day))
         if self.cap_kwh is not None:
             steps.append(
-                f"cap left = {figure(self.cap_kwh)} − {figure(self.period_sold_kwh)} sold in the "
-                f"period = {figure(self.cap_left_kwh)} kWh"
+                phrase(
+                    "cap left = {cap_kwh:,} − {period_sold_kwh:,} sold in the period = "
+                    "{cap_left_kwh:,} kWh",
+                    self,
+                )
             )
             used.append(inputs("storage_cap", day=Latest(self.day)))
         article = "CREG 026/2014, arts. 7a, 7h, 8 and 9"
@@ -113,20 +121,28 @@ class EveLot(Result):
 
     def explain(self) -> Explanation:
         sold_kwh = self.kwh + (self.netted_kwh or 0)
-        sale = f"{figure(sold_kwh)} kWh at {figure(self.cop_per_kwh)} COP/kWh"
+        sale = phrase("{sold_kwh:,} kWh at {cop_per_kwh:,} COP/kWh", self, sold_kwh=sold_kwh)
         if self.source == "operator":
-            steps = [f"lot = the operator's sale = {sale}"]
+            steps = [phrase("lot = the operator's sale = {sale}", sale=sale)]
             used = [inputs("eve_sale", plant=self.plant, day=self.day)]
         else:
-            steps = [f"lot = its energy in the ideal predispatch, at its highest offer = {sale}"]
+            steps = [
+                phrase(
+                    "lot = its energy in the ideal predispatch, at its highest offer = {sale}",
+                    sale=sale,
+                )
+            ]
             used = [
                 inputs("offer", plant=self.plant, day=self.day),
                 inputs("eve_selection", day=self.day),
             ]
         if self.netted_kwh is not None:
             steps.append(
-                f"net of the day's metering = {figure(sold_kwh)} − {figure(self.netted_kwh)} = "
-                f"{figure(self.kwh)} kWh"
+                phrase(
+                    "net of the day's metering = {sold_kwh:,} − {netted_kwh:,} = {kwh:,} kWh",
+                    self,
+                    sold_kwh=sold_kwh,
+                )
             )
             used.append(inputs("metering", plant=self.plant, day=self.day))
         if self.outside_risk:
@@ -154,12 +170,22 @@ class FirmObligation(Result):
     def explain(self) -> Explanation:
         owed, evea = figure(self.obligation_kwh), figure(self.evea_kwh)
         steps = [
-            f"EVEA = min(EVE sold, obligation) = min({figure(self.sold_kwh)}, {owed}) = {evea} kWh",
-            f"ODEFR = max(0, obligation − EVEA − received as a buyer) = max(0, {owed} − {evea} − "
-            f"{figure(self.received_kwh)}) = {figure(self.odefr_kwh)} kWh",
+            phrase(
+                "EVEA = min(EVE sold, obligation) = min({sold_kwh:,}, {owed}) = {evea} kWh",
+                self,
+                owed=owed,
+                evea=evea,
+            ),
+            phrase(
+                "ODEFR = max(0, obligation − EVEA − received as a buyer) = max(0, {owed} − "
+                "{evea} − {received_kwh:,}) = {odefr_kwh:,} kWh",
+                self,
+                owed=owed,
+                evea=evea,
+            ),
         ]
         if self.given_kwh:
-            steps.append(f"{figure(self.given_kwh)} kWh of its excess back other plants")
+            steps.append(phrase("{given_kwh:,} kWh of its excess back other plants", self))
         used = [inputs(kind, plant=self.plant, day=self.day) for kind in ("obligation", "eve_lot")]
         if self.given_kwh or self.received_kwh:
             used.append(inputs("backup_contract", day=self.day))

@@ -8,8 +8,9 @@ from pydantic import Field
 
 from embalse.days import ONE_DAY
 from embalse.results.base import Result, Row
-from embalse.results.explanation import Explanation, Inputs, Latest, figure, inputs
+from embalse.results.explanation import Explanation, Inputs, Latest, inputs
 from embalse.rules.eve_delivery import Stance
+from embalse.wording.phrases import phrase
 
 
 def _balance_before(plant: str, day: date) -> Inputs:
@@ -41,9 +42,10 @@ class EveBalance(Result):
     delivered_kwh: Decimal
 
     def explain(self) -> Explanation:
-        step = (
-            f"balance = opening + sold − delivered = {figure(self.opening_kwh)} + "
-            f"{figure(self.sold_kwh)} − {figure(self.delivered_kwh)} = {figure(self.kwh)} kWh"
+        step = phrase(
+            "balance = opening + sold − delivered = {opening_kwh:,} + {sold_kwh:,} − "
+            "{delivered_kwh:,} = {kwh:,} kWh",
+            self,
         )
         today = [inputs(k, plant=self.plant, day=self.day) for k in ("eve_lot", "eve_delivery")]
         used = [*today, _balance_before(self.plant, self.day)]
@@ -76,11 +78,13 @@ class EveStorage(Result):
 
     def explain(self) -> Explanation:
         steps = [
-            f"net level = level − EVE = {figure(self.level_kwh)} − {figure(self.eve_kwh)} = "
-            f"{figure(self.net_level_kwh)} kWh, against a NEP of {figure(self.nep_kwh)}",
+            phrase(
+                "net level = level − EVE = {level_kwh:,} − {eve_kwh:,} = {net_level_kwh:,} "
+                "kWh, against a NEP of {nep_kwh:,}",
+                self,
+            ),
             *(
-                f"{row.reservoir} holds {figure(row.eve_kwh)} kWh of EVE, "
-                f"at a level of {figure(row.level_kwh)}"
+                phrase("{reservoir} holds {eve_kwh:,} kWh of EVE, at a level of {level_kwh:,}", row)
                 for row in self.reservoirs
             ),
         ]
@@ -121,10 +125,13 @@ class EveOffer(Result):
 
     def explain(self) -> Explanation:
         steps = [
-            f"remnant = level − NEP − {figure(self.opening_kwh)} of EVE = "
-            f"{figure(self.remnant_kwh)} kWh; predispatch = {figure(self.predispatch_kwh)} kWh",
-            f"own offer = {figure(self.offered_cop_per_kwh)}; POA = {figure(self.poa)} COP/kWh",
-            f"{self._reason()}: {figure(self.cop_per_kwh)} COP/kWh",
+            phrase(
+                "remnant = level − NEP − {opening_kwh:,} of EVE = {remnant_kwh:,} kWh; "
+                "predispatch = {predispatch_kwh:,} kWh",
+                self,
+            ),
+            phrase("own offer = {offered_cop_per_kwh:,}; POA = {poa:,} COP/kWh", self),
+            phrase("{_reason}: {cop_per_kwh:,} COP/kWh", self, _reason=self._reason()),
         ]
         used = [
             inputs("offer", plant=self.plant, day=self.day),
@@ -140,4 +147,7 @@ class EveOffer(Result):
         if not self.sells:
             return _STANCES[self.stance]
         earlier = "delivers from its earlier lots" if self.delivers else "delivers nothing"
-        return f"it {earlier}, and since it sells on this day its offer is set to the POA"
+        return phrase(
+            "it {earlier}, and since it sells on this day its offer is set to the POA",
+            earlier=earlier,
+        )

@@ -10,6 +10,7 @@ from embalse.days import ONE_DAY, days_in, month_end, month_start, shift_month
 from embalse.results.base import Result, Row
 from embalse.results.explanation import Between, Explanation, Latest, figure, inputs
 from embalse.rules.journal import Posting, agent_account, posting
+from embalse.wording.phrases import joined, phrase
 
 DEFERRED = "eve:deferred"
 
@@ -55,19 +56,37 @@ class EveDelivery(Result):
         return [posting("eve_delivery", self.day, "COP", legs)]
 
     def explain(self) -> Explanation:
-        period = f"ended on {self.period_end}" if self.period_end else "has not ended"
-        terms = " + ".join(f"{figure(h.kwh)} × {figure(h.spot_cop_per_kwh)}" for h in self.hours)
+        period = phrase("ended on {period_end}", self) if self.period_end else "has not ended"
+        terms = joined(" + ", (phrase("{kwh:,} × {spot_cop_per_kwh:,}", h) for h in self.hours))
         commitment, market = figure(self.commitment_cop), figure(self.market_cop)
         steps = [
-            f"delivered = metering of hours {self.hours[0].hour} to {self.hours[-1].hour}, "
-            f"oldest lot first = {figure(self.kwh)} kWh",
-            f"days of interest since {self.lot_day}, whose period {period} = {self.interest_days}",
-            f"commitment = kWh × price × (1 + r)^(days/{self.days_per_year}) = "
-            f"{figure(self.kwh)} × {figure(self.lot_cop_per_kwh)} × "
-            f"(1 + {figure(self.effective_annual)})^"
-            f"({self.interest_days}/{self.days_per_year}) = {commitment} COP",
-            f"market = Σ kWh × spot price = {terms} = {market} COP",
-            f"ΔPEVE = {commitment} − {market} = {figure(self.delta_cop)} COP",
+            phrase(
+                "delivered = metering of hours {first} to {last}, oldest lot first = {kwh:,} kWh",
+                self,
+                first=self.hours[0].hour,
+                last=self.hours[-1].hour,
+            ),
+            phrase(
+                "days of interest since {lot_day}, whose period {period} = {interest_days}",
+                self,
+                period=period,
+            ),
+            phrase(
+                "commitment = kWh × price × (1 + r)^(days/{days_per_year}) = {kwh:,} × "
+                "{lot_cop_per_kwh:,} × (1 + "
+                "{effective_annual:,})^({interest_days}/{days_per_year}) = {commitment} COP",
+                self,
+                commitment=commitment,
+            ),
+            phrase(
+                "market = Σ kWh × spot price = {terms} = {market} COP", terms=terms, market=market
+            ),
+            phrase(
+                "ΔPEVE = {commitment} − {market} = {delta_cop:,} COP",
+                self,
+                commitment=commitment,
+                market=market,
+            ),
         ]
         used = [
             inputs("eve_lot", plant=self.plant, day=self.lot_day),
@@ -129,30 +148,45 @@ class EveMonth(Result):
         days = Between(month_start(self.month), month_end(self.month))
         used = [inputs("eve_delivery", day=days), inputs("demand", day=days)]
         if self.net_cop >= 0:
-            limit = (
-                f"the limit on each kWh × {figure(self.demand_kwh)} kWh of demand × "
-                f"(1 + {self.recognised_share} of losses)"
+            limit = phrase(
+                "the limit on each kWh × {demand_kwh:,} kWh of demand × (1 + "
+                "{recognised_share} of losses)",
+                self,
             )
         else:
-            limit = f"what demand paid of {figure(self.restrictions_cop)} COP of restrictions"
+            limit = phrase("what demand paid of {restrictions_cop:,} COP of restrictions", self)
             used.append(inputs("restrictions", day=days))
         if self.opening_carry_cop:
             used.append(inputs("eve_month", month=shift_month(self.month, -1)))
         if self.opening_carry_cop and self.rate_month:
             used.append(inputs("interest_rate", month=self.rate_month))
         steps = [
-            f"interest = {opening} × ((1 + {figure(self.effective_annual)})^({days_in(self.month)}/"
-            f"{self.days_per_year}) − 1) = {figure(self.interest_cop)} COP",
-            f"net = carry + interest + Σ ΔPEVE = {opening} + {figure(self.interest_cop)} + "
-            f"{figure(self.delta_cop)} = {net} COP",
-            f"limit = {limit} = {figure(self.limit_cop)} COP",
-            f"charged = net, within ± the limit = {charged} COP",
+            phrase(
+                "interest = {opening} × ((1 + {effective_annual:,})^({days}/{days_per_year}) "
+                "− 1) = {interest_cop:,} COP",
+                self,
+                opening=opening,
+                days=days_in(self.month),
+            ),
+            phrase(
+                "net = carry + interest + Σ ΔPEVE = {opening} + {interest_cop:,} + "
+                "{delta_cop:,} = {net} COP",
+                self,
+                opening=opening,
+                net=net,
+            ),
+            phrase("limit = {limit} = {limit_cop:,} COP", self, limit=limit),
+            phrase("charged = net, within ± the limit = {charged} COP", charged=charged),
             *(
-                f"{share.agent} = {charged} × {figure(share.demand_kwh)} / "
-                f"{figure(self.demand_kwh)} kWh = {figure(share.cop)} COP"
+                phrase(
+                    "{agent} = {charged} × {demand_kwh:,} / {total_kwh:,} kWh = {cop:,} COP",
+                    share,
+                    charged=charged,
+                    total_kwh=self.demand_kwh,
+                )
                 for share in self.shares
             ),
-            f"carry = {net} − {charged} = {figure(self.carry_cop)} COP",
+            phrase("carry = {net} − {charged} = {carry_cop:,} COP", self, net=net, charged=charged),
         ]
         parameters = ["eve_charge_limit_cop_per_kwh", "eve_days_per_year", "eve_rate_lag_months"]
         parameters += ["losses_recognised_share"] if self.recognised_share else []

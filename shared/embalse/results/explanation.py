@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from embalse.keys import Part
+from embalse.wording.phrases import figure as figure
 
 
 @dataclass(frozen=True)
@@ -51,11 +52,6 @@ class Explanation:
     day: date
     """The day whose parameters were used."""
     steps: Sequence[str]
-    """Each formula, with this result's numbers in it."""
+    """Each formula, with this result's numbers in it. One made by `phrase` keeps them as values."""
     parameters: Sequence[str] = ()
     inputs: Sequence[Inputs] = ()
-
-
-def figure(value: object) -> str:
-    """A number for a step of an explanation."""
-    return "unknown" if value is None else f"{value:,}"

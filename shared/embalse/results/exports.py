@@ -7,9 +7,10 @@ from typing import Literal
 from pydantic import Field
 
 from embalse.results.base import Result, Row
-from embalse.results.explanation import Explanation, Latest, figure, inputs
+from embalse.results.explanation import Explanation, Latest, inputs
 from embalse.rules.exports import Ineligibility
 from embalse.rules.journal import Posting, agent_account, posting
+from embalse.wording.phrases import joined, phrase
 
 ExportLimit = Literal["outside_risk", "rationing", "link_capacity", "plants"]
 
@@ -80,10 +81,17 @@ class RiskExport(Result):
             self.regulatory_agreement
         ]
         steps = [
-            f"{self.importer}, {agreement} a regulatory agreement, has turn {self.turn}",
-            *(f"{row.plant} may not export: {_REASONS[row.reason]}" for row in self.ineligible),
+            phrase(
+                "{importer}, {agreement} a regulatory agreement, has turn {turn}",
+                self,
+                agreement=agreement,
+            ),
+            *(
+                phrase("{plant} may not export: {reason}", row, reason=_REASONS[row.reason])
+                for row in self.ineligible
+            ),
             *(_LIMITS[limit] for limit in self.limits),
-            f"served = {figure(self.kwh)} of the {figure(self.requested_kwh)} kWh requested",
+            phrase("served = {kwh:,} of the {requested_kwh:,} kWh requested", self),
         ]
         if self.cop_per_kwh is not None:
             steps += self._bill_steps()
@@ -105,19 +113,29 @@ class RiskExport(Result):
         return Explanation("CREG 026/2014, art. 10 and annex 2", day, steps, inputs=used)
 
     def _bill_steps(self) -> list[str]:
-        numbers = "".join(
-            f"{figure(row.offer_cop_per_kwh)} + {figure(row.start_stop_cop)} / "
-            f"{figure(row.generation_kwh)} for {row.plant} = "
-            for row in self.plants
-            if row.sets_price
+        numbers = joined(
+            "",
+            (
+                phrase(
+                    "{offer_cop_per_kwh:,} + {start_stop_cop:,} / {generation_kwh:,} "
+                    "for {plant} = ",
+                    row,
+                )
+                for row in self.plants
+                if row.sets_price
+            ),
         )
         return [
-            "price = dearest offer + its start-stop price / its generation = "
-            f"{numbers}{figure(self.cop_per_kwh)} COP/kWh",
-            f"total = energy × price + extra cost = {figure(self.kwh)} × "
-            f"{figure(self.cop_per_kwh)} + {figure(self.extra_cop)} = {figure(self.total_cop)} COP",
-            *(
-                f"{row.plant} gets {figure(row.cop)} COP for {figure(row.kwh)} kWh"
-                for row in self.plants
+            phrase(
+                "price = dearest offer + its start-stop price / its generation = "
+                "{numbers}{cop_per_kwh:,} COP/kWh",
+                self,
+                numbers=numbers,
             ),
+            phrase(
+                "total = energy × price + extra cost = {kwh:,} × {cop_per_kwh:,} + "
+                "{extra_cop:,} = {total_cop:,} COP",
+                self,
+            ),
+            *(phrase("{plant} gets {cop:,} COP for {kwh:,} kWh", row) for row in self.plants),
         ]

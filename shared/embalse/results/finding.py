@@ -8,6 +8,7 @@ from pydantic import Field
 from embalse.days import LAST_DAY
 from embalse.results.base import Result
 from embalse.results.explanation import Explanation, Inputs
+from embalse.wording.phrases import phrase
 
 Severity = Literal["held", "warning"]
 
@@ -39,7 +40,7 @@ class Finding(Result):
         return Explanation(
             "Checks",
             LAST_DAY,
-            [f"{self.fact_kind} {self.about}: {self.problem}", self.advice],
+            [phrase("{fact_kind} {about}: {problem}", self), self.advice],
             [self.parameter] if self.parameter else [],
             [Inputs(self.fact_kind, dict(self.fact_key))],
         )

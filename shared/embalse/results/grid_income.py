@@ -11,6 +11,7 @@ from embalse.quantities import exact
 from embalse.results.base import Result, Row
 from embalse.results.explanation import Explanation, figure, inputs
 from embalse.rules.journal import Posting, agent_account, posting
+from embalse.wording.phrases import joined, phrase
 
 
 class ValuedUnit(Row):
@@ -38,22 +39,40 @@ class Valuation(Row):
 
     def steps(self) -> list[str]:
         steps = [
-            f"cost of {unit.unit} = cost of {unit.adopted_year} × IPP now / IPP then = "
-            f"{figure(unit.adopted_cop)} × {figure(unit.ipp[1])} / {figure(unit.ipp[0])} = "
-            f"{figure(unit.cost_cop)} COP"
+            phrase(
+                "cost of {unit} = cost of {adopted_year} × IPP now / IPP then = "
+                "{adopted_cop:,} × {now:,} / {then:,} = {cost_cop:,} COP",
+                unit,
+                now=unit.ipp[1],
+                then=unit.ipp[0],
+            )
             for unit in self.units
             if unit.ipp
         ]
-        terms = " + ".join(f"{figure(u.quantity)} × {figure(u.cost_cop)}" for u in self.units)
+        terms = joined(" + ", (phrase("{quantity:,} × {cost_cop:,}", u) for u in self.units))
         cre, salt, caea = map(figure, (self.cre_cop, self.salt_cre_cop, self.caea_cop))
-        upkeep = f"{cre} × {self.aom_share}"
+        upkeep = phrase("{cre} × {aom_share}", self, cre=cre)
         if self.salt_cre_cop:
-            upkeep = f"({cre} − {salt}) × {self.aom_share} + {salt} × {self.aom_salt_share}"
+            upkeep = phrase(
+                "({cre} − {salt}) × {aom_share} + {salt} × {aom_salt_share}",
+                self,
+                cre=cre,
+                salt=salt,
+            )
         return [
             *steps,
-            f"CRE = Σ units × unit cost = {terms or 'unknown'} = {cre} COP",
-            f"CAEA = CRE × (1 + %ANE) × rate / (1 − (1 + rate)^−years) = {caea} COP",
-            f"IA = CAEA + CRE × %AOM = {caea} + {upkeep} = {figure(self.ia_cop)} COP",
+            phrase(
+                "CRE = Σ units × unit cost = {terms} = {cre} COP", terms=terms or "unknown", cre=cre
+            ),
+            phrase(
+                "CAEA = CRE × (1 + %ANE) × rate / (1 − (1 + rate)^−years) = {caea} COP", caea=caea
+            ),
+            phrase(
+                "IA = CAEA + CRE × %AOM = {caea} + {upkeep} = {ia_cop:,} COP",
+                self,
+                caea=caea,
+                upkeep=upkeep,
+            ),
         ]
 
 
@@ -99,7 +118,7 @@ class AssetIncome(Result):
             names += ["asset_aom_share", "asset_aom_salt_share"]
             units = self.valuation.units
             indexed = {year for u in units if u.ipp for year in (u.adopted_year, self.year - 1)}
-            months = sorted(f"{year}-12" for year in indexed)
+            months = sorted(phrase("{year}-12", year=year) for year in indexed)
             used += [
                 inputs("asset_units", asset=self.asset),
                 *(
@@ -113,11 +132,20 @@ class AssetIncome(Result):
         return Explanation(article, date(self.year, 1, 1), steps, names, used)
 
     def _step(self, name: str, spans: tuple[Span, ...], cop: Decimal | None) -> str:
-        terms = " + ".join(
-            f"{figure(span.yearly_cop)} ({span.basis}) × {span.days} / {365 + isleap(self.year)}"
-            for span in spans
+        terms = joined(
+            " + ",
+            (
+                phrase(
+                    "{yearly_cop:,} ({basis}) × {days} / {year_days}",
+                    span,
+                    year_days=365 + isleap(self.year),
+                )
+                for span in spans
+            ),
         )
-        return f"{name} = {terms or 'no days'} = {figure(cop)} COP"
+        return phrase(
+            "{name} = {terms} = {cop:,} COP", name=name, terms=terms or "no days", cop=cop
+        )
 
 
 class Correction(Row):
@@ -136,8 +164,8 @@ class _Income(Result):
     k_cop: Decimal | None = Field(description="Last year's difference, with interest.")
 
     def _sum_step(self) -> str:
-        terms = " + ".join(map(figure, (self.re_cop, self.rc_cop, self.k_cop)))
-        return f"M = RE + RC + K = {terms} = {figure(self.m_cop)} COP"
+        terms = joined(" + ", map(figure, (self.re_cop, self.rc_cop, self.k_cop)))
+        return phrase("M = RE + RC + K = {terms} = {m_cop:,} COP", self, terms=terms)
 
 
 class TransmitterIncome(_Income):
@@ -157,10 +185,11 @@ class TransmitterIncome(_Income):
         used.append(inputs("transmission_earned", agent=self.agent, year=self.year))
         correction = "K = 0 in a first year"
         if last := self.correction:
-            correction = (
-                f"K = (MA − A) × (1 + DTF / 100) = ({figure(last.adjusted_cop)} − "
-                f"{figure(last.earned_cop)}) × (1 + {figure(last.dtf_percent)} / 100) = "
-                f"{figure(self.k_cop)} COP"
+            correction = phrase(
+                "K = (MA − A) × (1 + DTF / 100) = ({adjusted_cop:,} − {earned_cop:,}) × (1"
+                " + {dtf_percent:,} / 100) = {k_cop:,} COP",
+                last,
+                k_cop=self.k_cop,
             )
             used += [
                 inputs("transmitter_income", agent=self.agent, year=self.year - 1),
@@ -169,8 +198,8 @@ class TransmitterIncome(_Income):
         steps = [
             correction,
             self._sum_step(),
-            f"MA = M with the real entries = {figure(self.adjusted_cop)} COP",
-            f"A = {figure(self.earned_cop)} COP",
+            phrase("MA = M with the real entries = {adjusted_cop:,} COP", self),
+            phrase("A = {earned_cop:,} COP", self),
         ]
         article = "CREG 218/1997, art. 8 and annex 1"
         return Explanation(article, date(self.year, 1, 1), steps, inputs=used)
@@ -210,8 +239,11 @@ class RegulatedIncome(_Income):
 
     def explain(self) -> Explanation:
         shares = (
-            f"share of {one.agent} = {figure(one.m_cop)} / {figure(self.m_cop)} = "
-            f"{figure(one.share)}"
+            phrase(
+                "share of {agent} = {m_cop:,} / {total_cop:,} = {share:,}",
+                one,
+                total_cop=self.m_cop,
+            )
             for one in self.shares
         )
         return Explanation(

@@ -7,7 +7,8 @@ from pydantic import Field
 
 from embalse.days import month_end, month_start
 from embalse.results.base import Result
-from embalse.results.explanation import Between, Explanation, figure, inputs
+from embalse.results.explanation import Between, Explanation, inputs
+from embalse.wording.phrases import phrase
 
 
 class Hydrology(Result):
@@ -28,12 +29,18 @@ class Hydrology(Result):
 
     def explain(self) -> Explanation:
         days = Between(month_start(self.month), month_end(self.month))
-        origin = f"over {', '.join(self.mean_months)}" if self.mean_months else "from the operator"
+        origin = (
+            phrase("over {mean_months}", mean_months=", ".join(self.mean_months))
+            if self.mean_months
+            else "from the operator"
+        )
         verdict = {True: "confirms", False: "does not confirm", None: "may or may not confirm"}
         steps = [
-            f"HSIN = mean inflow of {self.days} days = {figure(self.hsin_kwh_per_day)} kWh a day",
-            f"historical mean {origin} = {figure(self.mean_kwh_per_day)} kWh a day",
-            f"HSIN / mean = {figure(self.share)}, which {verdict[self.dry]} vigilance",
+            phrase("HSIN = mean inflow of {days} days = {hsin_kwh_per_day:,} kWh a day", self),
+            phrase(
+                "historical mean {origin} = {mean_kwh_per_day:,} kWh a day", self, origin=origin
+            ),
+            phrase("HSIN / mean = {share:,}, which {dry} vigilance", self, dry=verdict[self.dry]),
         ]
         used = [inputs("inflow", day=days), inputs("mean_inflow", day=days)]
         used += [inputs("hydrology", month=month) for month in self.mean_months]

@@ -10,7 +10,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from embalse.days import LAST_DAY
 from embalse.results.base import Result, Row
-from embalse.results.explanation import Explanation, figure
+from embalse.results.explanation import Explanation
+from embalse.wording.phrases import phrase
 
 GENESIS_HASH = "0" * 64
 
@@ -57,6 +58,7 @@ class Balance(Result):
     amount: Decimal
 
     def explain(self) -> Explanation:
-        total = f"{figure(self.amount)} {self.currency}"
-        steps = [f"amount = Σ legs of {self.account} in the journal = {total}"]
+        steps = [
+            phrase("amount = Σ legs of {account} in the journal = {amount:,} {currency}", self)
+        ]
         return Explanation("Double entry", LAST_DAY, steps)

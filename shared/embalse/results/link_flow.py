@@ -7,9 +7,10 @@ from typing import Literal
 from pydantic import Field
 
 from embalse.results.base import Result, Row
-from embalse.results.explanation import Explanation, Inputs, Latest, Selector, figure, inputs
+from embalse.results.explanation import Explanation, Inputs, Latest, Selector, inputs
 from embalse.rules.link import Direction, Mode
 from embalse.rules.link_curves import Limit, curves_presented
+from embalse.wording.phrases import phrase
 
 _MODES = {
     "both_rationed": "both countries are rationed, so firm commitments set the flow",
@@ -42,12 +43,15 @@ class FlowTerm(Row):
     decisive: bool = Field(description="Without this term, the flow would run the other way.")
 
     def step(self) -> str:
-        product = f"{self.factor} × {figure(self.commitment_mw)} = {figure(self.term_mw)} MW"
+        product = phrase("{factor} × {commitment_mw:,} = {term_mw:,} MW", self)
         if self.country == "CO":
-            return f"{self.plant}: −(1 − σ) × commitment = −{product}"
-        return (
-            f"{self.plant}: γ × commitment = {product}, from {self.availability or 'its'} "
-            f"availability {figure(self.available_mw)} and firm power {figure(self.firm_mw)}"
+            return phrase("{plant}: −(1 − σ) × commitment = −{product}", self, product=product)
+        return phrase(
+            "{plant}: γ × commitment = {product}, from {availability} availability "
+            "{available_mw:,} and firm power {firm_mw:,}",
+            self,
+            product=product,
+            availability=self.availability or "its",
         )
 
 
@@ -94,11 +98,20 @@ class LinkFlow(Result):
     def explain(self) -> Explanation:
         firm = self.mode == "both_rationed"
         steps = [
-            f"rationing is {self.colombia_share or 'not declared'} in Colombia (σ) and "
-            f"{self.panama_share or 'not declared'} in Panama: {_MODES[self.mode]}",
+            phrase(
+                "rationing is {colombia_share} in Colombia (σ) and {panama_share} in Panama: "
+                "{mode}",
+                colombia_share=self.colombia_share or "not declared",
+                panama_share=self.panama_share or "not declared",
+                mode=_MODES[self.mode],
+            ),
             *(self._firm_steps() if firm else self._curve_steps()),
-            f"flow = {figure(self.mw)} MW, direction {self.direction}, bound by "
-            f"{_LIMITS[self.limit]} (capacity in MW: {figure(self.capacity_mw)})"
+            phrase(
+                "flow = {mw:,} MW, direction {direction}, bound by {limit} (capacity in MW: "
+                "{capacity_mw:,})",
+                self,
+                limit=_LIMITS[self.limit],
+            )
             if self.limit
             else "the flow cannot be decided yet",
         ]
@@ -108,25 +121,32 @@ class LinkFlow(Result):
         return Explanation(article, self.day, steps, inputs=used)
 
     def _firm_steps(self) -> list[str]:
-        reversal = f"the flow reverses if the terms move by more than {figure(self.margin_mw)} MW"
+        reversal = phrase("the flow reverses if the terms move by more than {margin_mw:,} MW", self)
         if self.reversing_share is not None:
-            reversal += f", or if σ passes {self.reversing_share}"
+            reversal += phrase(", or if σ passes {reversing_share}", self)
         return [
             *(term.step() for term in self.plants),
-            f"FF = Σ γ × commitment − Σ (1 − σ) × commitment = {figure(self.ff_mw)} MW",
+            phrase("FF = Σ γ × commitment − Σ (1 − σ) × commitment = {ff_mw:,} MW", self),
             reversal,
         ]
 
     def _curve_steps(self) -> list[str]:
         steps = [
-            f"{figure(step.mw)} MW flow, as {figure(step.import_cop_per_kwh)} × "
-            f"(1 − {self.losses_share}) > {figure(step.export_cop_per_kwh)} COP/kWh"
+            phrase(
+                "{mw:,} MW flow, as {import_cop_per_kwh:,} × (1 − {losses_share}) > "
+                "{export_cop_per_kwh:,} COP/kWh",
+                step,
+                losses_share=self.losses_share,
+            )
             for step in self.steps
         ]
         if self.margin_cop_per_kwh is not None:
             steps.append(
-                f"the best steps gain {figure(self.margin_cop_per_kwh)} COP/kWh, at "
-                f"{figure(self.cop_per_usd)} COP/USD; energy flows only on a gain above zero"
+                phrase(
+                    "the best steps gain {margin_cop_per_kwh:,} COP/kWh, at {cop_per_usd:,} "
+                    "COP/USD; energy flows only on a gain above zero",
+                    self,
+                )
             )
         return steps
 
@@ -174,8 +194,11 @@ class LinkDeviation(Result):
 
     def explain(self) -> Explanation:
         steps = [
-            f"deviation = real − decided = {figure(self.real_mw)} − ({figure(self.decided_mw)}) "
-            f"= {figure(self.deviation_mw)} MW, counted from Panama to Colombia",
+            phrase(
+                "deviation = real − decided = {real_mw:,} − ({decided_mw:,}) = "
+                "{deviation_mw:,} MW, counted from Panama to Colombia",
+                self,
+            ),
             "the real flow changes no plant's commitment or charge",
         ]
         used = [inputs(k, day=self.day, hour=self.hour) for k in ("link_metering", "link_flow")]

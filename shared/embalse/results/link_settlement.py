@@ -7,9 +7,10 @@ from typing import Literal
 from pydantic import Field
 
 from embalse.results.base import Result, Row
-from embalse.results.explanation import Explanation, Latest, figure, inputs
+from embalse.results.explanation import Explanation, Latest, inputs
 from embalse.rules import link
 from embalse.rules.journal import Posting, agent_account, posting
+from embalse.wording.phrases import phrase
 
 
 class LinkSettlement(Result):
@@ -51,13 +52,24 @@ class LinkSettlement(Result):
         short = None
         if self.metered_kwh is not None and self.shortfall_kwh is not None:
             short = _unrounded(link.shortfall_kwh(due, self.metered_kwh), self.shortfall_kwh)
-        share = "" if to_colombia else f"(1 − {self.colombia_share}) × "
+        share = "" if to_colombia else phrase("(1 − {colombia_share}) × ", self)
         steps = [
-            f"due = {share}{figure(self.commitment_mw)} MW × 1 h = {figure(due)} kWh",
-            f"shortfall = max(0, due − metering) = max(0, {figure(due)} − "
-            f"{figure(self.metered_kwh)}) = {figure(short)} kWh",
-            f"amount = {figure(short)} kWh × {figure(self.spot_price)} "
-            f"{'COP/kWh' if to_colombia else 'USD/MWh'} = {figure(self.amount)} {self.currency}",
+            phrase(
+                "due = {share}{commitment_mw:,} MW × 1 h = {due:,} kWh", self, share=share, due=due
+            ),
+            phrase(
+                "shortfall = max(0, due − metering) = max(0, {due:,} − {metered_kwh:,}) = "
+                "{short:,} kWh",
+                self,
+                due=due,
+                short=short,
+            ),
+            phrase(
+                "amount = {short:,} kWh × {spot_price:,} {to_colombia} = {amount:,} {currency}",
+                self,
+                short=short,
+                to_colombia="COP/kWh" if to_colombia else "USD/MWh",
+            ),
         ]
         day, hour = self.day, self.hour
         used = [
@@ -110,13 +122,18 @@ class LinkExchange(Result):
 
     def explain(self) -> Explanation:
         steps = [
-            f"{row.plant}, hour {row.hour}: delivered = min(due, metering) = "
-            f"min({figure(row.due_kwh)}, {figure(row.metered_kwh)}) = {figure(row.delivered_kwh)}"
+            phrase(
+                "{plant}, hour {hour}: delivered = min(due, metering) = min({due_kwh:,}, "
+                "{metered_kwh:,}) = {delivered_kwh:,}",
+                row,
+            )
             for row in self.plants
         ]
         steps.append(
-            f"the plants of {self.country} delivered {figure(self.delivered_kwh)} "
-            f"of the {figure(self.due_kwh)} kWh due"
+            phrase(
+                "the plants of {country} delivered {delivered_kwh:,} of the {due_kwh:,} kWh due",
+                self,
+            )
         )
         used = [
             inputs("link_settlement", plant=row.plant, day=self.day, hour=row.hour)

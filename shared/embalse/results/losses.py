@@ -7,8 +7,9 @@ from typing import Literal
 from pydantic import Field
 
 from embalse.results.base import Result, Row
-from embalse.results.explanation import Explanation, figure, inputs
+from embalse.results.explanation import Explanation, inputs
 from embalse.rules.journal import Posting, agent_account, posting
+from embalse.wording.phrases import phrase
 
 _ARTICLE = "CREG 218/1997, art. 7"
 
@@ -35,11 +36,16 @@ class LossSettlement(Result):
             _ARTICLE,
             self.day,
             [
-                f"excess = losses − share × demand = {figure(self.losses_kwh)} − "
-                f"{self.recognised_share} × {figure(self.demand_kwh)} = "
-                f"{figure(self.excess_kwh)} kWh",
-                f"value = excess × spot price = {figure(self.excess_kwh)} × "
-                f"{figure(self.spot_cop_per_kwh)} = {figure(self.cop)} COP",
+                phrase(
+                    "excess = losses − share × demand = {losses_kwh:,} − {recognised_share} × "
+                    "{demand_kwh:,} = {excess_kwh:,} kWh",
+                    self,
+                ),
+                phrase(
+                    "value = excess × spot price = {excess_kwh:,} × {spot_cop_per_kwh:,} = "
+                    "{cop:,} COP",
+                    self,
+                ),
             ],
             ["losses_recognised_share"],
             [
@@ -70,10 +76,15 @@ class LossAllocation(Result):
     shares: tuple[LossShare, ...]
 
     def explain(self) -> Explanation:
-        steps = [f"total = Σ value of {self.hours_valued} hours = {figure(self.cop)} COP"]
+        steps = [phrase("total = Σ value of {hours_valued} hours = {cop:,} COP", self)]
         steps += [
-            f"{share.agent} = {figure(self.cop)} × {figure(share.replacement_cop)} / "
-            f"{figure(self.replacement_cop)} = {figure(share.cop)} COP, by largest remainder"
+            phrase(
+                "{agent} = {total_cop:,} × {replacement_cop:,} / {all_replacement_cop:,} = {cop:,} "
+                "COP, by largest remainder",
+                share,
+                total_cop=self.cop,
+                all_replacement_cop=self.replacement_cop,
+            )
             for share in self.shares
         ]
         return Explanation(
@@ -111,8 +122,11 @@ class CommercialDemand(Result):
             _ARTICLE,
             self.day,
             [
-                f"commercial demand = demand × (1 + share) = {figure(self.demand_kwh)} × "
-                f"(1 + {self.recognised_share}) = {figure(self.kwh)} kWh, rounded hour by hour"
+                phrase(
+                    "commercial demand = demand × (1 + share) = {demand_kwh:,} × (1 + "
+                    "{recognised_share}) = {kwh:,} kWh, rounded hour by hour",
+                    self,
+                )
             ],
             ["losses_recognised_share"],
             [inputs("demand", agent=self.agent, day=self.day)],

@@ -9,6 +9,7 @@ from pydantic import Field
 from embalse.results.base import Result, Row
 from embalse.results.explanation import Between, Explanation, Inputs, Latest, figure, inputs
 from embalse.results.outage import TABLE_ROWS, HiHdHo, index_step
+from embalse.wording.phrases import joined, phrase
 
 _GROUP_ARTICLE = "CREG 062/2007, arts. 2 and 10"
 
@@ -43,10 +44,13 @@ class OfficialIhf(Result):
 
     def explain(self) -> Explanation:
         steps = [
-            f"window = {self.window_from} to {self.window_to}, "
-            f"of which {figure(self.missing_hours)} hours lack metering or availability"
+            phrase(
+                "window = {window_from} to {window_to}, of which {missing_hours:,} hours lack "
+                "metering or availability",
+                self,
+            )
             if self.window_from <= self.window_to
-            else f"the plant is not in service at {self.window_to}",
+            else phrase("the plant is not in service at {window_to}", self),
             index_step("IHF", self.ihf, self.ihf_row, self.ihf_hours),
             index_step(
                 "IHF off gas",
@@ -55,8 +59,11 @@ class OfficialIhf(Result):
                 self.ihf_other_fuel_hours,
             ),
             *(
-                f"year {year.operating_year} of operation, from {year.starts}: IHF = {year.ihf}, "
-                f"and {year.ihf_other_fuel} off gas"
+                phrase(
+                    "year {operating_year} of operation, from {starts}: IHF = {ihf}, and "
+                    "{ihf_other_fuel} off gas",
+                    year,
+                )
                 for year in self.horizon
             ),
         ]
@@ -100,8 +107,13 @@ class PlantGroup(Result):
             _GROUP_ARTICLE,
             self.commissioned or date.max,
             [
-                f"CEN = Σ CEN of {', '.join(self.units)} = {figure(self.capacity_mw)} MW",
-                f"history starts at the last unit's entry, {self.commissioned or 'unknown'}",
+                phrase(
+                    "CEN = Σ CEN of {units} = {capacity_mw:,} MW", self, units=", ".join(self.units)
+                ),
+                phrase(
+                    "history starts at the last unit's entry, {commissioned}",
+                    commissioned=self.commissioned or "unknown",
+                ),
             ],
             inputs=[
                 inputs(k, plant=unit) for unit in self.units for k in ("grouped_unit", "plant")
@@ -126,14 +138,19 @@ class GroupHours(Result):
     derated_kwh: tuple[int, int, int] = Field(description="Capacity held back while it ran.")
 
     def explain(self) -> Explanation:
-        derated = " + ".join(map(figure, self.derated_kwh))
+        derated = joined(" + ", map(figure, self.derated_kwh))
         return Explanation(
             _GROUP_ARTICLE,
             self.day,
             [
-                f"HO = {self.operating_hours}, of {self.counted_hours} hours known for every unit",
-                f"HI = own + backed + gas supply = {' + '.join(map(str, self.outage_hours))}",
-                f"HD = ({derated}) kWh / {figure(self.capacity_kw)} kW",
+                phrase(
+                    "HO = {operating_hours}, of {counted_hours} hours known for every unit", self
+                ),
+                phrase(
+                    "HI = own + backed + gas supply = {hours}",
+                    hours=joined(" + ", (phrase("{hours}", hours=h) for h in self.outage_hours)),
+                ),
+                phrase("HD = ({derated}) kWh / {capacity_kw:,} kW", self, derated=derated),
             ],
             inputs=[
                 inputs(kind, plant=unit, day=self.day)

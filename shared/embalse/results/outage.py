@@ -8,6 +8,7 @@ from pydantic import Field
 
 from embalse.results.base import Result
 from embalse.results.explanation import Between, Explanation, Latest, figure, inputs
+from embalse.wording.phrases import phrase
 
 TABLE_ROWS = {
     "new": ("the figure for a plant under one year", "outage_new_plant_index"),
@@ -46,15 +47,21 @@ class OutageIndex(Result):
 
     def explain(self) -> Explanation:
         steps = [
-            f"window = {self.window_from} to {self.window_to}, "
-            f"of which {figure(self.missing_hours)} hours lack metering or availability",
+            phrase(
+                "window = {window_from} to {window_to}, of which {missing_hours:,} hours lack "
+                "metering or availability",
+                self,
+            ),
             index_step("IHdía", self.ihdia, self.ihdia_row, self.ihdia_hours),
             index_step("IHF", self.ihf, self.ihf_row, self.ihf_hours),
         ]
         if self.edt_kwh is not None:
             steps.append(
-                f"EDT = CEN × 24 × (1 − IHdía) = {figure(self.capacity_mw)} MW × 24 × "
-                f"(1 − {self.ihdia}) = {figure(self.edt_kwh)} kWh"
+                phrase(
+                    "EDT = CEN × 24 × (1 − IHdía) = {capacity_mw:,} MW × 24 × (1 − {ihdia}) = "
+                    "{edt_kwh:,} kWh",
+                    self,
+                )
             )
         rows = dict.fromkeys(TABLE_ROWS[row][1] for row in (self.ihdia_row, self.ihf_row))
         window = Between(self.window_from, self.window_to)
@@ -74,9 +81,21 @@ class OutageIndex(Result):
 
 def index_step(name: str, value: Decimal, row: str, hours: HiHdHo | None) -> str:
     if hours is None:
-        return f"{name} = {value}, {TABLE_ROWS[row][0]}"
+        return phrase("{name} = {value}, {row}", name=name, value=value, row=TABLE_ROWS[row][0])
     hi, hd, ho = map(figure, hours)
-    formula = f"(HI + HD) / (HI + HO) = ({hi} + {hd}) / ({hi} + {ho})"
+    formula = phrase("(HI + HD) / (HI + HO) = ({hi} + {hd}) / ({hi} + {ho})", hi=hi, hd=hd, ho=ho)
     if row == "ceiling":
-        return f"{name} = {value}, {TABLE_ROWS[row][0]}, which is below {formula}"
-    return f"{name} = {formula} = {value}, over {TABLE_ROWS[row][0]}"
+        return phrase(
+            "{name} = {value}, {row}, which is below {formula}",
+            name=name,
+            value=value,
+            row=TABLE_ROWS[row][0],
+            formula=formula,
+        )
+    return phrase(
+        "{name} = {formula} = {value}, over {row}",
+        name=name,
+        formula=formula,
+        value=value,
+        row=TABLE_ROWS[row][0],
+    )

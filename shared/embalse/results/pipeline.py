@@ -8,6 +8,7 @@ from embalse.days import LAST_DAY
 from embalse.facts.references import REGISTERED_BY
 from embalse.results.base import Result
 from embalse.results.explanation import Explanation
+from embalse.wording.phrases import phrase
 
 
 class Waiting(Result):
@@ -24,9 +25,18 @@ class Waiting(Result):
 
     def explain(self) -> Explanation:
         kind = REGISTERED_BY[self.registry]
-        step = f"{self.facts} facts ({', '.join(self.kinds)}) wait for a `{kind}` fact"
-        near = [f"Registered codes like it: {', '.join(self.near)}"] if self.near else []
-        return Explanation("Intake", LAST_DAY, [f"{step} about {self.code}", *near])
+        step = phrase(
+            "{facts} facts ({kinds}) wait for a `{kind}` fact about {code}",
+            self,
+            kinds=", ".join(self.kinds),
+            kind=kind,
+        )
+        near = (
+            [phrase("Registered codes like it: {near}", near=", ".join(self.near))]
+            if self.near
+            else []
+        )
+        return Explanation("Intake", LAST_DAY, [step, *near])
 
 
 class Fault(Result):
@@ -41,5 +51,5 @@ class Fault(Result):
     error: str
 
     def explain(self) -> Explanation:
-        step = f"{self.processor} could not run {self.job} for {self.subject}: {self.error}"
+        step = phrase("{processor} could not run {job} for {subject}: {error}", self)
         return Explanation("Runtime", LAST_DAY, [step])

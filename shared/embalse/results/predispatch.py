@@ -9,6 +9,7 @@ from pydantic import Field
 
 from embalse.results.base import Result, Row
 from embalse.results.explanation import Explanation, Latest, figure, inputs
+from embalse.wording.phrases import joined, phrase
 
 Source = Literal["computed", "operator"]
 
@@ -90,28 +91,39 @@ class Predispatch(Result):
     def _first_steps(self) -> Iterator[str]:
         if self.without_offer_kwh is not None:
             yield (
-                f"plants that declare and make no offer serve {figure(self.without_offer_kwh)} kWh "
-                "of the national forecast first"
+                phrase(
+                    "plants that declare and make no offer serve {without_offer_kwh:,} kWh of "
+                    "the national forecast first",
+                    self,
+                )
             )
         for row in self.left_out:
-            yield f"{row.plant} is left out of the merit order: {_REASONS[row.reason]}"
+            yield phrase(
+                "{plant} is left out of the merit order: {reason}", row, reason=_REASONS[row.reason]
+            )
 
     def _schedule_step(self) -> str:
         ours = self.schedule_source == "computed"
-        return (
-            f"thermal energy = {figure(self.thermal_kwh)} kWh "
-            f"{'in order of price' if ours else 'in the schedule that the operator gave'}, "
-            f"with {figure(self.unserved_kwh)} kWh of the forecast unserved"
+        return phrase(
+            "thermal energy = {thermal_kwh:,} kWh {ours}, with {unserved_kwh:,} kWh of the"
+            " forecast unserved",
+            self,
+            ours="in order of price" if ours else "in the schedule that the operator gave",
         )
 
     def _pbp_step(self) -> str:
         if self.pbp_source == "operator":
             hourly = " or its hourly prices" if self.operator_cop_per_kwh else ""
-            return f"PBP = {figure(self.pbp)} COP/kWh, as the operator gave it{hourly}"
-        prices = " + ".join(figure(self.cop_per_kwh[hour - 1]) for hour in self.peak_hours)
-        return (
-            f"PBP = mean price of hours {', '.join(map(str, self.peak_hours))} = "
-            f"({prices}) / {len(self.peak_hours)} = {figure(self.pbp)} COP/kWh"
+            return phrase(
+                "PBP = {pbp:,} COP/kWh, as the operator gave it{hourly}", self, hourly=hourly
+            )
+        prices = joined(" + ", (figure(self.cop_per_kwh[hour - 1]) for hour in self.peak_hours))
+        return phrase(
+            "PBP = mean price of hours {hours} = ({prices}) / {count} = {pbp:,} COP/kWh",
+            self,
+            hours=", ".join(map(str, self.peak_hours)),
+            prices=prices,
+            count=len(self.peak_hours),
         )
 
     def _poa_step(self) -> str:
@@ -120,15 +132,23 @@ class Predispatch(Result):
             how = (
                 "as the operator's adjusted prices show" if inferred else "as the operator gave it"
             )
-            return f"POA = {figure(self.poa)} COP/kWh, {how}"
+            return phrase("POA = {poa:,} COP/kWh, {how}", self, how=how)
         if self.poa is None:
             return "there is no POA: no thermal plant has both an offer and declared availability"
-        numbers = "".join(
-            f"{figure(row.cop_per_kwh)} + {figure(row.start_stop_cop)} / "
-            f"({figure(row.lowest_mw)} MW × 1,000 × 1 h) for {row.plant} = "
-            for row in self.dearest_thermal
+        numbers = joined(
+            "",
+            (
+                phrase(
+                    "{cop_per_kwh:,} + {start_stop_cop:,} / ({lowest_mw:,} MW × 1,000 × 1 h) for "
+                    "{plant} = ",
+                    row,
+                )
+                for row in self.dearest_thermal
+            ),
         )
-        return (
-            "POA = dearest thermal offer + its start-stop price / its lowest declared hour = "
-            f"{numbers}{figure(self.poa)} COP/kWh"
+        return phrase(
+            "POA = dearest thermal offer + its start-stop price / its lowest declared hour"
+            " = {numbers}{poa:,} COP/kWh",
+            self,
+            numbers=numbers,
         )

@@ -11,6 +11,7 @@ from embalse.results.base import Result, Row
 from embalse.results.explanation import Between, Explanation, Latest, figure, inputs
 from embalse.rules.risk_condition import Condition, Schedule
 from embalse.rules.risk_indices import Alert
+from embalse.wording.phrases import joined, phrase
 
 _PARAMETERS = (
     "pbp_days",
@@ -68,27 +69,42 @@ class RiskEvaluation(Result):
 
     def explain(self) -> Explanation:
         ed, pbp, ae = (alert or "unknown" for alert in (self.ed, self.pbp, self.ae))
-        prices = "; ".join(figure(row.pbp) for row in self.pbp_days)
+        prices = joined("; ", (figure(row.pbp) for row in self.pbp_days))
         month = {True: "dry", False: "not dry", None: "unknown"}[self.dry]
         steps = [
             *(
-                f"{row.month}: ED = EDH + thermal + EDPNDC = {figure(row.edh_kwh)} + "
-                f"{figure(row.thermal_kwh)} + {figure(row.edpndc_kwh)} = {figure(row.ed_kwh)} kWh "
-                f"a day, against a demand of {figure(row.demand_kwh)}"
+                phrase(
+                    "{month}: ED = EDH + thermal + EDPNDC = {edh_kwh:,} + {thermal_kwh:,} + "
+                    "{edpndc_kwh:,} = {ed_kwh:,} kWh a day, against a demand of {demand_kwh:,}",
+                    row,
+                )
                 for row in self.ed_months
             ),
-            f"ED is {ed}: it is red when it does not exceed demand in some month",
-            f"mean PBP = mean of ({prices}) = {figure(self.mean_pbp)} COP/kWh",
+            phrase("ED is {ed}: it is red when it does not exceed demand in some month", ed=ed),
+            phrase("mean PBP = mean of ({prices}) = {mean_pbp:,} COP/kWh", self, prices=prices),
             *(
-                f"{row.day}: the dearest thermal offer is {figure(row.cop_per_kwh)}, by {row.plant}"
+                phrase("{day}: the dearest thermal offer is {cop_per_kwh:,}, by {plant}", row)
                 for row in self.dearest_thermal
             ),
-            f"PBP is {pbp}: the mean reaches the dearest thermal offer on {self.days_reached} of "
-            f"{len(self.pbp_days)} days",
-            f"AE is {ae}: the highest VEREC is {figure(self.highest_verec)}",
-            f"last month was {month}: HSIN / historical mean = {figure(self.hsin_share)}",
-            f"{self.schedule} evaluation: ED {ed}, PBP {pbp} and AE {ae} give {self.condition}, "
-            f"after {self.previous}",
+            phrase(
+                "PBP is {pbp}: the mean reaches the dearest thermal offer on {days_reached} of"
+                " {count} days",
+                self,
+                pbp=pbp,
+                count=len(self.pbp_days),
+            ),
+            phrase("AE is {ae}: the highest VEREC is {highest_verec:,}", self, ae=ae),
+            phrase(
+                "last month was {month}: HSIN / historical mean = {hsin_share:,}", self, month=month
+            ),
+            phrase(
+                "{schedule} evaluation: ED {ed}, PBP {pbp} and AE {ae} give {condition}, after"
+                " {previous}",
+                self,
+                ed=ed,
+                pbp=pbp,
+                ae=ae,
+            ),
         ]
         latest = Latest(self.day)
         used = [

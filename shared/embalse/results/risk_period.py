@@ -10,6 +10,7 @@ from embalse.results.base import Result
 from embalse.results.explanation import Between, Explanation, Latest, inputs
 from embalse.rules.risk_condition import Condition
 from embalse.rules.risk_indices import Alert
+from embalse.wording.phrases import phrase
 
 Origin = Literal["declared", "computed"]
 
@@ -33,13 +34,17 @@ class SystemCondition(Result):
     def explain(self) -> Explanation:
         used = [inputs("risk_declaration", day=Latest(self.day))]
         if self.source == "declared":
-            step = f"the condition is {self.condition}, by the authority's declaration"
+            step = phrase("the condition is {condition}, by the authority's declaration", self)
         elif self.evaluated_on is None:
             step = "the condition is normal: there is no evaluation, and no declaration holds"
         else:
-            step = (
-                f"the condition is {self.condition}, by the evaluation of {self.evaluated_on}: "
-                f"ED {self.ed or 'unknown'}, PBP {self.pbp or 'unknown'}, AE {self.ae or 'unknown'}"
+            step = phrase(
+                "the condition is {condition}, by the evaluation of {evaluated_on}: ED "
+                "{ed}, PBP {pbp}, AE {ae}",
+                self,
+                ed=self.ed or "unknown",
+                pbp=self.pbp or "unknown",
+                ae=self.ae or "unknown",
             )
             used.append(inputs("risk_evaluation", day=self.evaluated_on))
         return Explanation("CREG 026/2014, art. 3", self.day, [step], inputs=used)
@@ -56,7 +61,11 @@ class RiskPeriod(Result):
     source: Origin = Field(default="declared", description="What opened it.")
 
     def explain(self) -> Explanation:
-        steps = [f"in risk from {self.day} ({self.source}), until {self.end or 'further notice'}"]
+        steps = [
+            phrase(
+                "in risk from {day} ({source}), until {end}", self, end=self.end or "further notice"
+            )
+        ]
         used = [inputs("system_condition", day=Between(self.day, self.end or date.max))]
         return Explanation("CREG 026/2014, arts. 5 and 6", self.day, steps, inputs=used)
 

@@ -8,7 +8,8 @@ from pydantic import Field
 
 from embalse.days import LAST_DAY
 from embalse.results.base import Result, Row
-from embalse.results.explanation import Between, Explanation, Latest, figure, inputs
+from embalse.results.explanation import Between, Explanation, Latest, inputs
+from embalse.wording.phrases import joined, phrase
 
 _EXCLUSIONS = {"no_policy": "it has no policy", "wrong_years": "it does not cover the years asked"}
 _VOID = {"no_valid_bid": "no bid is valid", "declared_void": "the ministry declared it so"}
@@ -38,16 +39,23 @@ class TenderAward(Result):
 
     def explain(self) -> Explanation:
         steps = [
-            f"{bid.agent} is out: {' and '.join(_EXCLUSIONS[name] for name in bid.exclusions)}"
+            phrase(
+                "{agent} is out: {why}",
+                bid,
+                why=joined(" and ", (_EXCLUSIONS[name] for name in bid.exclusions)),
+            )
             if bid.exclusions
-            else f"{bid.agent}: Σ income of year n / (1 + {self.discount_rate})^n = "
-            f"{figure(bid.present_value_cop)} COP"
+            else phrase(
+                "{agent}: Σ income of year n / (1 + {discount_rate})^n = {present_value_cop:,} COP",
+                bid,
+                discount_rate=self.discount_rate,
+            )
             for bid in self.bids
         ]
         steps.append(
-            f"the tender is void: {_VOID[self.outcome]}"
+            phrase("the tender is void: {outcome}", outcome=_VOID[self.outcome])
             if self.winner is None
-            else f"{self.winner} wins with the lowest value, {figure(self.present_value_cop)} COP"
+            else phrase("{winner} wins with the lowest value, {present_value_cop:,} COP", self)
         )
         if self.lacks_required_bid:
             steps.append("the bid that ISA has to make is not among them")
@@ -86,11 +94,16 @@ class PlanningCommittee(Result):
             "transmitters, by replacement cost": self.transmitters,
         }
         steps = [
-            f"{one.activity} {one.agent} = {figure(one.size)} {_MEASURES[one.activity]}"
+            phrase("{activity} {agent} = {size:,} {measure}", one, measure=_MEASURES[one.activity])
             for one in self.candidates
         ]
         steps += (
-            f"largest {who} at {last}: {', '.join(agents) or 'unknown'}"
+            phrase(
+                "largest {who} at {last}: {agents}",
+                who=who,
+                last=last,
+                agents=", ".join(agents) or "unknown",
+            )
             for who, agents in seated.items()
         )
         return Explanation(

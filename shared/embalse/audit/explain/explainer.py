@@ -20,6 +20,7 @@ from embalse.audit.explain.tree import (
     EntryLine,
     EntryTree,
     FactNode,
+    Formula,
     InputsNode,
     ParameterNode,
     ResultNode,
@@ -35,10 +36,11 @@ from embalse.facts.fields import Month
 from embalse.keys import Part
 from embalse.quantities import exact
 from embalse.results.catalog import parse_result, result_model
-from embalse.results.explanation import Explanation, Inputs, figure
+from embalse.results.explanation import Explanation, Inputs
 from embalse.results.journal import Entry, entry_id
 from embalse.rules.journal import net_legs
 from embalse.store.views import address_of
+from embalse.wording.phrases import phrase, tree_of
 
 DEPTH, MAX_DEPTH = 2, 10
 BREADTH, MAX_BREADTH = 5, 2000
@@ -93,7 +95,8 @@ def explain_entry(
                 f"This is revision {seen['revision']}, as it was posted. "
                 f"The result is now at revision {revision}, and the inputs are today's."
             )
-    return EntryTree(**dict(line), steps=_entry_steps(system, entry, line), result=node)
+    steps = _entry_steps(system, entry, line)
+    return EntryTree(**dict(line), steps=steps, formulas=_formulas(steps), result=node)
 
 
 def read_key(kind: str, key: Mapping[str, str]) -> list[Part]:
@@ -132,14 +135,23 @@ def _entry_steps(system: System, entry: Entry, line: EntryLine) -> list[str]:
         if other.sequence < line.sequence
         and (other.concept, other.day, other.currency) == (line.concept, line.day, line.currency)
     )
-    steps = []
+    steps: list[str] = []
     for leg in line.legs:
         before = posted.get(leg.account, Decimal("0.00"))
-        sum_ = f"implied − already posted = {figure(before + leg.amount)} − {figure(before)} = "
-        steps.append(
-            f"{leg.account} = {sum_ if entry.adjusts else ''}{figure(leg.amount)} {entry.currency}"
-        )
+        amount = phrase("{amount:,} {currency}", leg, currency=entry.currency)
+        if entry.adjusts:
+            amount = phrase(
+                "implied − already posted = {implied:,} − {posted:,} = {amount}",
+                implied=before + leg.amount,
+                posted=before,
+                amount=amount,
+            )
+        steps.append(phrase("{account} = {amount}", leg, amount=amount))
     return steps
+
+
+def _formulas(steps: Sequence[str]) -> list[Formula]:
+    return [Formula.model_validate(tree_of(step)) for step in steps]
 
 
 class _Builder:
@@ -182,6 +194,7 @@ class _Builder:
         )
         explanation = parse_result(result).explain()
         node.article, node.steps = explanation.article, list(explanation.steps)
+        node.formulas = _formulas(explanation.steps)
         self._add_rules(node, explanation)
         if node.status == "void":
             node.notes.append("A correction removed it. These were its last figures.")

@@ -1,7 +1,7 @@
 """An explanation, as a tree that goes from a figure down to the facts."""
 
 from datetime import date
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
@@ -24,6 +24,20 @@ class FactNode(BaseModel):
     kind: str
     key: dict[str, str]
     versions: list[FactVersion] = Field(description="In order of arrival.")
+
+
+class FormulaValue(BaseModel):
+    type: Literal["figure", "number", "day", "text"] = Field(
+        description="A `figure` is a number that takes thousands marks."
+    )
+    value: str | None = Field(description="Exact. Null for a figure that is unknown.")
+
+
+class Formula(BaseModel):
+    """A step as a tree of values. It is the same in every language."""
+
+    message: str = Field(description="In English, with a `{name}` for each value.")
+    values: dict[str, "Formula | FormulaValue"]
 
 
 class ParameterNode(BaseModel):
@@ -58,6 +72,7 @@ class ResultNode(BaseModel):
     result: dict[str, Any] = Field(description="As published.")
     article: str = ""
     steps: list[str] = Field(default=[], description="Each formula, with its numbers.")
+    formulas: list[Formula] = Field(default=[], description="What each of `steps` is made from.")
     parameters: list[ParameterNode] = Field(default=[], description="Under its own rulebook.")
     assumptions: list[AssumptionNode] = []
     missing: list[str] = []
@@ -86,4 +101,5 @@ class ResultTree(ResultNode):
 
 class EntryTree(EntryLine):
     steps: list[str] = Field(description="How each leg follows from the result.")
+    formulas: list[Formula] = Field(default=[], description="What each of `steps` is made from.")
     result: ResultNode | None = Field(description="Null when it now belongs to another agent.")

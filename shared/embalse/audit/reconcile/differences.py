@@ -39,6 +39,7 @@ from embalse.tabular.errors import FileError, NotDataError
 from embalse.tabular.sheets import is_workbook, read_sheets, text_head
 from embalse.tabular.table import find_table
 from embalse.tabular.xlsx_writer import Worksheet
+from embalse.wording.language import translate
 
 TREES = 200
 """How many results get their whole explanation. Every difference gets its formulas."""
@@ -230,7 +231,8 @@ def reconcile(
 
 
 def _steps(result: Published) -> list[str]:
-    return [*parse_result(result).explain().steps, *(f"missing: {m}" for m in result["missing"])]
+    steps = [*parse_result(result).explain().steps, *(f"missing: {m}" for m in result["missing"])]
+    return [translate(step) for step in steps]
 
 
 def _difference(figure: Figure) -> Difference:
@@ -241,7 +243,7 @@ def _difference(figure: Figure) -> Difference:
         notes.append("ours is provisional")
     steps = [named(r["kind"], result_key(r)) for r in results[:RESULTS_NAMED]]
     if len(results) > RESULTS_NAMED:
-        steps.append(f"and {len(results) - RESULTS_NAMED:,} more")
+        steps.append(translate(f"and {len(results) - RESULTS_NAMED:,} more"))
     return Difference(
         source=figure.source,
         kind=figure.kind,
