@@ -24,7 +24,8 @@ def test_the_demo_yields_every_kind_of_result_and_sums_it_up(tmp_path):
     for words in ("synthetic", "EVE by plant", "Worst IHdía", "both_rationed", "Rejected: 0"):
         assert words in summary
     read = exported(tmp_path)
-    assert {kind for kind in result_kinds() if not read(kind)} == {"fault", "finding", "waiting"}
+    assert {kind for kind in result_kinds() if not read(kind)} == {"fault", "waiting"}
+    assert {finding["check"] for finding in read("finding")} == {"dispatched_seller"}
     assert any(entry["adjusts"] for entry in read("journal"))
 
 

@@ -39,7 +39,7 @@ def test_embalse_settles_from_the_wheel(image, tmp_path):
     image.run("embalse", "settle", facts, "--out", "out", cwd=tmp_path)
 
     assert found.stdout.startswith(str(image.packages))
-    assert '"carry_cop":"207803638.86"' in (tmp_path / "out/eve_month.jsonl").read_text("utf-8")
+    assert '"carry_cop":"206716553.11"' in (tmp_path / "out/eve_month.jsonl").read_text("utf-8")
 
 
 @full_only

@@ -1,5 +1,7 @@
+import tomllib
 from datetime import date
 from decimal import Decimal
+from importlib.resources import files
 
 import pytest
 
@@ -10,8 +12,10 @@ LIMIT = "eve_charge_limit_cop_per_kwh"
 
 def test_every_parameter_and_assumption_is_cited():
     rulebook = Rulebook()
+    checks = tomllib.loads((files("embalse.rules") / "book/checks.toml").read_text())["parameter"]
     for entry in (*rulebook.parameters.values(), *rulebook.assumptions.values()):
-        assert entry.cites.startswith(("CREG", "ASEP")) and entry.about.endswith("."), entry.name
+        source = "Embalse's own check" if entry.name in checks else ("CREG", "ASEP")
+        assert entry.cites.startswith(source) and entry.about.endswith("."), entry.name
     for assumption in rulebook.assumptions.values():
         assert assumption.nature in ("assumed", "rebuilt")
         assert assumption.parameter in (None, *rulebook.parameters)

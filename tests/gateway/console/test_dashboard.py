@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from tests.support.audit import grid, losses_day
 from tests.support.gateway import scenario
-from tests.support.market import fact, read_facts
+from tests.support.market import NO_HOLDS, fact, read_facts
 
 PAGES = {
     "overview": ("Resumen", "Overview"),
@@ -58,6 +58,7 @@ def test_a_late_correction_appears_without_a_reload(console, market):
 def test_a_statement_shows_its_amounts_whole_and_says_what_it_lacks(console, market):
     demand, _, losses = losses_day("2024-02-02")
     dear = fact("spot_price", day="2024-02-01", cop_per_kwh=9000, version="TXF")
+    market.restart(NO_HOLDS)
     market.settle(*grid(), *losses_day("2024-02-01", kwh=9_000_000), dear, demand, losses)
     main = console().open("settlement")
     expect(main.locator("#statement .notice")).to_contain_text("aún sin valor: 1.")
