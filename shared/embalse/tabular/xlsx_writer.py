@@ -36,6 +36,8 @@ class Worksheet:
     """Lines above the table. The first is set large."""
     totals: Sequence[Sequence[object]] = ()
     """Rows below the table, in bold."""
+    sortable: bool = True
+    """False where formulas point at its rows: sorting would silently change what they read."""
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,8 @@ class _Page:
             self._row(row, cells, {"bold": True})
         for column, width in self._widths.items():
             page.set_column(column, column, min(width + 4, _WIDEST_COLUMN))
-        page.autofilter(top, 0, last, len(sheet.header) - 1)
+        if sheet.sortable:
+            page.autofilter(top, 0, last, len(sheet.header) - 1)
         page.freeze_panes(top + 1, 0)
         page.repeat_rows(top)
         page.set_landscape()

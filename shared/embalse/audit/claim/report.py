@@ -16,10 +16,13 @@ from embalse.tabular.xlsx_writer import Formula, Worksheet, reference
 MISSING = "missing"
 """In place of a figure that nobody has given. It is text, so no formula can take it for zero."""
 
+FIRST_ROW = 2
+"""An input or a step is numbered by its row, so that a formula shows which it uses."""
+
 _CELLS = re.compile(r"\[([IW])([0-9]+)(?::[IW]([0-9]+))?\]")
 _SHEETS = {"I": "Inputs", "W": "Workings"}
 _VALUE_COLUMN = "D"
-_FORMULA = "A spreadsheet's formula, in which `[I1]` is an input and `[W1]` a step, by its id."
+_FORMULA = "A spreadsheet's formula, in which `[I2]` is an input and `[W2]` a step, by its id."
 
 
 class ClaimInput(BaseModel):
@@ -98,8 +101,15 @@ class Claim(Report):
         return [
             self._lines_sheet(),
             self._figures_sheet(),
-            Worksheet(_SHEETS["W"], ("no.", "step", "of", "value", "article"), steps),
-            Worksheet(_SHEETS["I"], ("no.", "input", "of", "value", "unit", "source"), inputs),
+            Worksheet(
+                _SHEETS["W"], ("no.", "step", "of", "value", "article"), steps, sortable=False
+            ),
+            Worksheet(
+                _SHEETS["I"],
+                ("no.", "input", "of", "value", "unit", "source"),
+                inputs,
+                sortable=False,
+            ),
         ]
 
     def _lines_sheet(self) -> Worksheet:
@@ -146,8 +156,8 @@ class Claim(Report):
 
 def _live(formula: str, value: Decimal) -> Formula:
     def cells(match: re.Match[str]) -> str:
-        rows = (int(number) + 1 for number in match.groups()[1:] if number)
-        return reference(_SHEETS[match[1]], ":".join(f"{_VALUE_COLUMN}{row}" for row in rows))
+        rows = filter(None, match.groups()[1:])
+        return reference(_SHEETS[match[1]], ":".join(f"${_VALUE_COLUMN}${row}" for row in rows))
 
     return Formula(_CELLS.sub(cells, formula), value)
 

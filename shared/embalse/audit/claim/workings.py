@@ -1,6 +1,6 @@
 """The inputs and the steps of a claim, as they are written down.
 
-A formula is a spreadsheet's, and names other cells as `[I1]` or `[W1]`. Each step carries the value
+A formula is a spreadsheet's, and names other cells as `[I2]` or `[W2]`. Each step carries the value
 that the books have for it, which a workbook shows until it is recalculated.
 """
 
@@ -15,7 +15,7 @@ from typing import TypeVar
 
 import msgspec
 
-from embalse.audit.claim.report import ClaimInput, ClaimStep
+from embalse.audit.claim.report import FIRST_ROW, ClaimInput, ClaimStep
 from embalse.audit.claim.sources import Sources
 from embalse.audit.explain.outline import named
 from embalse.audit.visibility import Viewer
@@ -69,7 +69,7 @@ class Workbench:
         """An input is written once, so that changing it moves every amount that uses it."""
         same = name, about, value, source
         if same not in self.kept:
-            number = len(self.inputs) + 1
+            number = len(self.inputs) + FIRST_ROW
             self.inputs.append(
                 ClaimInput(
                     id=f"I{number}", name=name, about=about, value=value, unit=unit, source=source
@@ -129,7 +129,7 @@ class Workings:
 
     def step(self, name: str, formula: str, value: Decimal | int, hour: int | None = None) -> Cell:
         steps = self.bench.steps
-        number, about = len(steps) + 1, _in_hour(self._about, hour)
+        number, about = len(steps) + FIRST_ROW, _in_hour(self._about, hour)
         steps.append(
             ClaimStep(
                 id=f"W{number}",
