@@ -21,7 +21,7 @@ from embalse.tabular.documents import Document
 from tests.support.audit import grid, stored_energy
 from tests.support.expected import ROOT, SCENARIOS
 from tests.support.gateway import Gateway, refusal
-from tests.support.market import Market, fact, read_facts
+from tests.support.market import Market, fact, plant, read_facts
 
 AFAC = (
     "AGENTE;Ventas por EEVE ($);Compras por EEVE ($);Restricciones por EEVE ($)\n"
@@ -198,6 +198,13 @@ def test_a_bill_of_another_month_leaves_the_column_missing(delivered):
 def test_a_misspelt_agent_gets_no_empty_claim(delivered):
     with pytest.raises(NotFoundError, match="no agent is called"):
         claim(delivered.system, Viewer(delivered.store), "G2", "2024-02")
+
+
+def test_the_operators_copy_holds_nothing_of_a_plants_former_owner(market):
+    market.settle(*stored_energy(), plant("H1", agent="G2", from_="2024-03-01"))
+    copy = claim(market.system, Viewer(market.store), "G2", "2024-03")
+    assert [line.ours for line in copy.lines] == [240_000]
+    assert not [one for one in copy.inputs if one.value == 2400]
 
 
 def test_an_agent_gets_its_own_claim_and_nothing_of_another(delivered, tmp_path):

@@ -86,7 +86,7 @@ def _line(bench: Workbench, line: StatementLine) -> ClaimLine:
         difference=None,
         source=None,
         article=result.explain().article,
-        missing=list(map(bench.redacted, result.missing)),
+        missing=list(map(bench.as_agent.text, result.missing)),
     )
 
 

@@ -48,7 +48,8 @@ class Workbench:
 
     def __init__(self, system: System, viewer: Viewer, agent: str) -> None:
         self.agent, self.viewer, self.books = agent, viewer, system.books
-        self.redacted = Viewer(system.store, agent).text
+        self.as_agent = Viewer(system.store, agent)
+        """Values go through this, whoever asks. The asker's `viewer` decides only the sources."""
         self.sources = Sources(system, viewer)
         self.rulebook = cache(system.store.rulebook)
         self.inputs: list[ClaimInput] = []
@@ -60,7 +61,7 @@ class Workbench:
 
     def result(self, model: type[R], *key: Part) -> R | None:
         published = self.books.result(model.kind_name(), *key)
-        seen = published and self.viewer.result(msgspec.json.decode(published))
+        seen = published and self.as_agent.result(msgspec.json.decode(published))
         return model.model_validate(seen) if seen and seen["status"] != "void" else None
 
     def input(
