@@ -56,7 +56,7 @@ def test_nothing_runs_on_to_a_stray_reading(market, facts, stray):
     assert (market.journal(), market.books.latest_days()) == (entries, latest)
     now = by_key(market.figures())
     assert {key: row for key, row in now.items() if "2096" not in str(key)} == by_key(before)
-    assert len(now) - len(by_key(before)) <= 1
+    assert {key[-1][:7] for key in now.keys() - by_key(before).keys()} <= {stray["day"][:7]}
     assert market.settle(withdrawal(stray, 1)).figures() == before
 
 

@@ -109,12 +109,13 @@ def _verify(system: System, patience: Patience, recompute: bool) -> Verification
             failures += at_rest(system, patience, lambda now: compare())
     except StoreError as error:
         lost = [_failure("published", None, str(error))]
-        skipped = dict.fromkeys(("results", "energy"), "Redis and Kafka disagree")
+        skipped = dict.fromkeys(("results", "energy", "recompute"), "Redis and Kafka disagree")
     except BusyError as error:
         skipped = dict.fromkeys(("results", "energy"), str(error))
 
-    # Asked for, this check is never skipped: a busy system is an error.
-    differing = at_rest(system, patience, lambda now: differences(system)) if recompute else []
+    # This one was asked for, so a busy system is an error, and no reason to skip it.
+    asked = recompute and not lost
+    differing = at_rest(system, patience, lambda now: differences(system)) if asked else []
     failures += (_failure("recompute", None, str(difference)) for difference in differing)
 
     # Once an entry is missing, every index points one place off, so indexes say least.
@@ -132,6 +133,7 @@ def _verify(system: System, patience: Patience, recompute: bool) -> Verification
             for name in _CHECKS
             if {"published": system.publishes, "recompute": recompute}.get(name, True)
         ],
+        differences=differing,
     )
 
 
