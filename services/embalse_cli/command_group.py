@@ -10,7 +10,7 @@ from typer.core import TyperGroup
 
 SECTIONS = {
     "Start here": ("demo", "settle", "up", "load", "status"),
-    "Results": ("show", "explain", "export", "statement", "balances", "edaptm-forms"),
+    "Results": ("show", "explain", "export", "statement", "claim", "balances", "edaptm-forms"),
     "Audit": ("verify", "accept", "close", "closes", "diff", "reconcile", "what-if", "rules"),
     "Files": ("convert", "template", "pull"),
     "Deployment": ("topics", "run", "rebuild", "token"),
