@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from functools import lru_cache
 
 import msgspec
 
@@ -20,19 +21,25 @@ def cover(context: Context, kind: str, subject: str, values: Mapping[str, bytes 
     if kind not in dated_kinds():
         return
     key = fact_kinds()[kind].KEY
-    if len(key) > 1 + bool(subject) and None in values.values():
+    is_one_a_day = len(key) == 1 + bool(subject)
+    if not is_one_a_day and None in values.values():
         # Another row of the same day may still have a value.
         rows = context.scan(editions_table(kind), subject)
         kept = {rest: current_value(editions, is_hourly(kind)) for rest, editions in rows}
         values = dict(sorted(kept.items(), key=lambda row: row[1] is not None))
     before = bits = (context.get(DAYS, kind, subject) or Days()).bits
     for rest, value in values.items():
-        day = date.fromisoformat(parts_of(key_at(kind, subject, rest))[dated_kinds()[kind]])
-        bit = bits_between(day, day)
+        day = rest if is_one_a_day else parts_of(key_at(kind, subject, rest))[dated_kinds()[kind]]
+        bit = _bit_of(day)
         bits = bits | bit if value else bits & ~bit
     if bits != before:
         context.put(DAYS, kind, subject, Days.of(bits))
         context.stale(send_coverage, kind, subject)
+
+
+@lru_cache(maxsize=2048)
+def _bit_of(day: str) -> int:
+    return bits_between(date.fromisoformat(day), date.fromisoformat(day))
 
 
 @calculation.job

@@ -4,9 +4,10 @@ A plant's or reservoir's registration, its readings and their acceptances all li
 so a hold begins and ends in the same commit as its cause.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from hashlib import sha256
 from statistics import median_low
 from typing import Any
@@ -78,11 +79,11 @@ def screen(context: Context, kind: str, subject: str, values: Values) -> Values:
     flagged = context.rows(FLAGS, group)
     is_sized = registry in CAPACITIES and registry != kind
     sizes = capacities(context, str(registry), subject) if is_sized else []
-    seen = dict(values)
+    seen, read = dict(values), _reader(kind)
     for rest, value in values.items():
         finding = None
         if value:
-            fields, day = _fields(kind, value), _day(kind, subject, rest)
+            fields, day = read(value), _day(kind, subject, rest)
             capacity = sizes[0][1] if sizes else None
             for since, size in sizes:
                 capacity = size if since <= day else capacity
@@ -129,17 +130,25 @@ def compare_days(context: Context, month: str, kind: str, subject: str) -> Itera
     for day, summary in sizes.items():
         if out_of_scale(list(summary), usual, parameters):
             editions = context.fetch(editions_table(kind), {subject: [day]})[subject][day]
-            fields = _fields(kind, current_value(editions, is_hourly(kind)) or b"")
+            fields = _reader(kind)(current_value(editions, is_hourly(kind)) or b"")
             breach = out_of_scale(fields["kwh"], usual, parameters)
             if breach and (finding := _finding(context, kind, subject, day, [breach], usual)):
                 yield finding
 
 
-def _fields(kind: str, value: bytes) -> Mapping[str, Any]:
-    fields: dict[str, Any] = _decode(value)
-    if is_hourly(kind):
-        fields[getattr(fact_kinds()[kind], "VALUE")] = fields["values"]  # noqa: B009
-    return fields
+@cache
+def _reader(kind: str) -> Callable[[bytes], dict[str, Any]]:
+    """Reads a current value into fields under the fact's own names."""
+    if not is_hourly(kind):
+        return _decode
+    name: str = getattr(fact_kinds()[kind], "VALUE")  # noqa: B009
+
+    def read(value: bytes) -> dict[str, Any]:
+        fields: dict[str, Any] = _decode(value)
+        fields[name] = fields["values"]
+        return fields
+
+    return read
 
 
 def _day(kind: str, subject: str, rest: str) -> date:

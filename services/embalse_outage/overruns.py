@@ -15,6 +15,9 @@ from embalse.results.finding import Finding
 OVERRUNS = own_table("overruns", dict[int, tuple[Decimal, Decimal]])
 """By plant and day: for each such hour, the kWh that were metered and those available."""
 
+_KW_PER_MW = Decimal(KW_PER_MW)
+"""Converted once, and not for each hour of each plant."""
+
 calculation = Calculation()
 
 
@@ -29,12 +32,12 @@ def compare(
     if hours and (metering := hours[0]):
         share = context.rules.on(date.fromisoformat(day)).number("unlikely_metering_share")
         slack_kwh, pairs = (
-            hours[2] * KW_PER_MW * share,
+            hours[2] * _KW_PER_MW * share,
             zip(metering.values, hours[1].values, strict=True),
         )
         for hour, (kwh, mw) in enumerate(pairs, 1):
-            if kwh and mw is not None and kwh > mw * KW_PER_MW + slack_kwh:
-                found[hour] = kwh, energy(mw * KW_PER_MW)
+            if kwh and mw is not None and kwh > mw * _KW_PER_MW + slack_kwh:
+                found[hour] = kwh, energy(mw * _KW_PER_MW)
     if found or (context.has_group(OVERRUNS, plant) and context.get(OVERRUNS, plant, day)):
         context.put(OVERRUNS, plant, day, found or None)
         context.stale(warn_of_overrun, day, plant)

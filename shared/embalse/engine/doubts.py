@@ -102,8 +102,10 @@ class DoubtfulState(State):
         self._doubts.pop(table.name, None)
 
     def hold(self, table: Input[Any], key: str, is_held: bool) -> None:
-        group, row = table.place(key)
         doubts = self._doubts_in(table)
+        if not (is_held or doubts):
+            return
+        group, row = table.place(key)
         if is_held or (group in doubts and is_about_a_hold(doubts[group].get(row, ""))):
             self.put(HELD_KEYS, table.name, key, is_held or None)
             doubts[group].pop(row, None)

@@ -173,13 +173,13 @@ def breaches(fields: Mapping[str, Any], within: Sequence[Bound]) -> Iterator[Bre
     for field, most, least, limit in within:
         stated = fields.get(field)
         texts = stated if type(stated) is list else [stated]
-        sizes = [abs(size) for size in map(Decimal, filter(None, set(texts))) if size]
+        sizes = sorted(filter(None, map(Decimal, filter(None, set(texts)))))
         if not sizes:
             continue
-        if max(sizes) > most:
+        if sizes[-1] > most or -sizes[0] > most:
             past = {at: size for at, size in _numbered(texts) if abs(size) > most}
             yield Breach(True, field, past, most, limit.parameter, limit.of)
-        elif least and (max if limit.small == "all" else min)(sizes) < least:
+        elif least and sizes[-1 if limit.small == "all" else 0] < least:
             tiny = {at: size for at, size in _numbered(texts) if 0 < size < least}
             by = "unlikely_smaller_times" if limit.of else "unlikely_below_limit_times"
             yield Breach(False, field, tiny, least, by, limit.of)
