@@ -40,6 +40,14 @@ def _print_version(asked: bool) -> None:
 @app.callback()
 def embalse(
     rules: Rules = None,
+    lang: Annotated[
+        str | None,
+        typer.Option(
+            metavar="en|es",
+            help="The language of what is printed for people, before or after the command. "
+            "EMBALSE_LANG does the same.",
+        ),
+    ] = None,  # `CommandGroup` reads it.
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
@@ -78,5 +86,5 @@ def main() -> None:
         app(prog_name="embalse")
     except Exception as error:
         message, status = failures.describe(error)
-        print(f"embalse: {message}", file=sys.stderr)
+        print(f"embalse: {failures.worded(message)}", file=sys.stderr)
         sys.exit(status)

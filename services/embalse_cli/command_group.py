@@ -1,4 +1,4 @@
-"""What every command has in common: its place in the help, `--rules`, and a closed pipe."""
+"""What every command shares: its place in the help, `--rules`, `--lang`, and a closed pipe."""
 
 import os
 import signal
@@ -8,6 +8,8 @@ from typing import Any
 import typer
 from typer.core import TyperGroup
 
+from embalse.wording.language import VARIABLE, configured, read_language, speaking
+
 SECTIONS = {
     "Start here": ("demo", "settle", "up", "load", "status"),
     "Results": ("show", "explain", "export", "statement", "claim", "balances", "edaptm-forms"),
@@ -15,19 +17,27 @@ SECTIONS = {
     "Files": ("convert", "template", "pull"),
     "Deployment": ("topics", "run", "rebuild", "token"),
 }
-_RULES = "--rules"
+_SHARED = "--rules", "--lang"
+
+
+def language_asked(lang: str | None) -> str:
+    """It is kept in the variable, for the message that a failure ends with."""
+    if lang is not None:
+        os.environ[VARIABLE] = read_language(lang, "--lang")
+    return configured()
 
 
 class CommandGroup(TyperGroup):
     # Typer has moved the classes of these arguments between its releases, hence `Any`.
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        return super().parse_args(ctx, _rules_first(args))
+        return super().parse_args(ctx, _shared_first(args))
 
     def invoke(self, ctx: Any) -> Any:
         try:
             try:
-                return super().invoke(ctx)
+                with speaking(language_asked(ctx.params["lang"])):
+                    return super().invoke(ctx)
             finally:
                 sys.stdout.flush()
         except BrokenPipeError:
@@ -48,19 +58,19 @@ class CommandGroup(TyperGroup):
         return self.commands[name].get_short_help_str(limit=sys.maxsize)
 
 
-def _rules_first(args: list[str]) -> list[str]:
-    """`--rules FILE` may follow any command, and means the same as before it."""
+def _shared_first(args: list[str]) -> list[str]:
+    """`--rules FILE` and `--lang es` may follow any command, and mean the same as before it."""
     moved: list[str] = []
     rest: list[str] = []
     words = iter(args)
     for word in words:
         if word == "--":
             rest += [word, *words]
-        elif word == _RULES:
-            file = next(words, None)
-            if file is None:
+        elif word in _SHARED:
+            value = next(words, None)
+            if value is None:
                 return [word]  # The parser will say what it lacks.
-            moved += [word, file]
+            moved += [word, value]
         else:
-            (moved if word.startswith(f"{_RULES}=") else rest).append(word)
+            (moved if word.partition("=")[0] in _SHARED else rest).append(word)
     return moved + rest

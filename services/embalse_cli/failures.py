@@ -5,6 +5,7 @@ import sys
 import traceback
 
 from embalse.errors import EmbalseError, UsageError
+from embalse.wording.language import configured, speaking, translate
 
 
 def wants_tracebacks() -> bool:
@@ -29,6 +30,14 @@ def describe(error: Exception) -> tuple[str, int]:
     else:
         text = f"a defect in Embalse: {error!r}. EMBALSE_LOG_LEVEL=debug shows where it arose"
     return Masker(os.environ)(None, "error", {"event": text})["event"], 1
+
+
+def worded(message: str) -> str:
+    try:
+        with speaking(configured()):
+            return translate(message)
+    except UsageError:
+        return message  # The language is itself what is wrong.
 
 
 def _garbled_argument() -> str | None:

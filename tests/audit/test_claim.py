@@ -18,10 +18,12 @@ from embalse.audit.visibility import Viewer
 from embalse.ingest.options import Options
 from embalse.results.catalog import result_kinds
 from embalse.tabular.documents import Document
+from embalse.wording.language import speaking
 from tests.support.audit import grid, stored_energy
 from tests.support.expected import ROOT, SCENARIOS
 from tests.support.gateway import Gateway, refusal
 from tests.support.market import Market, fact, plant, read_facts
+from tests.support.spanish import english_in
 
 AFAC = (
     "AGENTE;Ventas por EEVE ($);Compras por EEVE ($);Restricciones por EEVE ($)\n"
@@ -120,6 +122,9 @@ def trial(redis, delivered, tmp_path_factory):
         "spot": with_input(losses, "spot price", "2024-02-01, hour 5", 500),
         "demand": with_input(billed, "demand", "R1 2024-02-29, hour 1", 200),
     }
+    with speaking("es"):
+        changed["spanish"] = opened(made(delivered, "R1", "2024-02", **{"afac02.txf": AFAC}))
+    changed["english"] = opened(billed)
     books = recalculated(
         tmp_path_factory.mktemp("calc"), [*map(opened, reports), *changed.values()]
     )
@@ -152,12 +157,22 @@ def test_libreoffice_gives_every_amount_and_step_to_the_centavo(trial):
 
 
 def test_changing_an_input_moves_the_amount(trial):
-    first = {name: rows(book["Claim"])[0] for name, book in trial[1].items()}
+    first = {name: rows(book["Claim"])[0] for name, book in trial[1].items() if name != "spanish"}
     assert (first["price"][9], first["price"][3]) == (1200 * 200, 1200 * 210)
     assert first["metering"][3] == 1210 * 200
     assert (first["spot"][9], first["spot"][3]) == (-18_000, -21_000)
     # The month is at its limit: 5 COP on each kWh, with 1.5 % of losses.
     assert first["demand"][3:6] == (-12_687.5, -12_200, 487.5)
+
+
+def test_in_spanish_the_formulas_give_the_same_amounts(trial):
+    books = trial[1]["english"], trial[1]["spanish"]
+    assert books[1].sheetnames == ["Reclamación", "Operador", "Cálculos", "Insumos"]
+    english, spanish = ([c for s in book for row in s.values for c in row] for book in books)
+    numbers = [cell for cell in english if isinstance(cell, int | float)]
+    assert numbers
+    assert [cell for cell in spanish if isinstance(cell, int | float)] == numbers
+    assert english_in(cell for cell in spanish if isinstance(cell, str)) == []
 
 
 def test_the_operators_amount_stands_beside_ours_with_its_source(delivered):

@@ -1,4 +1,6 @@
 import json
+import os
+import tomllib
 
 import openpyxl
 import pytest
@@ -8,6 +10,7 @@ from embalse.engine.topology import topology
 from embalse.transport.embedded.folder import visit
 from embalse_cli.app import app
 from tests.support.audit import dearer_hour, grid
+from tests.support.spanish import english_in
 from tools.stack.command import embalse, environment
 
 
@@ -64,3 +67,29 @@ def test_verify_exits_1_and_names_the_entry(run, tmp_path):
         system.store.redis.lset(system.store.journal, 0, forged)
     done = embalse("verify", expect=1, data=tmp_path / "data")
     assert "J000000001: its content does not match its hash" in done.stderr
+
+
+def test_people_can_be_answered_in_spanish_and_programs_never_are(run, tmp_path):
+    (tmp_path / "theirs.csv").write_text("day,hour,cop\n2024-02-01,5,1\n")
+    reconcile = "reconcile theirs.csv --kind loss_settlement --out differences.json"
+    machine = ["explain entry 1 --json", "statement T1 2024-02 --format json", "convert day.jsonl"]
+    english = [*map(run, machine)]
+    run(reconcile, expect=1)
+    differences = (tmp_path / "differences.json").read_text()
+    assert "exceso × precio de bolsa" in run("explain loss_settlement 2024-02-01 5 --lang es")
+    os.environ["EMBALSE_LANG"] = "es_CO.UTF-8"
+    statement = run("statement T1 2024-02")
+    assert statement.startswith("Estado de cuenta de T1, febrero de 2024\n")
+    assert "-18.000,00" in statement
+    assert "Cifras comparadas: 1. Diferencias: 1." in run(reconcile, expect=1)
+    assert english_in(run("verify").splitlines() + run("status").splitlines()) == []
+    assert tomllib.loads(run("rules")) == tomllib.loads(run("rules --lang=en"))
+    assert [run(f"{line} --lang es") for line in machine] == english
+    run(f"{reconcile} --lang es", expect=1)
+    assert (tmp_path / "differences.json").read_text() == differences
+
+
+def test_a_failure_is_told_in_the_language_asked_for():
+    refused = embalse("explain", "eve_lot", "--lang", "es", expect=2).stderr
+    assert refused == "embalse: indique la clave completa: embalse explain eve_lot PLANT DAY\n"
+    assert "--lang: 'fr' is not one of: en, es" in embalse("rules", "--lang", "fr", expect=2).stderr

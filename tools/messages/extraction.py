@@ -11,12 +11,14 @@ from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
 
+from embalse.facts.catalog import fact_kinds
+from embalse.ingest.sources.fact_columns import columns_of
 from embalse.wording.citations import is_citation, wordings
 from embalse.wording.phrases import GROUPED, escaped, pieces
 
 ROOT = Path(__file__).parents[2]
 
-FOR_SERVERS = (
+IN_ENGLISH = (
     "shared/embalse/transport/kafka/",
     "shared/embalse/transport/gauges.py",
     "shared/embalse/transport/leases.py",
@@ -30,17 +32,17 @@ FOR_SERVERS = (
     "shared/embalse/store/transaction.py",
     "shared/embalse/engine/topology.py",
     "shared/embalse/discovery.py",
+    "shared/embalse/__init__.py",
+    "shared/embalse/notebook/",
     "services/embalse_cli/commands/kafka.py",
     "services/embalse_cli/commands/token.py",
     "services/embalse_cli/processes/run.py",
     "services/embalse_gateway/tokens.py",
 )
-"""Only whoever runs the servers reads these, and they stay English."""
+"""Only whoever runs the servers or writes a program reads these, and they stay English."""
 
 NOT_PROSE = (
     "shared/embalse/wording/",
-    "shared/embalse/ingest/catalog/series.py",
-    "shared/embalse/ingest/catalog/titles.py",
     "shared/embalse/ingest/catalog/vocabulary.py",
     "shared/embalse/tabular/words.py",
     "services/embalse_intake/review.py",
@@ -56,13 +58,13 @@ _SILENT_CALLS = re.compile(
     r"|Counter|Gauge|Histogram|TypeError|AssertionError|RuntimeError|NotImplementedError"
 )
 _HEADINGS = re.compile(r"header|headings|\w*COLUMNS|\w*HEADER")
-_TABLES = {"Worksheet": 2, "print_table": 1, "_section": 2}
+_TABLES = {"Worksheet": 2, "print_table": 1, "_section": 2, "translate": 1}
 """How many of their first arguments are names and headings."""
 _PROSE = re.compile(r"(?<![\w./-])[A-Za-z][a-z]+[,:;]? | [a-z]{2,}(?![\w/=-])")
 _NEUTRAL = re.compile(r"\b(kWh|MWh|MBTU|min|max)\b")
 _CODE = re.compile(
     r"\s*(SELECT|INSERT|CREATE|UPDATE|DELETE|PRAGMA|local|exec|default-src)\b"
-    r"|attachment;|event: |\w+ \| \w+$"
+    r"|attachment;|event: |\w+ \| \w+($|\[)"
 )
 
 Part = str | ast.FormattedValue
@@ -73,9 +75,13 @@ def messages() -> dict[str, str]:
     found: dict[str, str] = {}
     for path in sorted([*ROOT.glob("shared/**/*.py"), *ROOT.glob("services/**/*.py")]):
         name = path.relative_to(ROOT).as_posix()
-        if not name.startswith(FOR_SERVERS + NOT_PROSE):
+        if not name.startswith(IN_ENGLISH + NOT_PROSE):
             for message in in_source(path.read_text(encoding="utf-8")):
                 found.setdefault(message, name)
+    for kind in fact_kinds():
+        for column in columns_of(kind).values():
+            if column.about:
+                found.setdefault(escaped(column.about), "shared/embalse/facts")
     for path in sorted(ROOT.glob("shared/embalse/rules/book/*.toml")):
         for message in _in_rulebook(path):
             found.setdefault(message, path.relative_to(ROOT).as_posix())
@@ -114,7 +120,11 @@ def _below(node: ast.AST, *, heading: bool) -> Iterator[str]:
     called = ast.unparse(node.func) if isinstance(node, ast.Call) else ""
     arguments = node.args if isinstance(node, ast.Call) else []
     for child in ast.iter_child_nodes(node):
-        if called == "phrase" and child is arguments[0] and isinstance(child, ast.Constant):
+        if (
+            called in ("phrase", "said")
+            and child is arguments[0]
+            and isinstance(child, ast.Constant)
+        ):
             yield str(child.value)
         elif not (_SILENT_CALLS.fullmatch(called) and child in arguments):
             named = child in arguments[: _TABLES.get(called, 0)] or _names_headings(node)
@@ -125,6 +135,8 @@ def _below(node: ast.AST, *, heading: bool) -> Iterator[str]:
 def _is_silent(node: ast.AST) -> bool:
     if isinstance(node, ast.Expr):
         return isinstance(node.value, ast.Constant)
+    if isinstance(node, ast.Dict):
+        return any(ast.unparse(key) == "'description'" for key in filter(None, node.keys))
     return isinstance(node, ast.Assert) or (
         isinstance(node, ast.keyword) and node.arg in _REFERENCE
     )

@@ -6,6 +6,7 @@ import typer
 
 from embalse.errors import EmbalseError
 from embalse_cli.options import Form, Format, Out
+from embalse_cli.terminal.speech import say
 
 Month = Annotated[str, typer.Argument(metavar="MONTH", help="YYYY-MM.")]
 Timeout = Annotated[
@@ -30,14 +31,14 @@ def close(
         made, new = close_month(system, month, version, Patience(timeout, progress.settling))
         progress.stop()
         print_findings(system.books)
-    print(
+    say(
         f"{made.month} {'is now' if new else 'was already'} closed as {made.settlement}, "
         f"at journal position {made.position}, hash {made.hash}"
     )
     if provisional := made.provisional_entries():
-        print(f"Entries whose result was still provisional: {len(provisional):,}")
+        say(f"Entries whose result was still provisional: {len(provisional):,}")
     if made.unposted:
-        print(f"Results that had no amount yet, for want of an input: {made.unposted:,}")
+        say(f"Results that had no amount yet, for want of an input: {made.unposted:,}")
 
 
 def closes(form: Form = Format.TABLE) -> None:
@@ -141,7 +142,7 @@ def accept(
         if done.settled
         else "`embalse status --wait` returns when they are settled"
     )
-    print(f"Accepted: {len(done.findings):,}. {state}")
+    say(f"Accepted: {len(done.findings):,}. {state}")
 
 
 def verify(

@@ -9,6 +9,7 @@ from embalse.errors import UsageError
 from embalse.ingest.options import Options
 from embalse_cli.options import Form, Format, Out, Rules
 from embalse_cli.reading import Dates, Mark, reading_options, with_reading_flags
+from embalse_cli.terminal.speech import say, worded_for
 
 _SHOWN = 30
 
@@ -43,7 +44,7 @@ def reconcile(
     from embalse_cli.systems import audited_system
     from embalse_cli.terminal.progress import TerminalProgress
     from embalse_cli.terminal.reports import write
-    from embalse_cli.terminal.table import print_table, printable
+    from embalse_cli.terminal.table import print_lines, print_table
 
     if out is None or out.resolve() in [path.resolve() for path in paths]:
         raise UsageError("--out must not be one of the files to compare")
@@ -55,13 +56,14 @@ def reconcile(
         TerminalProgress() as progress,
     ):
         progress.say("Comparing")
-        report = reconcile(system, documents, options, allowed, complete=complete)
+        with worded_for(out):
+            report = reconcile(system, documents, options, allowed, complete=complete)
     write(report, out)
-    print(*map(printable, report.summary()), sep="\n")
+    print_lines(report.summary())
     if report.differences:
         print_table(COLUMNS, (row.cells() for row in report.differences[:_SHOWN]), indent="  ")
     if len(report.differences) > _SHOWN:
-        print(f"  and {len(report.differences) - _SHOWN:,} more")
+        say(f"  and {len(report.differences) - _SHOWN:,} more")
     raise typer.Exit(1 if report.differences else 0)
 
 
@@ -89,15 +91,15 @@ def claim(
     from embalse.tabular.documents import documents_under
     from embalse_cli.systems import audited_system
     from embalse_cli.terminal.reports import write
-    from embalse_cli.terminal.table import printable
+    from embalse_cli.terminal.table import print_lines
 
     if out is None or out.resolve() in [path.resolve() for path in paths or []]:
         raise UsageError("--out must not be one of the files to compare")
     options = replace(reading_options(year, dates, decimal, encoding), kind=kind)
-    with documents_under(paths or []) as documents, audited_system() as system:
+    with documents_under(paths or []) as documents, audited_system() as system, worded_for(out):
         report = claim(system, Viewer(system.store), agent, month, documents, options)
     write(report, out)
-    print(*map(printable, report.summary()), sep="\n")
+    print_lines(report.summary())
 
 
 @with_reading_flags

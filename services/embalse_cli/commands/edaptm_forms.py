@@ -7,6 +7,7 @@ import typer
 
 from embalse.errors import EmbalseError, UsageError
 from embalse_cli.options import Rules
+from embalse_cli.terminal.speech import say
 
 if TYPE_CHECKING:
     from embalse.results.edaptm import Edaptm
@@ -41,7 +42,7 @@ def edaptm_forms(
     out.write_bytes(workbook(forms(chosen, company, representative)))
     for note in notes(chosen):
         typer.echo(note, err=True)
-    print(f"The forms are in {out}")
+    say(f"The forms are in {out}")
 
 
 def _declarations(paths: list[Path] | None, rules: Path | None) -> "list[Edaptm]":

@@ -10,7 +10,8 @@ from embalse.errors import UsageError
 from embalse.ingest.options import Options
 from embalse_cli.options import Rules
 from embalse_cli.reading import with_reading_flags
-from embalse_cli.terminal.table import print_lines, printable, tell
+from embalse_cli.terminal.speech import say
+from embalse_cli.terminal.table import print_lines, tell
 
 Paths = Annotated[
     list[Path],
@@ -44,9 +45,8 @@ def settle(
         export(system.books, out)
         progress.stop()
         print_summary(system.books)
-        for line in lacks(system.books):
-            print(printable(line))
-        print(f"Results are in {out}")
+        print_lines(lacks(system.books))
+        say(f"Results are in {out}")
         raise typer.Exit(1 if failed(system.books) else 0)
 
 
@@ -78,12 +78,12 @@ def load(
         settled = sent.send(system, records, wait)
         faulty = settled and system.books.has_faults()
         lacking = list(lacks(system.books)) if settled else []
-    print(f"Facts sent: {sent.passed:,}. Rejected: {sent.rejected:,}")
+    say(f"Facts sent: {sent.passed:,}. Rejected: {sent.rejected:,}")
     print_lines(sent.remarks)
     if settled:
-        print("The rest are settled" if sent.held else "They are settled")
+        say("The rest are settled" if sent.held else "They are settled")
     else:
-        print("`embalse status --wait` returns when they are settled")
+        say("`embalse status --wait` returns when they are settled")
     print_lines(lacking)
     if faulty:
         tell("Some calculations have failed: `embalse status` lists them")

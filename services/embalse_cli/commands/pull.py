@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from embalse.errors import UsageError
+from embalse_cli.terminal.speech import say
 
 
 class Source(StrEnum):
@@ -99,7 +100,7 @@ def pull(
         series,
         target,
         load,
-        partial(print, flush=True),
+        say,
         blank_as_zero=blank_as_zero,
     )
     if follow:

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from embalse.errors import UsageError
+from embalse_cli.terminal.speech import say
 
 
 class Format(StrEnum):
@@ -73,18 +74,18 @@ def export(
     from embalse.audit import export as folder
     from embalse.engine.system import caught_up
     from embalse_cli.systems import running_system, warn_of_loss
+    from embalse_cli.terminal.table import tell
 
     with running_system() as system:
         lost = warn_of_loss(system)
         behind = not lost and not caught_up(system.status())
         folder.export(system.books, out, form.value)
         if not lost and (behind or not caught_up(system.status())):
-            print(
+            tell(
                 "embalse: the services have not caught up, so the files may disagree: "
-                "run `embalse status --wait` and export again",
-                file=sys.stderr,
+                "run `embalse status --wait` and export again"
             )
-    print(f"Results are in {out}")
+    say(f"Results are in {out}")
 
 
 def explain(

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from embalse.days import today
+from embalse.wording.language import translate
 from embalse_cli.options import Rules
 
 
@@ -25,20 +26,20 @@ def rules(
     rulebook = read_rulebook(rules)
     if assumptions:
         for name, assumption in rulebook.assumptions.items():
-            changed_by = f" See {assumption.parameter}." if assumption.parameter else ""
-            print(f"{name} ({assumption.nature}; {assumption.cites})")
-            print(f"  {assumption.about}{changed_by}")
+            changed_by = translate(f" See {assumption.parameter}.") if assumption.parameter else ""
+            print(f"{name} ({translate(assumption.nature)}; {translate(assumption.cites)})")
+            print(f"  {translate(assumption.about)}{changed_by}")
         return
     on = day.date() if day else today()
-    print(f"# In force on {on}, in rulebook {rulebook.id}")
+    print(translate(f"# In force on {on}, in rulebook {rulebook.id}"))
     packaged = read_rulebook(None).parameters
     for name, parameter in rulebook.parameters.items():
         since, value = parameter.dated_on(on)
-        origin = (
+        origin = translate(
             parameter.cites if value == packaged[name].on(on) else f"Overrides {parameter.cites}"
         )
-        dated = f"; from {since}" if since != date.min else ""
-        print(f"\n# {parameter.about}\n# {origin}{dated}\n{name} = {_toml(value)}")
+        dated = translate(f"; from {since}") if since != date.min else ""
+        print(f"\n# {translate(parameter.about)}\n# {origin}{dated}\n{name} = {_toml(value)}")
 
 
 def _toml(value: Any) -> str:

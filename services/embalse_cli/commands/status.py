@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from embalse_cli.terminal.speech import say
+
 if TYPE_CHECKING:
     from embalse.engine.system import System
 
@@ -37,13 +39,13 @@ def _print_text(system: "System") -> None:
     from embalse_cli.terminal.table import print_table
 
     shards = system.status()
-    print("Caught up" if caught_up(shards) else "Behind")
+    say("Caught up" if caught_up(shards) else "Behind")
     rows = ([shard.shard, shard.lag, shard.stale, shard.outbox] for shard in shards)
     print_table(["shard", "lag", "stale jobs", "outbox"], rows, indent="  ")
     if latest := system.books.latest_days():
-        print("\nLatest facts")
+        say("\nLatest facts")
         print_table(["kind", "day"], latest.items(), indent="  ")
-    print(f"\nJournal entries: {system.books.journal_length():,}\n")
+    say(f"\nJournal entries: {system.books.journal_length():,}\n")
     print_problems(system.books)
 
 

@@ -7,6 +7,7 @@ import typer
 
 from embalse.errors import UsageError
 from embalse_cli.options import Host, Port, Rules
+from embalse_cli.terminal.speech import say
 
 
 def up(port: Port = 8080, host: Host = "127.0.0.1", rules: Rules = None) -> None:
@@ -42,7 +43,7 @@ def demo(
     if live + (out is not None) + (facts is not None) > 1:
         raise UsageError("choose one of --live, --out and --facts")
     rulebook, world = read_rulebook(rules), World(seed)
-    print(world.description, end="\n\n", flush=True)
+    say(world.description, end="\n\n")
     if facts is not None:
         play.write(world, facts)
     elif live:

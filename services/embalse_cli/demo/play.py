@@ -24,6 +24,7 @@ from embalse_cli.demo.world import Fact, World
 from embalse_cli.processes.up import run_embedded
 from embalse_cli.systems import log_briefly
 from embalse_cli.terminal.progress import TerminalProgress
+from embalse_cli.terminal.speech import say
 from embalse_cli.terminal.summary import failed, print_summary
 
 _SECONDS_A_DAY = 2
@@ -75,11 +76,11 @@ def settle(world: World, rulebook: Rulebook, out: Path | None) -> int:
             export(system.books, out)
         print_summary(system.books)
         adjustments = system.books.journal_length() - entries
-        print(f"\n{corrections:,} late corrections added {adjustments:,} entries to the journal.")
+        say(f"\n{corrections:,} late corrections added {adjustments:,} entries to the journal.")
         if out:
-            print(f"Results are in {out}")
+            say(f"Results are in {out}")
         else:
-            print("Run `embalse demo --live` to watch it on the dashboard.")
+            say("Run `embalse demo --live` to watch it on the dashboard.")
         return int(failed(system.books))
 
 
@@ -89,15 +90,15 @@ def stream(world: World, rulebook: Rulebook, host: str, port: int) -> None:
             system.send([*new, *late])
             if stop.wait(_SECONDS_A_DAY if day >= world.risk_day - _LIVE_BEFORE_RISK else 0):
                 return
-        print("Every day has been sent. The dashboard stays up.", flush=True)
+        say("Every day has been sent. The dashboard stays up.")
 
     configure_logging()
     with tempfile.TemporaryDirectory(prefix="embalse-demo-") as folder:
-        print(f"To query it with other commands, set EMBALSE_DATA={folder}")
+        say(f"To query it with other commands, set EMBALSE_DATA={folder}")
         run_embedded(Path(folder), rulebook, host, port, [feed])
 
 
 def write(world: World, path: Path) -> None:
     lines = [record.value + b"\n" for _, new, late in arrivals(world) for record in (*new, *late)]
     path.write_bytes(b"".join(lines))
-    print(f"{len(lines):,} facts are in {path}")
+    say(f"{len(lines):,} facts are in {path}")

@@ -16,6 +16,7 @@ from embalse.transport.embedded.folder import owned_store
 from embalse.transport.embedded.pipeline import Pipeline
 from embalse.transport.embedded.streams import EmbeddedSystem
 from embalse_cli.processes.signals import stop_on_signals
+from embalse_cli.terminal.speech import say
 
 Companion = Callable[[System, Event], None]
 """Runs in a thread beside the system. It returns once it is done, or once the event is set."""
@@ -28,8 +29,8 @@ def run_embedded(
 
     def announce() -> None:
         address = f"[{host}]" if ":" in host else host
-        print(f"Embalse is at http://{address}:{port} with its data in {folder}")
-        print("Press Ctrl-C to stop it.", flush=True)
+        say(f"Embalse is at http://{address}:{port} with its data in {folder}")
+        say("Press Ctrl-C to stop it.")
 
     def gateway(system: System, stop: Event) -> None:
         # Late, so that the pipeline starts while the web framework loads.

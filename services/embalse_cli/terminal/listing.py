@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from embalse.audit.errors import checked
 from embalse.audit.explain.explainer import read_field
+from embalse.audit.translation import translated_rows
 from embalse.audit.visibility import Json
 from embalse.engine.routes import JOURNAL_TOPIC, REJECTED_TOPIC
 from embalse.errors import UsageError, suggestion
@@ -20,7 +21,7 @@ from embalse.results.catalog import result_model
 from embalse.store.queries import Books
 from embalse.tabular.csv_writer import cell_text, csv_lines
 from embalse_cli.terminal.summary import source_text
-from embalse_cli.terminal.table import print_table
+from embalse_cli.terminal.table import print_columns
 
 _LOGS: dict[str, type[BaseModel]] = {JOURNAL_TOPIC: Entry, REJECTED_TOPIC: Rejection}
 _MAIN_FIELDS = 5
@@ -132,7 +133,8 @@ def print_rows(query: Query, rows: Iterable[Json]) -> None:
         ]
         header = [*query.key, *plain[:_MAIN_FIELDS], "status"]
         body = ([_cell(name, row[name], types[name]) for name in header] for row in rows)
-    print_table(header, body)
+    # The headings are the names of fields, as `--where` takes them.
+    print_columns(header, translated_rows(header, body))
 
 
 def _cell(name: str, value: Any, of: Any) -> object:

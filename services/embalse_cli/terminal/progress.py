@@ -7,6 +7,7 @@ from rich.console import Console
 from rich.text import Text
 
 from embalse.engine.progress import Progress
+from embalse.wording.language import translate
 from embalse_cli.terminal.table import tell
 
 _LOG_EVERY_SECONDS = 5
@@ -17,7 +18,7 @@ class TerminalProgress(Progress):
 
     def __init__(self, quiet: bool = False) -> None:
         self._console = Console(stderr=True, quiet=quiet, force_terminal=False if quiet else None)
-        self._status = self._console.status("Starting")
+        self._status = self._console.status(translate("Starting"))
         self._logged = time.monotonic()
 
     def __enter__(self) -> Self:
@@ -33,6 +34,7 @@ class TerminalProgress(Progress):
     tell = staticmethod(tell)
 
     def say(self, text: str) -> None:
+        text = translate(text)
         self._status.update(Text(text))
         if not self._console.is_terminal and time.monotonic() - self._logged > _LOG_EVERY_SECONDS:
             self._logged = time.monotonic()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from embalse.audit.reports import Report
 from embalse.errors import UsageError
-from embalse_cli.terminal.table import print_table, printable
+from embalse_cli.terminal.table import print_columns, printable, tell
 
 
 def give(report: Report, form: str = "table", out: Path | None = None) -> None:
@@ -17,7 +17,7 @@ def give(report: Report, form: str = "table", out: Path | None = None) -> None:
     elif form == "json":
         print(report.model_dump_json(indent=2))
     else:
-        _print_tables(report)
+        _print_columnss(report)
 
 
 def write(report: Report, out: Path) -> None:
@@ -25,11 +25,11 @@ def write(report: Report, out: Path) -> None:
         out.write_bytes(report.as_file(out.suffix[1:].lower()))
     except OSError as error:
         raise UsageError(f"cannot write {out}: {error.strerror}") from None
-    print(f"Wrote {out}", file=sys.stderr)
+    tell(f"Wrote {out}")
 
 
-def _print_tables(report: Report) -> None:
-    for number, sheet in enumerate(report.sheets()):
+def _print_columnss(report: Report) -> None:
+    for number, sheet in enumerate(report.shown_sheets()):
         for line in ["", *sheet.title] if number else sheet.title:
             print(printable(line))
         rows = list(sheet.rows)
@@ -37,4 +37,4 @@ def _print_tables(report: Report) -> None:
             rows.append([""] * len(sheet.header))
         rows += (["" if cell is None else cell for cell in row] for row in sheet.totals)
         if rows:
-            print_table(sheet.header, rows, indent="  ")
+            print_columns(sheet.header, rows, indent="  ")

@@ -11,6 +11,8 @@ from embalse.audit.visibility import Json
 from embalse.quantities import energy, exact, money
 from embalse.store.findings import held_count, outranked_lines, summarise
 from embalse.store.queries import Books
+from embalse.wording.language import translate
+from embalse_cli.terminal.speech import say
 from embalse_cli.terminal.table import print_lines, print_table, printable
 
 _WORST_PLANTS = 5
@@ -38,7 +40,7 @@ def failed(books: Books) -> bool:
 def print_findings(books: Books) -> None:
     if lines := summarise(books):
         held, count = held_count(books), sum(alike.findings for alike in lines)
-        print(f"Findings: {held:,} held, {count - held:,} warnings; `embalse show finding` has all")
+        say(f"Findings: {held:,} held, {count - held:,} warnings; `embalse show finding` has all")
         print_lines(lines, indent="  ")
         print()
 
@@ -68,10 +70,11 @@ def print_problems(books: Books) -> None:
 
     count = books.rejection_count()
     shown = f", of which the last {_PROBLEMS_SHOWN}" if count > _PROBLEMS_SHOWN else ""
-    print(f"Rejected: {count:,}{shown}")
+    say(f"Rejected: {count:,}{shown}")
     for published in books.rejections(after=max(0, count - _PROBLEMS_SHOWN)):
         rejection = msgspec.json.decode(published)
-        print(printable(f"  {source_text(rejection['source'])}: {rejection['reason']}"))
+        reason = translate(rejection["reason"])
+        print(printable(f"  {source_text(rejection['source'])}: {reason}"))
 
 
 def source_text(source: Json) -> str:
@@ -146,7 +149,7 @@ def _results(books: Books) -> None:
     ]
     _section("Results", ["kind", "final", "provisional", "lacking, for example"], rows)
     if not rows:
-        print("No results: these facts are not enough for any calculation.\n")
+        say("No results: these facts are not enough for any calculation.\n")
 
 
 def _commonest_lack(books: Books, kind: str) -> str:
@@ -164,6 +167,6 @@ def _section(
     title: str, header: Sequence[str], rows: Iterable[Sequence[object]], most: int | None = None
 ) -> None:
     if body := list(islice(rows, most)):
-        print(title)
+        say(title)
         print_table(header, body, indent="  ")
         print()

@@ -7,9 +7,19 @@ from decimal import Decimal
 from rich.cells import cell_len
 
 from embalse.tabular.csv_writer import cell_text
+from embalse.wording.language import numerals, translate
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], indent: str = "") -> None:
+    """An English table, in the reader's language."""
+    from embalse.audit.translation import translated_rows
+
+    print_columns([translate(name) for name in header], translated_rows(header, rows), indent)
+
+
+def print_columns(
+    header: Sequence[str], rows: Iterable[Sequence[object]], indent: str = ""
+) -> None:
     """Columns of numbers are aligned to the right, with thousands marks."""
     body = list(rows)
     texts = [header, *([_text(cell) for cell in row] for row in body)]
@@ -33,17 +43,17 @@ def _is_number(cell: object) -> bool:
 
 def _text(cell: object) -> str:
     if isinstance(cell, Decimal):
-        return f"{cell:,f}"
+        return numerals(f"{cell:,f}")
     if type(cell) is int:
-        return f"{cell:,}"
+        return numerals(f"{cell:,}")
     return "-" if cell is None else printable(cell_text(cell))
 
 
 def tell(text: str) -> None:
     """On standard error, so that standard output holds only what was asked for."""
-    print(printable(text), file=sys.stderr)
+    print(printable(translate(text)), file=sys.stderr)
 
 
 def print_lines(lines: Iterable[object], indent: str = "") -> None:
     for line in lines:
-        print(indent + printable(str(line)))
+        print(indent + printable(translate(str(line))))

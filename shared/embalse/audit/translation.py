@@ -18,7 +18,7 @@ PROSE_FIELDS = frozenset(
 )
 """Of JSON, at any depth. Each holds a text, or a list of texts."""
 
-PROSE_COLUMNS = PROSE_FIELDS | {"caused by", "lacking, for example", "result"}
+PROSE_COLUMNS = PROSE_FIELDS | {"caused by", "lacking, for example", "lacks", "result"}
 
 _AS_GIVEN = frozenset({"fact", "fact_key", "formulas", "key", "stated", "value", "where"})
 """What lies under these is a user's own, or is for programs."""
@@ -42,8 +42,8 @@ def _field(owner: dict[str, Any], name: str) -> Any:
     value = owner[name]
     if name in _AS_GIVEN or (name == "reason" and _is_given_reason(owner)):
         return value
-    # A finding's `about` is a key, and a parameter's or an assumption's is prose.
-    if name in PROSE_FIELDS or (name == "about" and "cites" in owner):
+    # A finding's `about` is a key, and that of a parameter, assumption or column is prose.
+    if name in PROSE_FIELDS or (name == "about" and owner.keys() & {"cites", "nature"}):
         return _prose(value)
     return translated(value)
 

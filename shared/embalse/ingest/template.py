@@ -3,6 +3,7 @@
 from typing import IO
 
 from embalse.ingest.sources.fact_columns import Column, columns_of
+from embalse.wording.language import translate
 
 _HOW = {
     "day": "A day: YYYY-MM-DD.",
@@ -55,4 +56,4 @@ def _help(column: Column) -> str:
         sentences.append("Separate several with |.")
     if column.name == "hour":
         sentences.append("From 1 to 24. If empty, the value holds in all 24 hours.")
-    return " ".join(filter(None, [*sentences, column.about]))
+    return " ".join(map(translate, filter(None, [*sentences, column.about])))

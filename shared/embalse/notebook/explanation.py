@@ -5,6 +5,7 @@ from typing import Any
 
 from embalse.audit.explain.outline import Branch, branches, outline
 from embalse.audit.explain.tree import EntryTree, ResultTree
+from embalse.wording.language import configured, speaking
 
 _LINE = "margin:.15em 0;overflow-wrap:anywhere;font-variant-numeric:tabular-nums"
 _HEADING = f"{_LINE};display:list-item;cursor:pointer;font-weight:600"
@@ -22,11 +23,13 @@ class Explanation:
         return self._tree.model_dump(mode="json")
 
     def __repr__(self) -> str:
-        return outline(self._tree)
+        with speaking(configured()):
+            return outline(self._tree)
 
     def _repr_html_(self) -> str:
         # The classes keep MathJax from reading a user's `$` as the start of a formula.
-        tree = _html(branches(self._tree), is_open=True)
+        with speaking(configured()):
+            tree = _html(branches(self._tree), is_open=True)
         return f'<div class="tex2jax_ignore mathjax_ignore">{tree}</div>'
 
 

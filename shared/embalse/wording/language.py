@@ -1,5 +1,6 @@
 """Which language the present reader wants, and text in it."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -7,7 +8,7 @@ from functools import cache, lru_cache
 from typing import TYPE_CHECKING
 
 from embalse.errors import UsageError, excerpt
-from embalse.wording.phrases import Phrase, Tree, tree_of
+from embalse.wording.phrases import Phrase, Tree, phrase, tree_of
 
 if TYPE_CHECKING:
     from embalse.wording.translator import Translator
@@ -30,17 +31,17 @@ def read_language(tag: str, origin: str) -> str:
     return primary
 
 
+def configured() -> str:
+    return read_language(os.environ.get(VARIABLE) or ENGLISH, VARIABLE)
+
+
 def primary_of(tag: str) -> str:
     return tag.strip().lower().replace("_", "-").partition("-")[0]
 
 
-def speak(chosen: str) -> None:
-    """For the rest of this thread or task. A new thread starts in English."""
-    _language.set(chosen)
-
-
 @contextmanager
 def speaking(chosen: str) -> Iterator[None]:
+    """In this thread or task. A new thread starts in English."""
     token = _language.set(chosen)
     try:
         yield
@@ -53,6 +54,11 @@ def translate(text: str) -> str:
     if language() == ENGLISH:
         return text
     return worded(tree_of(text)) if isinstance(text, Phrase) else _matched(language(), text)
+
+
+def said(message: str, /, **values: object) -> str:
+    """For text that is made to be shown at once, and whose values must not be read again."""
+    return translate(phrase(message, **values))
 
 
 def worded(tree: Tree) -> str:

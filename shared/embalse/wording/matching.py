@@ -185,9 +185,9 @@ class _Search:
             for (name, form), content in zip(template.slots, contents, strict=True):
                 read = self.value(content, form)
                 nested, values[name] = nested + read.letters, read.text
-                # `demand of May.csv: the file is empty` is about a file, not about a demand.
-                if not form and ": " in content:
-                    own = min(own, 1)
+            # `demand of May.csv: the file is empty` is about a file, not about a demand.
+            if not (last or form) and ": " in content:
+                own = min(own, 1)
             yield Reading(own + nested, filled(template.translation, values))
 
     def _cuts(

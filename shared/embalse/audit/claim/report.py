@@ -12,6 +12,7 @@ from embalse.audit.reports import Report
 from embalse.quantities import exact, money
 from embalse.results.base import Status
 from embalse.tabular.xlsx_writer import Formula, Worksheet, reference
+from embalse.wording.language import translate
 
 MISSING = "missing"
 """In place of a figure that nobody has given. It is text, so no formula can take it for zero."""
@@ -157,35 +158,39 @@ class Claim(Report):
 def _live(formula: str, value: Decimal) -> Formula:
     def cells(match: re.Match[str]) -> str:
         rows = filter(None, match.groups()[1:])
-        return reference(_SHEETS[match[1]], ":".join(f"${_VALUE_COLUMN}${row}" for row in rows))
+        return reference(
+            translate(_SHEETS[match[1]]), ":".join(f"${_VALUE_COLUMN}${row}" for row in rows)
+        )
 
     return Formula(_CELLS.sub(cells, formula), value)
 
 
 def _as_input(value: Decimal | date | None) -> object:
-    return Formula.constant(value) if isinstance(value, Decimal) else value or MISSING
+    return Formula.constant(value) if isinstance(value, Decimal) else value or translate(MISSING)
 
 
 def _beside(one: Comparison) -> tuple[object, object, object]:
     """Ours, theirs and the difference, for columns D, E and F. Theirs may be typed in later."""
+    missing = translate(MISSING)
     if one.ours is None:
-        return MISSING, _as_input(one.theirs), MISSING
+        return missing, _as_input(one.theirs), missing
     places = max(0, -int(one.ours.as_tuple().exponent)) or 6
-    gap = f'IF(ISNUMBER(E{{row}}),ROUND(E{{row}}-D{{row}},{places}),"{MISSING}")'
+    gap = f'IF(ISNUMBER(E{{row}}),ROUND(E{{row}}-D{{row}},{places}),"{missing}")'
     return (
         _live(one.formula, one.ours) if one.formula else _as_input(one.ours),
         _as_input(one.theirs),
-        Formula(gap, MISSING if one.difference is None else one.difference, one.ours),
+        Formula(gap, missing if one.difference is None else one.difference, one.ours),
     )
 
 
 @exact
 def _sums(lines: Sequence[ClaimLine], alike: str) -> Iterator[Formula]:
     """Of the lines that match the total's row in the columns `alike`. A gap leaves no sum."""
+    missing = translate(MISSING)
     matching = "*".join(f"({c}{{first}}:{c}{{last}}={c}{{row}})" for c in alike)
     for column, field in zip("DEF", ("ours", "theirs", "difference"), strict=True):
         cells, values = f"{column}{{first}}:{column}{{last}}", [getattr(x, field) for x in lines]
         formula = f"ROUND(SUMPRODUCT({matching}*1,{cells}),2)"
         if field != "ours":
-            formula = f'IF(SUMPRODUCT({matching}*ISTEXT({cells}))>0,"{MISSING}",{formula})'
-        yield Formula(formula, MISSING if None in values else sum(values, money(0)), money(0))
+            formula = f'IF(SUMPRODUCT({matching}*ISTEXT({cells}))>0,"{missing}",{formula})'
+        yield Formula(formula, missing if None in values else sum(values, money(0)), money(0))

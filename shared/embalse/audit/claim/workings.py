@@ -25,6 +25,7 @@ from embalse.keys import Part, parts_of
 from embalse.quantities import ZERO, money
 from embalse.results.base import Result
 from embalse.results.explanation import Inputs
+from embalse.wording.language import said, translate
 
 R = TypeVar("R", bound=Result)
 
@@ -73,7 +74,12 @@ class Workbench:
             number = len(self.inputs) + FIRST_ROW
             self.inputs.append(
                 ClaimInput(
-                    id=f"I{number}", name=name, about=about, value=value, unit=unit, source=source
+                    id=f"I{number}",
+                    name=translate(name),
+                    about=about,
+                    value=value,
+                    unit=unit,
+                    source=source,
                 )
             )
             self.kept[same] = Cell("I", number, value if isinstance(value, Decimal) else ZERO)
@@ -118,7 +124,7 @@ class Workings:
     ) -> Cell:
         """A figure that is taken from the books, with the facts `behind` it."""
         origins = filter(None, map(self.bench.sources.origin, behind))
-        source = "; ".join([f"the result {self._about}", *origins])
+        source = "; ".join([said("the result {name}", name=self._about), *origins])
         about = _in_hour(of or " ".join(parts_of(self._result.key)), hour)
         exact = Decimal(value) if isinstance(value, int) else value
         return self.bench.input(name, about, exact, unit, source)
@@ -126,7 +132,7 @@ class Workings:
     def parameter(self, name: str, value: Decimal | int | None = None) -> Cell:
         parameter = self.bench.rulebook(self._result.rulebook).parameters[name]
         number = Decimal(parameter.on(self._day) if value is None else value)
-        return self.bench.input(name, "", number, "", f"the rulebook: {parameter.cites}")
+        return self.bench.input(name, "", number, "", translate(f"the rulebook: {parameter.cites}"))
 
     def step(self, name: str, formula: str, value: Decimal | int, hour: int | None = None) -> Cell:
         steps = self.bench.steps
@@ -134,7 +140,7 @@ class Workings:
         steps.append(
             ClaimStep(
                 id=f"W{number}",
-                name=name,
+                name=translate(name),
                 about=about,
                 value=Decimal(value),
                 formula=formula,
@@ -185,4 +191,4 @@ def value_of(cells: Sequence[Cell]) -> Decimal:
 
 
 def _in_hour(about: str, hour: int | None) -> str:
-    return about if hour is None else f"{about}, hour {hour}"
+    return about if hour is None else said("{about}, hour {hour}", about=about, hour=hour)

@@ -14,8 +14,13 @@ from embalse.audit.explain.tree import (
     ResultNode,
     ResultTree,
 )
+from embalse.audit.translation import translated_model
 from embalse.results.explanation import figure
 from embalse.tabular.csv_writer import cell_text
+from embalse.wording.language import numerals, said, translate
+
+_TIMES = "day", "lot_day", "month", "year", "from"
+"""Key fields that hold nothing of a user's."""
 
 
 @dataclass
@@ -39,15 +44,22 @@ def outline(tree: ResultTree | EntryTree) -> str:
 def branches(tree: ResultTree | EntryTree) -> Branch:
     # An assumption is spelt out where it first appears, and only named after that.
     told: set[str] = set()
+    tree = translated_model(tree)
     if isinstance(tree, EntryTree):
-        root = Branch(f"entry {_entry(tree)}", [Branch(step) for step in tree.steps])
+        root = Branch(
+            said("entry {entry}", entry=_entry(tree)), [Branch(step) for step in tree.steps]
+        )
         if tree.result is not None:
             root.below.append(_result(tree.result, told))
     else:
         root = _result(tree, told)
         if tree.entries:
             posted = [Branch(f"{_entry(entry)}: {_legs(entry)}") for entry in tree.entries]
-            root.below.append(Branch(f"journal: {_count(tree.entry_count, len(posted))}", posted))
+            root.below.append(
+                Branch(
+                    said("journal: {count}", count=_count(tree.entry_count, len(posted))), posted
+                )
+            )
     return root
 
 
@@ -57,7 +69,7 @@ def named(kind: str, key: Mapping[str, str]) -> str:
 
 
 def rank_and_source(version: FactVersion) -> str:
-    rank = f"{version.version or 'no version'}, revision {version.revision}"
+    rank = _revised(version.version or translate("no version"), version.revision)
     return f"{rank}, {version.source}"
 
 
@@ -69,7 +81,7 @@ def spans(numbers: Sequence[int]) -> str:
 
 def fields_text(fields: Mapping[str, Any] | None) -> str:
     if fields is None:
-        return "withdrawn"
+        return translate("withdrawn")
     shown = {name: value for name, value in fields.items() if value not in (None, [])}
     return ", ".join(f"{name} {value_text(value)}" for name, value in shown.items())
 
@@ -84,26 +96,35 @@ def value_text(value: Any) -> str:
 
 
 def _entry(entry: EntryLine) -> str:
-    adjusts = f", adjusts {entry.adjusts}" if entry.adjusts else ""
+    adjusts = said(", adjusts {adjusts}", adjusts=entry.adjusts) if entry.adjusts else ""
     return f"{entry.id} {entry.concept} {entry.day}{adjusts}"
 
 
 def _legs(entry: EntryLine) -> str:
-    return (
-        f"{', '.join(f'{leg.account} {figure(leg.amount)}' for leg in entry.legs)} {entry.currency}"
-    )
+    legs = ", ".join(f"{leg.account} {numerals(figure(leg.amount))}" for leg in entry.legs)
+    return f"{legs} {entry.currency}"
 
 
 def _result(node: ResultNode, told: set[str]) -> Branch:
-    stamp = f"{node.status}, revision {node.result['revision']}"
-    lines = [*node.notes, *node.steps, *(f"missing: {name}" for name in node.missing)]
+    stamp = _revised(translate(node.status), node.result["revision"])
+    lines = [
+        *node.notes,
+        *node.steps,
+        *(said("missing: {input}", input=name) for name in node.missing),
+    ]
     if node.inputs is not None:
         lines += [
-            f"parameter {p.name} = {value_text(p.value)} ({p.cites})" for p in node.parameters
+            said(
+                "parameter {name} = {value} ({cites})",
+                name=p.name,
+                value=value_text(p.value),
+                cites=p.cites,
+            )
+            for p in node.parameters
         ]
         for reading in node.assumptions:
             about = "" if reading.name in told else f": {reading.about}"
-            lines.append(f"{reading.nature} {reading.name}{about}")
+            lines.append(f"{translate(reading.nature)} {reading.name}{about}")
             told.add(reading.name)
     below = [*map(Branch, lines)]
     for group in node.inputs or ():
@@ -116,24 +137,31 @@ def _inputs(group: InputsNode, told: set[str]) -> Branch:
     below = [*map(_fact, group.facts), *(_result(node, told) for node in group.results)]
     if group.count == len(below) == 1 and not group.withheld:
         return below[0]
-    where = ", ".join(f"{name} {value}" for name, value in group.where.items()) or "all"
-    others = ", besides those of other agents" if group.withheld else ""
+    chosen = {n: translate(v) if n in _TIMES else v for n, v in group.where.items()}
+    where = ", ".join(f"{name} {value}" for name, value in chosen.items()) or translate("all")
+    others = translate(", besides those of other agents") if group.withheld else ""
     return Branch(f"{group.kind} ({where}): {_count(group.count, len(below))}{others}", below)
 
 
 def _count(count: int, shown: int) -> str:
-    return f"the last {shown} of {count:,}" if shown < count else str(count or "none")
+    if shown < count:
+        return said("the last {shown} of {count:,}", shown=shown, count=count)
+    return str(count or translate("none"))
+
+
+def _revised(state: str, revision: int) -> str:
+    return said("{state}, revision {revision}", state=state, revision=revision)
 
 
 def _fact(node: FactNode) -> Branch:
-    name, told = f"fact {named(node.kind, node.key)}", []
+    name, told = said("fact {name}", name=named(node.kind, node.key)), []
     for version in node.versions:
         text = f"{fields_text(version.stated)} ({rank_and_source(version)})"
         if not version.holds:
-            text = f"replaced: {text}"
+            text = said("replaced: {fact}", fact=text)
         elif version.hours and len(node.versions) > 1:
-            text = f"holds in hour {spans(version.hours)}: {text}"
+            text = said("holds in hour {hours}: {fact}", hours=spans(version.hours), fact=text)
         told.append(text)
     if len(told) > 1:
         return Branch(name, [*map(Branch, told)])
-    return Branch(f"{name}: {told[0] if told else 'says nothing of this hour'}")
+    return Branch(f"{name}: {told[0] if told else translate('says nothing of this hour')}")

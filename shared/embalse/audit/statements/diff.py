@@ -36,6 +36,7 @@ from embalse.results.journal import Entry
 from embalse.rules import Rulebook
 from embalse.store.views import address_of
 from embalse.tabular.xlsx_writer import Worksheet
+from embalse.wording.language import translate
 
 OTHERS_LISTED = 50
 
@@ -66,7 +67,7 @@ class FactChange(BaseModel):
                 if name != "hour" and (name not in same or same[name] != value)
             }
 
-        return "; ".join(fields_text(changed(version)) for version in side) or "unknown"
+        return "; ".join(fields_text(changed(version)) for version in side) or translate("unknown")
 
 
 class TracedMove(Move):
