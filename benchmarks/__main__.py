@@ -7,13 +7,13 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks import backfill, memory, running, startup, stores, throughput
+from benchmarks import backfill, memory, pages, running, startup, stores, throughput
 from benchmarks.timing import Figure, Method, cpu_ticks, note
 from benchmarks.workload import Workload
 from tools.stack.deployment import Deployment
 from tools.stack.servers import Kafka, RedisServer
 
-PARTS = ("throughput", "running", "backfill", "startup")
+PARTS = ("throughput", "running", "backfill", "pages", "startup")
 
 
 def figures(
@@ -32,6 +32,8 @@ def figures(
                 yield from running.measure(method, workload, deploy, partitions)
     if "backfill" in parts:
         yield from backfill.measure(method, workload, folder)
+    if "pages" in parts:
+        yield from pages.measure(method, workload, folder)
     if "startup" in parts:
         yield from startup.measure(method)
     if "stores" in parts:

@@ -7,16 +7,18 @@ from pathlib import Path
 
 import pytest
 
+from embalse.engine.coverage import dated_kinds
 from embalse.facts.catalog import fact_kinds
 from embalse.results.catalog import result_kinds
 from embalse_cli.demo.play import all_facts
 from embalse_cli.demo.world import World
-from embalse_gateway.console import data
+from embalse_gateway.console import data, overview
 from tests.support.gateway import Gateway
 from tests.support.market import Market, read_facts
 
 EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.jsonl"))
-DASHBOARD = [f"http://127.0.0.1/console/data{route.path}" for route in data.router.routes]
+DATA = "http://127.0.0.1/console/data"
+DASHBOARD = [f"{DATA}{route.path}" for route in (*data.router.routes, *overview.router.routes)]
 # The rules themselves name ISA, which has to bid in every tender.
 NAMED_IN_THE_RULES = {"ISA"}
 
@@ -64,7 +66,14 @@ class Walk:
         return bool(page["items"])
 
     def facts(self, kinds):
+        self.get("/coverage")
+        for registry in ("plant", "reservoir"):
+            self.get(f"{DATA}/names", kind=registry)
+        self.get(f"{DATA}/codes", 403, kind="plant")
+        self.get(f"{DATA}/parameters", 403)
         for kind in kinds:
+            if kind in dated_kinds():
+                self.get(f"/coverage/{kind}")
             page = self.get(f"/facts/{kind}", order="desc", withdrawn=True, limit=40).json()
             self.check(kind, urlsafe_b64decode(f"{page['next'] or ''}==").decode())
 

@@ -25,6 +25,10 @@ def test_each_hour_is_corrected_at_its_own_version(client, market):
     assert held(client, "spot_price") == []
     client.post("/corrections", json=price | {"cop_per_kwh": 70})
     assert held(client, "spot_price")[0]["cop_per_kwh"] == ["70.000000"] * 24
+    late = price | {"cop_per_kwh": 80, "version": "TXR"}
+    assert "TXF holds" in client.post("/corrections", json=late).text
+    client.post("/corrections", json=late | {"version": "TX3"})
+    assert [held(client, "spot_price")[0][f] for f in ("version", "revision")] == ["TX3", 0]
     assert market.rejections() == []
 
 

@@ -1,10 +1,11 @@
 """An agent's claim against a month's bill."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from io import BytesIO
 from pathlib import PurePath
 from threading import Semaphore
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from starlette.requests import ClientDisconnect
@@ -12,11 +13,11 @@ from starlette.requests import ClientDisconnect
 from embalse.audit.claim.claim import claim
 from embalse.audit.claim.report import Claim
 from embalse.facts.fields import Code, Month
-from embalse.ingest.options import Options
 from embalse.tabular.documents import Document, documents_in
 from embalse_gateway.auditing import ALSO_FILES, Format, answer
 from embalse_gateway.dependencies import STRICT_QUERY, CurrentSystem, CurrentViewer, Reader
 from embalse_gateway.errors import ApiError, documented
+from embalse_gateway.flags import Notation
 
 AT_ONCE = 2
 _turns = Semaphore(AT_ONCE)
@@ -71,22 +72,15 @@ def claim_against_a_bill(
     turn: Turn,
     agent: Annotated[Code, Query()],
     month: Annotated[Month, Query()],
+    notation: Notation,
     name: Annotated[
         str, Query(max_length=200, description="The file's name, which dates an afac.")
     ] = "body",
-    year: Annotated[int | None, Query(ge=1995, le=2100, description="Of an afac.")] = None,
     kind: Annotated[str | None, Query(description="The kind of result, if in doubt.")] = None,
-    decimal: Literal["point", "comma"] | None = None,
-    dates: Literal["day-first", "month-first"] | None = None,
     format: Format = "json",
 ) -> Response:
     """The body is a file that `/reconcile` takes, or a zip of them. Nothing is stored."""
-    options = Options(
-        year=year,
-        kind=kind,
-        day_first=None if dates is None else dates == "day-first",
-        decimal_mark=decimal and {"point": ".", "comma": ","}[decimal],
-    )
+    options = replace(notation, kind=kind)
     with documents_in(Document(name, PurePath(name), 0, lambda: BytesIO(body))) as documents:
         report = claim(system, viewer, agent, month, documents, options)
     return answer(report, format, f"claim-{month}")

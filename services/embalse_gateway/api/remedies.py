@@ -58,9 +58,9 @@ class Withdrawal(BaseModel):
     openapi_extra={"requestBody": {"required": True, "content": {JSON: _FACTS}}},
 )
 def post_corrections(caller: Operator, body: Body, system: SoundSystem) -> Remedied:
-    """A fact or an array, with no `version` or `revision`: each is put just above what holds.
+    """A fact or an array, with no `revision`: each is put just above what holds.
 
-    `"void": true` withdraws. If one fact is invalid, none is taken.
+    It needs no `version`, and `"void": true` withdraws. If one fact is invalid, none is taken.
     """
     with _remedies(system, caller) as remedies:
         return remedies.correct(split_facts(body, JSON))

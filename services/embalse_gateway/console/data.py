@@ -117,6 +117,7 @@ def gaps(read: Read, month: Month | None = None) -> Response:
     month = month or month_of(max(latest))
     first, last = month_start(month), min(month_end(month), max(latest))
     plants = []
+    read.viewer.owners.histories("plant")  # One read, and not one for each plant.
     for plant in read.viewer.plants():
         registered = read.viewer.owners.on("plant", plant, LAST_DAY)
         if registered is None:

@@ -1,5 +1,7 @@
 """What the dashboard's forms are built from. These routes are not public API."""
 
+from typing import Literal
+
 from fastapi import APIRouter, Response
 
 from embalse.audit.current_facts import fact_time
@@ -8,7 +10,7 @@ from embalse.engine.fact_store import FactStore, subject_field
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.references import REGISTERED_BY
 from embalse.ingest.sources.fact_columns import columns_of
-from embalse_gateway.dependencies import CurrentSystem, Operator, Reader
+from embalse_gateway.dependencies import CurrentSystem, CurrentViewer, Operator, Reader
 from embalse_gateway.errors import ApiError
 from embalse_gateway.pages import json_response
 
@@ -45,6 +47,17 @@ def fields(kind: str, caller: Reader) -> Response:
 def codes(kind: str, system: CurrentSystem, caller: Operator) -> Response:
     """The subjects of a kind, to choose from."""
     return json_response(FactStore(system.store).subjects(kind))
+
+
+@router.get("/names")
+def names(kind: Literal["plant", "reservoir"], viewer: CurrentViewer) -> Response:
+    """Each registered code with its first alias, since XM's codes say little to a person."""
+    seen = (
+        (viewer.fact(kind, fact) for fact in facts)
+        for facts in viewer.owners.histories(kind).values()
+    )
+    known = (fact for facts in seen for fact in facts if fact)
+    return json_response({fact[kind]: next(iter(fact["aliases"]), None) for fact in known})
 
 
 @router.get("/parameters")

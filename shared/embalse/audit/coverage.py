@@ -16,6 +16,7 @@ from embalse.audit.visibility import Viewer
 from embalse.days import FIRST_DAY, LAST_DAY, ONE_DAY, days_between
 from embalse.engine.coverage import dated_kinds, stored_days
 from embalse.engine.fact_store import subject_field
+from embalse.facts.registry import REGISTRIES
 from embalse.facts.review import ROLES
 from embalse.facts.risk import WHOLE_SYSTEM
 from embalse.rules.calendar import (
@@ -61,6 +62,8 @@ class Coverage:
     def days(self, *kinds: str) -> dict[str, dict[str, int]]:
         """Of some kinds or all, those that have any day, by subject."""
         stored = stored_days(self.books.store, kinds or list(dated_kinds()))
+        for registry in () if self.viewer.sees_all else REGISTRIES:
+            self.viewer.owners.histories(registry)  # One read, and not one for each subject.
         seen = {
             kind: {s: own for s, bits in days.items() if (own := bits & self._visible(kind, s))}
             for kind, days in stored.items()
@@ -126,7 +129,7 @@ class Coverage:
         if viewer.sees_all:
             return -1
         history = viewer.owners.history
-        facts = history(field, subject) if field in ("plant", "reservoir") else []
+        facts = history(field, subject) if field in REGISTRIES else []
         if field == "reservoir":
             facts = [*facts, *(one for fact in facts for one in history("plant", fact["plant"]))]
         changes = (max(date.fromisoformat(fact["from"]), FIRST_DAY) for fact in facts)

@@ -28,11 +28,19 @@ class Owners:
     def history(self, kind: str, code: str) -> list[Registration]:
         """The current facts that register a `plant` or a `reservoir`, oldest first."""
         if (kind, code) not in self._histories:
-            values = (
-                current_value(editions, False) for _, editions in self._facts.editions(kind, code)
-            )
-            self._histories[kind, code] = [msgspec.json.decode(v) for v in values if v]
+            self._read(kind, [code])
         return self._histories[kind, code]
+
+    def histories(self, kind: str) -> dict[str, list[Registration]]:
+        """That of every code, read together."""
+        codes = self.codes(kind)
+        self._read(kind, [code for code in codes if (kind, code) not in self._histories])
+        return {code: self._histories[kind, code] for code in codes}
+
+    def _read(self, kind: str, codes: list[str]) -> None:
+        for code, keys in self._facts.editions_of(kind, codes).items():
+            values = (current_value(editions, False) for _, editions in keys)
+            self._histories[kind, code] = [msgspec.json.decode(v) for v in values if v]
 
     def on(self, kind: str, code: str, day: date) -> Registration | None:
         """The fact in force on a day. Before the first, the first holds."""
@@ -51,8 +59,8 @@ class Owners:
     def plants_by_agent(self) -> dict[str, list[str]]:
         """The plants that each agent has owned at some time, in order."""
         plants: dict[str, list[str]] = {}
-        for plant in self.codes("plant"):
-            for agent in {fact["agent"] for fact in self.history("plant", plant)}:
+        for plant, history in self.histories("plant").items():
+            for agent in {fact["agent"] for fact in history}:
                 plants.setdefault(agent, []).append(plant)
         return plants
 

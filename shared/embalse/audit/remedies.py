@@ -21,7 +21,7 @@ from embalse.engine.fact_store import FactStore, is_hourly, key_fields, place, s
 from embalse.engine.routes import INTAKE, PRECEDENCE
 from embalse.engine.system import System
 from embalse.facts.catalog import fact_kinds
-from embalse.facts.editions import Edition, Standing, edition_of, key_of, statements
+from embalse.facts.editions import Edition, Standing, edition_of, key_of, statements, version_rank
 from embalse.facts.parse import BadFactError, check_fact, decode_json
 from embalse.facts.record import Record, Source
 from embalse.facts.references import SORTS
@@ -135,8 +135,8 @@ class Remedies:
 
 
 def _outranking(store: FactStore, standings: dict[tuple[str, str], Standing], data: Any) -> Json:
-    if isinstance(data, dict) and data.keys() & {"version", "revision"}:
-        raise BadFactError("version, revision: leave them out, as a correction finds its own rank")
+    if isinstance(data, dict) and "revision" in data:
+        raise BadFactError("revision: leave it out, as a correction finds its own")
     # A withdrawal is only valid with a rank.
     fact = check_fact(data | {"revision": 1} if isinstance(data, dict) else data)
     if fact.kind == "close":
@@ -150,7 +150,12 @@ def _outranking(store: FactStore, standings: dict[tuple[str, str], Standing], da
     if edition.value is None and not rivals:
         raise BadFactError("void: there is no such fact to withdraw")
     top = max(rivals, key=lambda rival: rival.rank, default=None)
-    edition.version, edition.revision = (top.version, top.revision + 1) if top else (None, 0)
+    if top is None or version_rank(fact.version) > version_rank(top.version):
+        edition.revision = 0
+    elif fact.version in (None, top.version):
+        edition.version, edition.revision = top.version, top.revision + 1
+    else:
+        raise BadFactError(f"version: {top.version} holds, so this would change nothing")
     standing.admit(edition)
     return {**data, "version": edition.version, "revision": edition.revision}
 

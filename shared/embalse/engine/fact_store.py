@@ -88,7 +88,23 @@ class FactStore:
 
     def editions(self, kind: str, subject: str = "") -> Iterator[tuple[str, list[Edition]]]:
         """Each key of one subject, in order, with its editions in order of arrival."""
-        stored = self._store.redis.hgetall(self._hash(kind, subject))
+        yield from self._decoded(
+            kind, subject, self._store.redis.hgetall(self._hash(kind, subject))
+        )
+
+    def editions_of(
+        self, kind: str, subjects: Sequence[str]
+    ) -> dict[str, Iterator[tuple[str, list[Edition]]]]:
+        """The same for each of some subjects, read in one round trip."""
+        with self._store.redis.pipeline(transaction=False) as reads:
+            for subject in subjects:
+                reads.hgetall(self._hash(kind, subject))
+            stored = zip(subjects, reads.execute(), strict=True)
+        return {subject: self._decoded(kind, subject, rows) for subject, rows in stored}
+
+    def _decoded(
+        self, kind: str, subject: str, stored: dict[bytes, bytes]
+    ) -> Iterator[tuple[str, list[Edition]]]:
         for rest in sorted(stored):
             yield key_at(kind, subject, rest.decode()), editions_table(kind).decode(stored[rest])
 

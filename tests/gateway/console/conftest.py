@@ -3,6 +3,7 @@ import shutil
 from contextlib import ExitStack
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.gateway import Gateway
@@ -34,7 +35,9 @@ class Console:
         page.on("request", lambda request: self.requests.append(request.url))
 
     def _heard(self, message):
-        if message.type in ("error", "warning") and "401" not in message.text:
+        # A wrong token, and a file that asks a question, are answers that the page expects.
+        expected = "401" in message.text or "422" in message.text
+        if message.type in ("error", "warning") and not expected:
             self.errors.append(message.text)
 
     def open(self, place):
@@ -44,6 +47,11 @@ class Console:
         expect(self.page.locator(".chart:not(:has(svg))")).to_have_count(0)
         expect(self.page.locator("main [role=alert]")).to_have_count(0)
         return self.page.locator("main")
+
+    def check_accessibility(self):
+        found = Axe().run(self.page).response["violations"]
+        grave = [one for one in found if one["impact"] in ("serious", "critical")]
+        assert [(one["id"], one["nodes"][0]["html"]) for one in grave] == []
 
     def post(self, *facts):
         assert self.page.request.post(f"{self.address}/api/v1/facts", data=list(facts)).ok

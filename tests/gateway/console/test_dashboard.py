@@ -15,6 +15,14 @@ PAGES = {
     "settlement": ("Liquidación", "Settlement"),
     "quality": ("Calidad de datos", "Data quality"),
 }
+WORKBENCH = {
+    "load": ("Cargar archivos", "Load files"),
+    "coverage": ("Cobertura", "Coverage"),
+    "inputs": ("Datos de entrada", "Inputs"),
+    "closes": ("Cierres", "Closes"),
+    "trial": ("Simulación", "What if"),
+    "claims": ("Conciliación", "Reconciliation"),
+}
 PHONE = 390
 
 
@@ -49,7 +57,7 @@ def test_a_late_correction_appears_without_a_reload(console, market):
     adjustment.locator(".figure").click()
     panel = tab.page.get_by_role("dialog")
     expect(panel).to_contain_text("CREG 026/2014")
-    expect(panel.locator(".version", has_text="TXF")).to_contain_text("kwh: 80.000")
+    expect(panel.locator(".version", has_text="TXF")).to_contain_text("kWh: 80.000")
     tab.page.keyboard.press("Escape")
     expect(panel).to_be_hidden()
     expect(main.locator("#balances")).to_contain_text(in_spanish(balance()))
@@ -69,10 +77,10 @@ def test_a_statement_shows_its_amounts_whole_and_says_what_it_lacks(console, mar
 
 def test_an_empty_system_on_a_phone_in_both_languages(console):
     tab = console(PHONE)
-    expect(tab.open("overview")).to_contain_text("embalse load")
+    expect(tab.open("overview")).to_contain_text("Qué descargar de XM")
     for at, language in enumerate(("ES", "EN")):
         tab.page.get_by_role("button", name=language, exact=True).click()
-        for page, titles in PAGES.items():
+        for page, titles in (PAGES | WORKBENCH).items():
             expect(tab.open(page).locator("h1")).to_have_text(titles[at])
             assert fits(tab), page
 
@@ -82,11 +90,11 @@ def test_numbers_keep_every_digit(console):
     tab.open("quality")
     shown = tab.page.evaluate(
         """async () => {
-            const { number, money, plain, percent, inFormula } = await import("/console/format.js");
+            const { number, money, plain, percent } = await import("/console/format.js");
             const all = () => [
                 money("-9007199254740993.01"), number("1234500", { shift: 6, places: 3 }),
                 money("-0.004"), plain("1000.000"), number("1E+3"), plain("0E-6"), money(null),
-                percent("0.1235"), inFormula("1,234.50 × 0.2 for T1.5, on 2024-10-01."),
+                percent("0.1235"),
             ];
             const spanish = all();
             localStorage.setItem("language", "en");
@@ -94,10 +102,8 @@ def test_numbers_keep_every_digit(console):
         }"""
     )
     assert shown == [
-        "−9.007.199.254.740.993,01 | 1,235 | 0,00 | 1.000 | 1.000 | 0 | — | 12,4\xa0% | "
-        "1.234,50 × 0,2 for T1.5, on 2024-10-01.",
-        "−9,007,199,254,740,993.01 | 1.235 | 0.00 | 1,000 | 1,000 | 0 | — | 12.4\xa0% | "
-        "1,234.50 × 0.2 for T1.5, on 2024-10-01.",
+        "−9.007.199.254.740.993,01 | 1,235 | 0,00 | 1.000 | 1.000 | 0 | — | 12,4\xa0%",
+        "−9,007,199,254,740,993.01 | 1.235 | 0.00 | 1,000 | 1,000 | 0 | — | 12.4\xa0%",
     ]
 
 

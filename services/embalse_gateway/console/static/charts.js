@@ -18,6 +18,9 @@ function plotly() {
   return loading;
 }
 
+// The library is large, so a page that will need it fetches it while its figures are read.
+export const expectCharts = () => plotly().catch(() => {});
+
 export const colour = (name) =>
   getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 

@@ -37,8 +37,13 @@ export function dayControl(name, value, days = 1) {
   return stepper(name, addDays(value, -days), field, addDays(value, days));
 }
 
-export const monthControl = (value) =>
-  stepper("month", addMonths(value, -1), h("output", null, month(value)), addMonths(value, 1));
+export const monthControl = (value, months = 1) =>
+  stepper(
+    "month",
+    addMonths(value, -months),
+    h("output", null, month(value)),
+    addMonths(value, months),
+  );
 
 export function periodControls(days, to) {
   const spans = [30, 90, 180, 365].map((span) => [span, t("days", span)]);

@@ -22,10 +22,23 @@ export function render(parent, ...children) {
   for (const element of parent.querySelectorAll(".chart")) element.draw(element);
 }
 
+// For a change that is not in the address, such as the answer to a form.
+export const redraw = () => dispatchEvent(new Event("redraw"));
+
+const keyOf = (node) => node?.dataset?.key;
+
+// A keyed node meets its own earlier self, even when a sibling has come or gone before it.
 function patchChildren(shown, wanted) {
   const [before, after] = [[...shown.childNodes], [...wanted.childNodes]];
-  after.forEach((node, at) => (before[at] ? patch(before[at], node) : shown.append(node)));
-  before.slice(after.length).forEach(discard);
+  const staying = new Set(after.map(keyOf).filter(Boolean));
+  for (const node of after) {
+    const own = keyOf(node) ? before.findIndex((one) => keyOf(one) === keyOf(node)) : -1;
+    before.splice(0, Math.max(own, 0)).forEach(discard);
+    const isNew = !before.length || (own < 0 && staying.has(keyOf(before[0])));
+    if (isNew) shown.insertBefore(node, before[0] ?? null);
+    else patch(before.shift(), node);
+  }
+  before.forEach(discard);
 }
 
 function patch(shown, wanted) {
@@ -34,6 +47,8 @@ function patch(shown, wanted) {
     discard(shown);
   } else if (shown.nodeType === Node.TEXT_NODE) {
     if (shown.data !== wanted.data) shown.data = wanted.data;
+  } else if (wanted.dataset.kept != null) {
+    // What the user has typed in it stays until its key changes.
   } else if (wanted.draw) {
     shown.draw = wanted.draw;
   } else {

@@ -1,10 +1,12 @@
-// The panel that explains a result or an entry, one level at a time.
+// The panel that explains a result or an entry, one level at a time, down to a fact's history.
 
-import { get, Refused } from "./api.js";
+import { get, historyOf, Refused } from "./api.js";
 import { h, render } from "./dom.js";
-import { day, inFormula, isDecimal, month, number, plain } from "./format.js";
+import { day, number } from "./format.js";
+import { factPanel, versionLine } from "./history.js";
 import { badge, figure, signed, table, textColumn } from "./parts.js";
 import { current, explaining, go } from "./route.js";
+import { keyText, valueText } from "./values.js";
 import { t, term } from "./words.js";
 
 const INPUTS_SHOWN = 31;
@@ -14,15 +16,13 @@ const close = () => current().explain && go({ explain: null });
 panel.addEventListener("close", () => panel.open || close());
 panel.addEventListener("click", (event) => event.target === panel && close());
 
-export async function showExplanation({ explain }) {
+export async function showExplanation({ explain }, context) {
   if (!explain) return panel.close();
-  const [kind, query] = explain.split("?");
+  const [, isFact, kind, query] = /^(fact:)?([^?]*)\??(.*)$/s.exec(explain);
   const key = Object.fromEntries(new URLSearchParams(query));
   let content;
   try {
-    const bounds = { depth: 1, breadth: INPUTS_SHOWN };
-    const tree = await get(`explain/${encodeURIComponent(kind)}`, { ...key, ...bounds });
-    content = kind === "entry" ? entry(tree) : result(tree);
+    content = await (isFact ? factPanel(kind, key, context) : explanation(kind, key));
   } catch (error) {
     if (!(error instanceof Refused)) throw error;
     content = h("p.nothing", { role: "alert" }, error.message);
@@ -34,13 +34,11 @@ export async function showExplanation({ explain }) {
   if (!panel.open) panel.showModal();
 }
 
-const KEY_PARTS = { day, from: day, month, hour: (hour) => t("hour_n", hour) };
-KEY_PARTS.lot_day = (text) => t("lot_of", day(text));
-
-const keyText = (key) =>
-  Object.entries(key)
-    .map(([field, value]) => (KEY_PARTS[field] ?? String)(value))
-    .join(" · ");
+async function explanation(kind, key) {
+  const bounds = { depth: 1, breadth: INPUTS_SHOWN };
+  const tree = await get(`explain/${encodeURIComponent(kind)}`, { ...key, ...bounds });
+  return kind === "entry" ? entry(tree) : result(tree);
+}
 
 const section = (title, items, tag = "ul") =>
   items.length > 0 && h("section", null, h("h3", null, title), h(tag, null, items));
@@ -50,7 +48,7 @@ const item = (...content) => h("li", null, content);
 const steps = (title, lines) =>
   section(
     title,
-    lines.map(inFormula).map((line) => item(line)),
+    lines.map((line) => item(line)),
     "ol.steps",
   );
 
@@ -80,7 +78,7 @@ function result(node) {
     ),
     steps(t("calculation"), node.steps),
     section(
-      t("inputs"),
+      t("inputs_used"),
       (node.inputs ?? []).filter((g) => g.count || g.withheld).map(inputs),
       "div",
     ),
@@ -115,46 +113,10 @@ function inputs(group) {
 }
 
 const resultInput = (node) =>
-  item(figure(node.result, keyText(node.key)), h("p.note", null, inFormula(node.steps.at(-1))));
+  item(figure(node.result, keyText(node.key)), h("p.note", null, node.steps.at(-1)));
 
-function factInput({ key, versions }) {
-  const version = ({ version, revision, source, stated, holds }) =>
-    h(
-      "div.version",
-      { class: !holds && "replaced" },
-      h("p", null, stated ? valueText(stated) : t("withdrawn")),
-      h(
-        "p.note",
-        null,
-        [version, t("revision", revision), source, !holds && t("replaced")]
-          .filter(Boolean)
-          .join(" · "),
-      ),
-    );
-  return item(h("strong", null, keyText(key)), versions.map(version));
-}
-
-// A code may be all digits, and must not get thousands marks.
-const CODES = /^(plant|agent|reservoir|group|seller|buyer|aliases|gas_field|(entry|exit)_point)$/;
-
-function valueText(value) {
-  if (value === null) return "?";
-  if (Array.isArray(value)) return `[${runs(value.map(valueText)).join("; ")}]`;
-  if (typeof value !== "object") return isDecimal(value) ? plain(value) : String(value);
-  return Object.entries(value)
-    .filter(([, field]) => field !== null && field.length !== 0)
-    .map(([name, field]) => `${name}: ${CODES.test(name) ? field : valueText(field)}`)
-    .join(" · ");
-}
-
-// Equal hours in a row are written once, with their count.
-function runs(texts) {
-  const starts = [...texts.keys()].filter((at) => texts[at] !== texts[at - 1]);
-  const length = (start, at) => (starts[at + 1] ?? texts.length) - start;
-  return starts.map(
-    (start, at) => texts[start] + (length(start, at) > 1 ? ` ×${length(start, at)}` : ""),
-  );
-}
+const factInput = ({ kind, key, versions }) =>
+  item(h("a", { href: historyOf(kind, key) }, keyText(key)), versions.map(versionLine));
 
 function posted(entries) {
   const legs = entries

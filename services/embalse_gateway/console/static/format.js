@@ -42,14 +42,6 @@ export const money = (value) => number(value, { places: 2 });
 export const percent = (share, places = 1) =>
   share == null ? UNKNOWN : `${number(share, { places, shift: -2 })}\u00a0%`;
 
-// The numbers inside a formula, which the books write in the English style.
-export const inFormula = (text) =>
-  language() === "en"
-    ? text
-    : text.replace(/(?<![\w.])(\d{1,3}(,\d{3})+(\.\d+)?|\d+\.\d+)(?!\w|\.\d)/g, (found) =>
-        found.replace(/[.,]/g, (mark) => (mark === "." ? "," : ".")),
-      );
-
 export function month(text) {
   return `${t("months").split(" ")[parseInt(text.slice(5, 7)) - 1]} ${text.slice(0, 4)}`;
 }

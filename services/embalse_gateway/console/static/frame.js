@@ -5,6 +5,8 @@ import { h } from "./dom.js";
 import { address, current } from "./route.js";
 import { language, LANGUAGES, setLanguage, t } from "./words.js";
 
+const toContent = () => document.getElementById("view").focus();
+
 export function frame(pages, { context, backlog, connected, failed }, changed) {
   const item = (page) =>
     h("a", { href: address({ page }), "aria-current": page === current().page && "page" }, t(page));
@@ -19,8 +21,9 @@ export function frame(pages, { context, backlog, connected, failed }, changed) {
   const progress = backlog === null ? "stalled" : backlog ? "settling" : "live";
   const liveness = connected && !failed ? progress : "offline";
   return [
+    h("button.skip", { type: "button", onclick: toContent }, t("skip")),
     h("a.brand", { href: "#/" }, h("img", { src: "console/icon.svg", alt: "" }), "Embalse"),
-    h("nav", null, pages.map(item)),
+    h("nav", { "aria-label": t("pages") }, pages.map(item)),
     h(
       "div.session",
       null,

@@ -22,7 +22,7 @@ export async function follow({ changed, connected }) {
 }
 
 async function listen(stop, changed, connected) {
-  const response = await request("api/v1/events", {}, stop.signal);
+  const response = await request("api/v1/events", {}, { signal: stop.signal });
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   connected(true);
   for (;;) {

@@ -1,28 +1,45 @@
 // Shows the page that the address names, and keeps it up to date.
 
 import { data, learnKinds, Refused } from "./api.js";
+import { expectCharts } from "./charts.js";
 import { h, render } from "./dom.js";
 import { showExplanation } from "./explanation.js";
 import { frame, signIn } from "./frame.js";
 import { follow, pause } from "./live.js";
+import { heading, nothing } from "./parts.js";
 import { address, current } from "./route.js";
 import { availability } from "./views/availability.js";
+import { claims } from "./views/claims.js";
+import { closes } from "./views/closes.js";
+import { coverage } from "./views/coverage.js";
 import { eve } from "./views/eve.js";
+import { inputs } from "./views/inputs.js";
 import { link } from "./views/link.js";
+import { load, takeDrops } from "./views/load.js";
 import { overview } from "./views/overview.js";
 import { quality } from "./views/quality.js";
 import { settlement } from "./views/settlement.js";
+import { trial } from "./views/trial.js";
 import { language, t } from "./words.js";
 
-const VIEWS = { overview, eve, availability, link, settlement, quality };
+const VIEWS = {
+  ...{ overview, load, coverage, quality, inputs },
+  ...{ eve, availability, link, settlement },
+  ...{ closes, trial, claims },
+};
+const OPERATORS_PAGES = ["load", "trial"];
+const CHARTED_PAGES = ["overview", "inputs", "eve", "availability"];
 const LOOK_EVERY_MS = 2000;
 
 const [header, main] = ["frame", "view"].map((id) => document.getElementById(id));
 const state = { context: null, backlog: 0, connected: false, failed: false, shown: null };
 
+const pages = () =>
+  Object.keys(VIEWS).filter((page) => !(state.context?.agent && OPERATORS_PAGES.includes(page)));
+
 function showFrame() {
   document.documentElement.lang = language();
-  render(header, frame(Object.keys(VIEWS), state, show));
+  render(header, frame(pages(), state, show));
 }
 
 let turn = 0;
@@ -36,7 +53,11 @@ async function show() {
   let content;
   try {
     [state.context] = await Promise.all([data("context"), learnKinds()]);
-    [content] = await Promise.all([VIEWS[page](route, state.context), showExplanation(route)]);
+    if (CHARTED_PAGES.includes(page) && Object.keys(state.context.latest_days).length)
+      expectCharts();
+    const view = pages().includes(page) ? VIEWS[page] : () => operatorsOnly(page);
+    const explained = showExplanation(route, state.context);
+    [content] = await Promise.all([view(route, state.context), explained]);
     state.failed = false;
   } catch (error) {
     state.failed = !(error instanceof Refused) || error.status >= 500;
@@ -48,6 +69,8 @@ async function show() {
   main.setAttribute("aria-busy", false);
   state.shown = place;
 }
+
+const operatorsOnly = (page) => [heading(page), nothing(t("operators_only"))];
 
 function failure(error, place) {
   if (error.status === 401 || error.status === 403) {
@@ -103,6 +126,8 @@ addEventListener("hashchange", ({ oldURL }) => {
   if (!oldURL.includes(`#/${current().page}`)) scrollTo(0, 0);
   show();
 });
+addEventListener("redraw", show);
+takeDrops(() => state.context);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", show);
 showFrame();
 refresh();

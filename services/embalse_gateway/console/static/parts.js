@@ -2,7 +2,7 @@
 
 import { download, explanationOf } from "./api.js";
 import { h } from "./dom.js";
-import { isNegative, money, plain, UNKNOWN } from "./format.js";
+import { isNegative, money, number, plain } from "./format.js";
 import { here } from "./route.js";
 import { t, term } from "./words.js";
 
@@ -25,11 +25,12 @@ export const nothing = (text = t("nothing")) => h("p.nothing", null, text);
 export function card({ title, note, tools, width = "full", id }, ...content) {
   const heading = h("div", null, h("h2", null, title), note && h("p.note", null, note));
   const head = h("header", null, heading, tools && h("div.tools", null, tools));
-  return h("section.card", { class: width, id }, head, content);
+  return h("section.card", { class: width, id, "data-key": id }, head, content);
 }
 
 // A column is {title, cell}. With `numeric` it is set to the right.
-export function table(columns, rows, { empty, rowClass } = {}) {
+// A table that `stacks` puts the cells of a row one under another on a phone.
+export function table(columns, rows, { empty, rowClass, stacks } = {}) {
   if (!rows.length) return nothing(empty);
   const style = (column) => ({ class: column.numeric ? "numeric" : column.wraps && "wraps" });
   const head = columns.map((column) => h("th", { scope: "col", ...style(column) }, column.title));
@@ -40,7 +41,7 @@ export function table(columns, rows, { empty, rowClass } = {}) {
       columns.map((column) => h("td", style(column), column.cell(row))),
     );
   const body = [h("thead", null, h("tr", null, head)), h("tbody", null, rows.map(line))];
-  return h("div.scroll", { tabindex: 0 }, h("table", null, body));
+  return h("div.scroll", { tabindex: 0 }, h("table", { class: stacks && "stacks" }, body));
 }
 
 export const textColumn = (title, field, show = String) => ({
@@ -55,18 +56,61 @@ export const figureColumn = (title, field, show = plain) => ({
 });
 
 // `name` is the field of the address that holds this list's cursor.
-export function pager(name, route, page) {
+export function pager(name, route, page, [first, next] = ["newest", "older"]) {
   if (!route[name] && !page.next) return null;
   return h(
-    "nav.pager",
+    "div.pager",
     null,
-    route[name] && h("a.button", { href: here({ [name]: null }) }, t("newest")),
-    page.next && h("a.button", { href: here({ [name]: page.next }) }, t("older")),
+    route[name] && h("a.button", { href: here({ [name]: null }) }, t(first)),
+    page.next && h("a.button", { href: here({ [name]: page.next }) }, t(next)),
   );
 }
 
-export function downloadButton(path, fields, format = "csv") {
-  const onclick = () => download(path, { ...fields, format }).catch((e) => alert(e.message));
+// One page of a list that is all at hand, and its pager.
+export function slice(name, route, rows, size) {
+  const skip = Math.min(parseInt(route[name]) || 0, Math.max(rows.length - 1, 0));
+  const to = (first, sign, label) =>
+    h("a.button", { href: here({ [name]: first || null }), "aria-label": t(label) }, sign);
+  const last = Math.min(skip + size, rows.length);
+  const steps = h(
+    "div.pager",
+    null,
+    h("span.note", null, t("range", skip + 1, last, number(rows.length))),
+    skip > 0 && to(Math.max(skip - size, 0), "‹", "earlier"),
+    last < rows.length && to(last, "›", "later"),
+  );
+  return [rows.slice(skip, last), (skip > 0 || rows.length > size) && steps];
+}
+
+let fading;
+
+// A line at the foot of the window, which a screen reader reads out.
+export function announce(text, seconds = 10) {
+  const line = document.getElementById("outcome");
+  line.textContent = text;
+  clearTimeout(fading);
+  if (seconds < Infinity) fading = setTimeout(() => (line.textContent = ""), seconds * 1000);
+}
+
+export const button = (text, onclick) => h("button", { type: "button", onclick }, text);
+
+export const actionsColumn = (actions) => ({
+  title: t("remedy"),
+  cell: (row) => h("div.actions", null, actions(row)),
+});
+
+export const sourceText = (source) => Object.values(source).join(":");
+
+export function save(path, fields, body) {
+  announce(t("preparing"), Infinity);
+  download(path, fields, body).then(
+    () => announce(""),
+    (error) => announce(error.message),
+  );
+}
+
+export function downloadButton(path, fields, format = "csv", body = undefined) {
+  const onclick = () => save(path, { ...fields, format }, body);
   return h(
     "button",
     { type: "button", onclick, title: t("download") },
@@ -82,15 +126,9 @@ export const heading = (page, ...controls) =>
     h("div.tools", null, controls),
   );
 
-// `value` is [figure, unit], or null when there is none.
+// `value` is [figure, unit].
 export function tile(title, value, ...notes) {
-  const shown = value ? [value[0], " ", h("small", null, value[1])] : UNKNOWN;
+  const shown = [value[0], " ", value[1] && h("small", null, value[1])];
   const lines = notes.map((note) => note && h("p.note", null, note));
-  return h(
-    "section.card.tile.quarter",
-    null,
-    h("h2", null, title),
-    h("p.value", null, shown),
-    lines,
-  );
+  return h("section.card.tile", null, h("h2", null, title), h("p.value", null, shown), lines);
 }

@@ -109,7 +109,7 @@ function plantPager({ skip, size, total }) {
   return (
     (total > size || skip > 0) &&
     h(
-      "nav.pager",
+      "div.pager",
       null,
       h("span.note", null, t("availability.range", skip + 1, Math.min(skip + size, total), total)),
       skip > 0 && to(Math.max(skip - size, 0), "‹"),

@@ -10,7 +10,7 @@ const INDICES = ["ed", "pbp", "ae"];
 export async function conditionTile() {
   const title = t("overview.condition");
   const state = await latest("system_condition");
-  if (!state) return part.tile(title, null, t("condition.none"));
+  if (!state) return null;
   const tile = part.tile(
     title,
     [part.figure(state, term(state.condition)), part.isProvisional(state) && t("provisional")],

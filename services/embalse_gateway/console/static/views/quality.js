@@ -1,32 +1,30 @@
 import { data, get } from "../api.js";
 import { monthControl } from "../controls.js";
-import { h } from "../dom.js";
 import { month, number } from "../format.js";
 import * as part from "../parts.js";
 import { t, term } from "../words.js";
+import { findingsCard, rejectionsCard, waitingCard } from "./findings.js";
 
 const ROWS = 10;
-const ORIGINAL_SHOWN = 300;
 
 export async function quality(route, context) {
   const operator = !context.agent;
-  const list = (kind) => operator && get(`results/${kind}`, { limit: 1000 });
   const [gaps, rejections, findings, waiting, faults, status] = await Promise.all([
     data("gaps", { month: route.month }),
     get("rejections", { order: "desc", limit: ROWS, cursor: route.after_rejection }),
     get("results/finding", { limit: ROWS, cursor: route.after_finding }),
-    list("waiting"),
-    list("fault"),
+    operator && get("results/waiting", { limit: ROWS, cursor: route.after_waiting }),
+    operator && get("results/fault", { limit: 1000 }),
     operator && get("status").catch(() => null),
   ]);
   return [
     part.heading("quality"),
     operator && faults.items.length > 0 && faultsCard(faults.items),
-    findingsCard(route, findings),
-    gapsCard(gaps),
-    operator && [waitingCard(waiting.items), lagCard(status)],
+    findingsCard(route, findings, context),
+    operator && waitingCard(route, waiting, context.counts.waiting?.provisional),
     rejectionsCard(route, rejections, context),
-    operator && countsCard(context.counts),
+    gapsCard(route, gaps),
+    operator && [countsCard(context.counts), lagCard(status)],
   ];
 }
 
@@ -40,7 +38,7 @@ function spans(days) {
   return firsts.map((n, at) => (n === lasts[at] ? n : `${n}–${lasts[at]}`)).join(", ");
 }
 
-function gapsCard(gaps) {
+function gapsCard(route, gaps) {
   const title = t("quality.gaps");
   if (!gaps) return part.card({ title }, part.nothing());
   const inWindow = ({ index }) => index && part.figure(index, number(index.missing_hours));
@@ -51,41 +49,14 @@ function gapsCard(gaps) {
     { ...part.textColumn(t("quality.days"), "days", spans), wraps: true },
     { title: t("quality.window_hours"), numeric: true, cell: inWindow },
   ];
-  const rows = gaps.plants.toSorted(
+  const worstFirst = gaps.plants.toSorted(
     (a, b) => b.metering + b.availability - a.metering - a.availability,
   );
+  const [rows, pager] = part.slice("after_gap", route, worstFirst, ROWS);
   return part.card(
     { title, note: t("quality.gaps.about"), tools: monthControl(gaps.month) },
     part.table(columns, rows, { empty: t("quality.complete", month(gaps.month)) }),
-  );
-}
-
-function findingsCard(route, findings) {
-  const tone = (severity) => (severity === "held" ? "risk" : "vigilance");
-  const columns = [
-    { title: t("quality.severity"), cell: (f) => part.badge(tone(f.severity), term(f.severity)) },
-    { title: t("facts"), wraps: true, cell: (f) => `${term(f.fact_kind)} · ${f.about}` },
-    { title: t("source"), wraps: true, cell: ({ source }) => Object.values(source).join(":") },
-    { title: t("reason"), wraps: true, cell: (f) => `${f.problem}. ${f.advice}.` },
-  ];
-  return part.card(
-    { title: term("finding"), note: t("quality.findings.about"), id: "findings" },
-    part.table(columns, findings.items, { empty: t("quality.none_found") }),
-    part.pager("after_finding", route, findings),
-  );
-}
-
-function waitingCard(waiting) {
-  const columns = [
-    part.textColumn(t("code"), "code"),
-    part.textColumn(t("quality.lacks"), "registry", term),
-    part.figureColumn(t("facts"), "facts"),
-    { ...part.textColumn(t("kind"), "kinds", (kinds) => kinds.map(term).join(", ")), wraps: true },
-    { ...part.textColumn(t("quality.near"), "near", (near) => near?.join(", ")), wraps: true },
-  ];
-  return part.card(
-    { title: t("quality.waiting"), note: t("quality.waiting.about"), width: "half" },
-    part.table(columns, waiting, { empty: t("quality.none_waiting") }),
+    pager,
   );
 }
 
@@ -119,21 +90,6 @@ function lagCard(status) {
   return part.card({ ...about, tools }, part.table(columns, processors));
 }
 
-function rejectionsCard(route, rejections, context) {
-  const cut = (text) => (text.length > ORIGINAL_SHOWN ? `${text.slice(0, ORIGINAL_SHOWN)}…` : text);
-  const columns = [
-    { title: t("source"), wraps: true, cell: ({ source }) => Object.values(source).join(":") },
-    { ...part.textColumn(t("reason"), "reason"), wraps: true },
-    { title: t("quality.original"), wraps: true, cell: (r) => h("code", null, cut(r.original)) },
-  ];
-  const title = t("rejections") + (context.rejections ? ` · ${number(context.rejections)}` : "");
-  return part.card(
-    { title, tools: part.downloadButton("rejections"), id: "rejections" },
-    part.table(columns, rejections.items, { empty: t("quality.none_rejected") }),
-    part.pager("after_rejection", route, rejections),
-  );
-}
-
 function countsCard(counts) {
   const columns = [
     { title: t("kind"), cell: term },
@@ -142,7 +98,10 @@ function countsCard(counts) {
       numeric: true,
       cell: (kind) => number(counts[kind][status] ?? 0),
     })),
-    { title: "", numeric: true, cell: (kind) => part.downloadButton(`results/${kind}`) },
+    { title: t("download"), numeric: true, cell: (kind) => part.downloadButton(`results/${kind}`) },
   ];
-  return part.card({ title: t("results") }, part.table(columns, Object.keys(counts)));
+  return part.card(
+    { title: t("results"), width: "half" },
+    part.table(columns, Object.keys(counts)),
+  );
 }

@@ -50,7 +50,7 @@ function largest(balances) {
 }
 
 // The last entry may adjust an old month, so a few more are looked at.
-async function latestMonth(account) {
+export async function latestMonth(account) {
   const { items } = await get("journal", { account, order: "desc", limit: 50 });
   return items
     .map((entry) => entry.day.slice(0, 7))
