@@ -1,4 +1,4 @@
-"""How soon each page of the dashboard is drawn, in a new tab, with the whole workload held."""
+"""How soon each page of the dashboard is drawn, with the whole workload held."""
 
 import shutil
 import subprocess
@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import median
 
 import httpx
-from playwright.sync_api import Browser, sync_playwright
+from playwright.sync_api import Browser, Page, sync_playwright
 
 from benchmarks.timing import Figure, Method, check, note, timed
 from benchmarks.workload import Fact, Workload, write
@@ -37,9 +37,10 @@ _PAGES = {
 }
 _OPERATORS_PAGES = {"load": "#sources", "trial": "#trial-rules option"}
 
-_DRAWN = """(mark) =>
-    document.querySelector("main[aria-busy=false]") && document.querySelector(mark)
+_DRAWN = """([name, mark]) =>
+    document.querySelector(`main[aria-busy=false] .page[data-key=${name}] ${mark}`)
     && !document.querySelector(".chart:not(:has(svg))") && performance.now()"""
+_GO = "(place) => ((location.hash = `#/${place}`), performance.now())"
 
 
 def _recent_facts(workload: Workload) -> Iterator[Fact]:
@@ -94,15 +95,35 @@ def _close_and_correct(client: httpx.Client) -> tuple[str, str]:
     return month, plant["agent"]
 
 
-def _draw(browser: Browser, address: str, token: str, mark: str) -> float:
-    """From the start of navigation, with nothing cached."""
+@contextmanager
+def _new_tab(browser: Browser, address: str, token: str) -> Iterator[tuple[Page, float]]:
+    """With the seconds until its overview is drawn. Nothing is cached, not even Plotly."""
     with browser.new_context(viewport={"width": 1280, "height": 900}) as tab:
+        tab.set_default_timeout(_PATIENCE_SECONDS * 1000)
         tab.add_init_script(f"sessionStorage.setItem('token', '{token}')")
         page = tab.new_page()
-        page.goto(address, wait_until="commit", timeout=_PATIENCE_SECONDS * 1000)
-        drawn = page.wait_for_function(_DRAWN, arg=mark, timeout=_PATIENCE_SECONDS * 1000)
-        check(not page.locator("main [role=alert]").count(), f"{address} shows an error")
-        return float(drawn.json_value()) / 1000
+        page.goto(address, wait_until="commit")
+        yield page, _drawn_at(page, "overview", _PAGES["overview"])
+
+
+def _drawn_at(page: Page, place: str, mark: str) -> float:
+    drawn = page.wait_for_function(_DRAWN, arg=[place.partition("?")[0], mark])
+    check(not page.locator("main [role=alert]").count(), f"{place} shows an error")
+    return float(drawn.json_value()) / 1000
+
+
+def _open(page: Page, place: str, mark: str) -> float:
+    """From another page, so that nothing of this one is left to be reused."""
+    other = "link" if place == "load" else "load"
+    page.evaluate(_GO, other)
+    _drawn_at(page, other, "h1")
+    began = float(page.evaluate(_GO, place)) / 1000
+    return _drawn_at(page, place, mark) - began
+
+
+def _figure(measure: str, seconds: float, more: str = "") -> Figure:
+    target = f"within {TARGET_SECONDS} s"
+    return Figure(measure, f"{seconds:.2f} s{more}", target, seconds <= TARGET_SECONDS)
 
 
 def measure(method: Method, workload: Workload, folder: Path) -> Iterator[Figure]:
@@ -125,17 +146,16 @@ def measure(method: Method, workload: Workload, folder: Path) -> Iterator[Figure
             "operator": (operator, _PAGES | _OPERATORS_PAGES),
             "agent": (token("agent", "agent", "--agent", agent), _PAGES),
         }
+        address, visits = f"http://127.0.0.1:{client.base_url.port}/", []
         for role, (secret, pages) in roles.items():
             seconds = {}
-            for place, mark in pages.items():
-                address = f"http://127.0.0.1:{client.base_url.port}/#/{place}"
-                runs = (_draw(browser, address, secret, mark) for _ in range(method.runs))
-                seconds[place] = median(runs)
-                note(f"{role}, {place}: {seconds[place]:.2f} s")
+            with _new_tab(browser, address, secret) as (page, _):
+                for place, mark in pages.items():
+                    seconds[place] = median(_open(page, place, mark) for _ in range(method.runs))
+                    note(f"{role}, {place}: {seconds[place]:.2f} s")
             slowest = max(seconds, key=seconds.__getitem__)
-            yield Figure(
-                f"The slowest page of the dashboard, for an {role}",
-                f"{seconds[slowest]:.2f} s, `{slowest}`",
-                f"within {TARGET_SECONDS} s",
-                seconds[slowest] <= TARGET_SECONDS,
-            )
+            yield _figure(f"The slowest page, for an {role}", seconds[slowest], f", `{slowest}`")
+        for _run in range(method.runs):
+            with _new_tab(browser, address, operator) as (_, first_visit):
+                visits.append(first_visit)
+        yield _figure("A first visit to the overview, with nothing cached", median(visits))

@@ -1,4 +1,4 @@
-import { factKinds, get } from "../api.js";
+import { factKinds, get, namesOf } from "../api.js";
 import { choice, filtered, monthControl } from "../controls.js";
 import { h } from "../dom.js";
 import { addDays, addMonths, day, daysFrom, month, number } from "../format.js";
@@ -20,9 +20,10 @@ export async function coverage(route, context) {
     from: `${addMonths(shown, 1 - months)}-01`,
     to: addDays(`${addMonths(shown, 1)}-01`, -1),
   };
-  const [{ series }, detail] = await Promise.all([
+  const [{ series }, detail, names] = await Promise.all([
     get("coverage", period),
     route.kind && get(`coverage/${encodeURIComponent(route.kind)}`, period),
+    namesOf(factKinds[route.kind]?.subject),
   ]);
   const days = daysFrom(period.from, period.to);
   const spans = [
@@ -36,7 +37,14 @@ export async function coverage(route, context) {
       choice(t("period"), "months", months, spans),
       monthControl(shown, months),
     ),
-    chosen && subjectsCard(chosen, detail.subjects, days, route, context),
+    chosen &&
+      subjectsCard(
+        chosen,
+        detail.subjects.map((one) => ({ ...one, name: names.get(one.subject) })),
+        days,
+        route,
+        context,
+      ),
     part.card(
       {
         title: t("coverage.series"),
@@ -138,7 +146,10 @@ function subjectsCard({ kind, role }, subjects, days, route, { agent }) {
   const columns = [
     {
       title: term(factKinds[kind].subject),
-      cell: (one) => h("a", { href: place(one) }, one.subject),
+      cell: (one) => [
+        h("a", { href: place(one) }, one.subject),
+        one.name && h("span.note", null, ` · ${one.name}`),
+      ],
     },
     { title: ruler(days), cell: calendar },
     extent(),

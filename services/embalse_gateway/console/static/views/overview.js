@@ -56,10 +56,13 @@ export async function overview(route, context) {
       balances && part.card(half("eve.balances", "eve"), balanceChart(balances)),
       flow && part.card(half("link.flow", "link"), flowChart(flows, 300)),
       marketCards(market, context),
-      entries.items.length > 0 &&
-        part.card(half("overview.entries", "settlement"), journalTable(entries.items, null, 1)),
       part.card(half("overview.freshness", "coverage"), freshness(context.latest_days)),
     ),
+    entries.items.length > 0 &&
+      part.card(
+        { title: t("overview.entries"), tools: more("settlement") },
+        journalTable(entries.items, null, 1),
+      ),
   ];
 }
 
