@@ -8,7 +8,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from embalse.rules.limits import LIMITS
+from embalse.rules.limits import LIMITS, STEADY
 from tests.support.market import Market
 from tests.support.slips import (
     by_key,
@@ -26,7 +26,7 @@ SEEDS = range(12)
 SLIPS_EACH = 5
 
 NO_YARDSTICK = {
-    *("losses", "restrictions", "inflow", "inflow_series", "demand_projection", "storage_cap"),
+    *("inflow_series", "demand_projection", "storage_cap"),
     *("thermal_requirement", "backup_contract", "export_request", "export_cost", "link_metering"),
     *("grid_assets", "annual_demand", "tender_bid", "asset_units", "unit_cost"),
     *("transmission_earned", "obligation_cession", "panama_thermal_firmness", "reservoir"),
@@ -59,7 +59,7 @@ def slips(item, facts, rng):
     days = [f["day"] for f in facts if (f["kind"], subject_of(f)) == (kind, subject) and "day" in f]
     for field in (field for field in LIMITS.get(kind, ()) if item.get(field)):
         alone = len({day for day in days if day[:7] == item["day"][:7]}) < 3 if days else False
-        unseen = bool({kind, field} & NO_YARDSTICK) or (alone and field == "kwh") or "hour" in item
+        unseen = bool({kind, field} & NO_YARDSTICK) or (alone and kind in STEADY) or "hour" in item
         yield "unit", scaled(item, field, rng.choice(["1000", "0.001"])), unseen
     if "day" in item:
         yield "year", misdated(item), kind in ("link_observation", "fuel_harmonisation")

@@ -78,9 +78,20 @@ class Day:
     def water(self, plant: str) -> Water:
         """With no reservoir registered, there are no readings and that is what is missing."""
         return self._waters.get(plant) or Water(
-            missing=[f"a reservoir of {plant}", *self.context.doubts_in(RESERVOIRS)],
+            missing=[f"a reservoir of {plant}", *self.unplaced_water],
             lacks_level=True,
         )
+
+    @cached_property
+    def unplaced_water(self) -> list[str]:
+        """A reservoir that is held, or has a level and no registration, may be any plant's."""
+        context, lacks = self.context, self.context.doubts_in(RESERVOIRS)
+        for code in context.groups(LEVELS):
+            if not context.row_keys(RESERVOIRS, code):
+                days = [day for day in context.row_keys(LEVELS, code) if day <= str(self.date)]
+                if days and self.runs.joins(date.fromisoformat(days[-1]), self.date):
+                    lacks.append(f"reservoir {code}")
+        return lacks
 
     def has_reservoir(self, plant: str) -> bool:
         return plant in self._waters
@@ -95,8 +106,7 @@ class Day:
             if reservoir is None:
                 continue
             water = waters.setdefault(reservoir.plant, Water())
-            # A held reservoir may be any plant's.
-            water.missing += doubts + context.doubts_in(RESERVOIRS)
+            water.missing += doubts + self.unplaced_water
             if latest and self.runs.joins(latest[1].day, self.date):
                 level = latest[1]
                 limits = reservoir.capacity_kwh, reservoir.nep_kwh, reservoir.npv_kwh

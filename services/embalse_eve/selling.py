@@ -16,7 +16,7 @@ from embalse.rules.eve_sale import Candidate, lot_kwh, need_kwh, select_sellers
 from embalse.rules.eve_storage import reserve_of
 from embalse_eve.day import Day
 from embalse_eve.state import Book, Holding, doubts
-from embalse_eve.tables import CAPS, METERING, REQUIREMENTS, RESERVOIRS, SALES
+from embalse_eve.tables import CAPS, METERING, REQUIREMENTS, SALES
 
 _STANDS = 'The lot stands, unless the rules say eve_lot_quantity = "net_of_metering".'
 
@@ -167,7 +167,7 @@ def _select(
             choice.missing += water.missing + day.offer_doubts(code)
             choice.missing += opening.holdings.get(code, Holding()).missing
         elif reached:
-            choice.missing += day.context.doubts_in(RESERVOIRS)
+            choice.missing += day.unplaced_water
         if reached and water.lacks_level:
             choice.assumptions.add("eve_unknown_level")
         known = bool(water.readings)

@@ -22,7 +22,7 @@ from embalse.facts.catalog import fact_kinds
 from embalse.facts.editions import WHOLE, Edition, Slot, Standing, current_value, separate_hours
 from embalse.facts.record import Record
 from embalse.rules.limits import LIMITS
-from embalse_intake import covering, review, screening
+from embalse_intake import covering, review, scale
 from embalse_intake.forwarding import forwarder
 from embalse_intake.outranked import Notices
 from embalse_intake.rejections import reject
@@ -39,7 +39,7 @@ class Precedence(Processor):
     def __init__(self) -> None:
         super().__init__(
             PRECEDENCE,
-            [review.calculation, screening.calculation, covering.calculation],
+            [review.calculation, scale.calculation, covering.calculation],
             by_plant=True,
         )
 

@@ -71,6 +71,8 @@ def reservoir_changed(context: Context, *key: str) -> None:
 @calculation.on(LEVELS)
 def level_changed(context: Context, reservoir: str, day: str) -> None:
     context.stale(plants_of_reservoir, reservoir, day=day)
+    if not context.row_keys(RESERVOIRS, reservoir):
+        _mark(context, every_plant, first=date.fromisoformat(day), last=month_end(day[:7]))
     if context.row_keys(CALENDAR, since=day)[:1] == [day]:
         # Whether the others are absent on that day turns on whether any was read.
         context.stale(every_plant, day=day)

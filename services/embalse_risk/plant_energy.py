@@ -12,7 +12,7 @@ from embalse.results.available_energy import AvailableEnergy, Stored
 from embalse.rules.hydro_energy import HORIZON_MONTHS, historical_series, hydro_energy
 from embalse.rules.risk_indices import mean_generation, thermal_energy
 from embalse_risk.ratings import Rater
-from embalse_risk.reservoirs import owes_level, reservoirs_of
+from embalse_risk.reservoirs import owes_level, reservoirs_of, unregistered_reservoirs
 from embalse_risk.tables import FIRM_ENERGY, INFLOW_SERIES, METERING, OPERATOR_EDH, PLANTS
 
 _LACKS_HOURS = "metering or availability for some hours of the window of IHdía"
@@ -41,9 +41,10 @@ def available_energy(
     if given := _operator_edh(context, code, day):
         readings = ("edh_operator_validity",)
         return result(term="edh", basis="operator", kwh_per_day=given, assumptions=readings)
-    if reservoirs := reservoirs_of(context, code, day):
-        return _modelled(context, code, day, rater, reservoirs)
-    return enficc(term="edh")
+    reservoirs = reservoirs_of(context, code, day)
+    found = _modelled(context, code, day, rater, reservoirs) if reservoirs else enficc(term="edh")
+    unplaced = (f"reservoir {other}" for other in unregistered_reservoirs(context, day))
+    return found.model_copy(update={"missing": (*found.missing, *unplaced)})
 
 
 def _thermal(context: Context, code: str, day: date, rater: Rater) -> AvailableEnergy:

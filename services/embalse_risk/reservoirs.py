@@ -25,6 +25,13 @@ def reservoirs_of(context: Context, plant: str, day: date) -> tuple[Stored, ...]
     )
 
 
+def unregistered_reservoirs(context: Context, day: date) -> list[str]:
+    """Those with a level in the month so far. Each may be any hydro plant's."""
+    rows = map(parts_of, context.row_keys(LEVELS, month_of(day)))
+    read = {code for code, when in rows if when <= str(day)}
+    return sorted(code for code in read if not context.row_keys(RESERVOIRS, code))
+
+
 def owes_level(context: Context, reservoir: str, day: date) -> bool:
     """A level holds until the next, but not past a day on which the others were read."""
     rows = map(parts_of, context.row_keys(LEVELS, month_of(day)))

@@ -15,7 +15,7 @@ from embalse.facts.transmission import AnnualDemand
 from embalse.results.tenders import Candidate, PlanningCommittee
 from embalse.rules.calendar import is_out
 from embalse.rules.tenders import committee_seats
-from embalse_transmission.participants import absent_transmitters, events
+from embalse_transmission.participants import absent, absent_transmitters, events
 from embalse_transmission.tables import DEMAND, GRID_ASSETS, PARTICIPATION
 
 PLANTS = fact_input(Plant, by="plant")
@@ -40,12 +40,7 @@ def demand_changed(context: Context, agent: str, day: str) -> None:
         context.stale(sum_demand, day[:7])
 
 
-@calculation.on(ANNUAL_DEMAND)
-def annual_demand_changed(context: Context, agent: str, year: str) -> None:
-    context.stale(seat_committee, year)
-
-
-@calculation.on(PLANTS, PARTICIPATION)
+@calculation.on(PLANTS, PARTICIPATION, ANNUAL_DEMAND)
 def plant_changed(context: Context, *key: str) -> None:
     for year in context.groups(GRID_ASSETS):
         context.stale(seat_committee, year)
@@ -56,8 +51,8 @@ def sum_demand(context: Context, month: str) -> None:
     sums: dict[str, tuple[Decimal, int]] = {}
     for day in days_between(month_start(month), month_end(month)):
         demand = context.rows(DEMAND, day)
-        absent = context.due(DEMAND, day) - demand.keys() if demand else ()
-        for agent, series in (demand | dict.fromkeys(sorted(absent), UNKNOWN)).items():
+        silent = context.due(DEMAND, day) - demand.keys() if demand else ()
+        for agent, series in (demand | dict.fromkeys(sorted(silent), UNKNOWN)).items():
             kwh, hours = sums.get(agent, (Decimal(0), 0))
             sums[agent] = sum(series.known, kwh), hours + len(series.known)
     sums.pop(WHOLE_SYSTEM, None)
@@ -73,6 +68,7 @@ def seat_committee(context: Context, year_before: str) -> Iterator[PlanningCommi
     close = date(int(year_before), 12, 31)
     parameters = context.rules.on(date(close.year + 1, 1, 1))
     demand_kwh, incomplete = _demand_kwh(context, close)
+    unstated = absent(context, ANNUAL_DEMAND, "retailer", close.year, demand_kwh)
     sizes = {
         "generator": _capacity_mw(context, close),
         "retailer": demand_kwh,
@@ -83,6 +79,7 @@ def seat_committee(context: Context, year_before: str) -> Iterator[PlanningCommi
         f"plant in service at {close}": not sizes["generator"],
         f"annual_demand, or demand for every hour, of {close.year}": incomplete or not demand_kwh,
         f"demand of {', '.join(incomplete)}": 0 < len(incomplete) < len(demand_kwh),
+        f"annual_demand of {', '.join(unstated)} for {close.year}": bool(unstated),
         **dict.fromkeys(absent_transmitters(context, close.year), True),
     }
     tied = any(_is_tied(sizes[activity], seats[activity]) for activity in sizes)

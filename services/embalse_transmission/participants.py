@@ -1,9 +1,12 @@
 """Who should be in a year's sums, and is not."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from datetime import date
+from typing import Any
 
 from embalse.engine.processor import Context
+from embalse.engine.tables import Input
 from embalse.rules.calendar import Event, is_out
 from embalse_transmission.tables import GRID_ASSETS, PARTICIPATION
 
@@ -16,12 +19,20 @@ def events(context: Context, role: str) -> dict[str, list[Event]]:
 
 
 def absent_transmitters(context: Context, year: int) -> list[str]:
-    """The `grid_assets` that a year lacks, of owners who had some before it and have not left."""
-    present, said = context.row_keys(GRID_ASSETS, year), events(context, "transmitter")
+    present = context.row_keys(GRID_ASSETS, year)
+    owners = absent(context, GRID_ASSETS, "transmitter", year, present)
+    return [f"grid_assets of {agent} for {year}" for agent in owners]
+
+
+def absent(
+    context: Context, table: Input[Any], role: str, year: int, present: Collection[str]
+) -> list[str]:
+    """The agents that a year lacks, of those that had a yearly fact before it and have not left."""
+    said = events(context, role)
     known, earlier = set(said), year - 1
-    # A year with no owner at all is a gap, which nothing crosses.
-    while owners := context.row_keys(GRID_ASSETS, earlier):
-        known.update(owners)
+    # A year with none at all is a gap, which nothing crosses.
+    while agents := context.row_keys(table, earlier):
+        known.update(agents)
         earlier -= 1
-    absent = (a for a in sorted(known - {*present}) if not is_out(said[a], date(year, 12, 31)))
-    return [f"grid_assets of {agent} for {year}" for agent in absent] if present else []
+    lacked = sorted(known - {*present}) if present else ()
+    return [agent for agent in lacked if not is_out(said[agent], date(year, 12, 31))]

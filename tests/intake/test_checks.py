@@ -11,7 +11,7 @@ from embalse.facts.references import REGISTERED_BY, SORTS
 from tests.support.arrival import assert_order_independent, assert_withdrawals_undo, withdrawal
 from tests.support.expected import ROOT
 from tests.support.market import Market, fact, plant, read_facts
-from tests.support.slips import by_key, misdated, misspelt, numbers
+from tests.support.slips import by_key, misdated, misspelt, wrongly_final
 from tests.test_corrections import MARKETS
 
 EXAMPLES = {path.stem: read_facts(path) for path in ROOT.glob("examples/*.jsonl")}
@@ -230,14 +230,50 @@ def test_a_declaration_under_a_groups_code_does_not_wait(market):
     assert market.results("waiting") == []
 
 
-def test_what_a_waiting_fact_may_have_been_meant_for_is_provisional(redis):
-    units = next(f for f in GRID if f["kind"] == "asset_units" and f["asset"] == "TRONCAL")
-    facts = [f | {"asset": "TRONKAL"} if f is units else f for f in GRID]
-    true = by_key(Market(redis).settle(*GRID).figures())
-    figures = by_key(assert_order_independent(redis, facts, seed=0).figures())
-    moved = [k for k, row in figures.items() if numbers(row) != numbers(true[k])]
-    assert moved and {figures[key]["status"] for key in moved} == {"provisional"}
-    assert "TRONKAL" in str([row["missing"] for row in figures.values()])
+@pytest.mark.parametrize(
+    ("example", "kind", "field", "code"),
+    [
+        ("transmission", "asset_units", "asset", "TRONKAL"),
+        ("transmission", "asset_units", "asset", "LINEA TRONCAL 230"),
+        ("transmission", "asset_units", "asset", "XYZ"),
+        ("exports", "export_cost", "importer", "ECC"),
+        ("eve", "reservoir", "reservoir", "OTRO"),
+        ("risk", "reservoir", "reservoir", "OTRO"),
+    ],
+)
+def test_what_a_waiting_fact_may_have_been_meant_for_is_provisional(
+    redis, example, kind, field, code
+):
+    true = EXAMPLES[example]
+    item = next(f for f in true if f["kind"] == kind and f.get("asset", "TRONCAL") == "TRONCAL")
+    slip = item | {field: code} | ({"plant": "NOWHERE"} if kind == "reservoir" else {})
+    figures = assert_order_independent(redis, [slip if f is item else f for f in true], 0).figures()
+    truth = Market(redis).settle(*true).figures()
+    assert figures["waiting"] and by_key(figures) != by_key(truth)
+    assert wrongly_final(figures, truth) == []
+
+
+def test_a_retailer_without_this_years_demand_is_missing_from_the_committee(market):
+    stated = [("R1", 2022), ("R2", 2022), ("R1", 2023)]
+    market.settle(plant("H"), fact("grid_assets", agent="TN1", year=2023, replacement_cop=10**12))
+    market.settle(*(fact("annual_demand", agent=a, year=y, kwh=10**9) for a, y in stated))
+    assert market.result("planning_committee", 2024)["missing"] == ["annual_demand of R2 for 2023"]
+    market.settle(said("retailer", "R2", "left", "2023-01-01"))
+    assert market.result("planning_committee", 2024)["status"] == "final"
+
+
+@pytest.mark.parametrize(
+    "misdated_file",
+    [
+        [fact("demand", agent="COM1", day=f"2052{day[4:]}", kwh=50_000) for day in MARCH],
+        [fact(kind, day="2099-03-13", kwh=50_000) for kind in ("losses", "demand_forecast")]
+        + [fact("spot_price", day="2099-03-13", cop_per_kwh=230)],
+    ],
+)
+def test_a_whole_file_with_the_wrong_year_is_stray(market, misdated_file):
+    market.settle(*month_of_demand(COM1=MARCH), *misdated_file)
+    assert [f[1] for f in found(market)] == ["stray_day"] * len(misdated_file)
+    assert max(market.books.latest_days().values()).year == 2025
 
 
 @pytest.mark.parametrize("code", ["COM 1", "com1", "C0M1", "COMM1", "CMO1"])

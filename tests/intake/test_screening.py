@@ -11,11 +11,14 @@ from embalse.audit.acceptance import accept
 from embalse.audit.errors import FieldError, NotFoundError
 from embalse.audit.moments import Patience
 from embalse.audit.visibility import Viewer
+from embalse.engine.progress import Progress
 from embalse.facts.catalog import fact_kinds
+from embalse.facts.record import Record, Source
+from embalse.ingest.load import Load
 from embalse.rules.limits import LIMITS
 from tests.support.arrival import assert_order_independent, assert_withdrawals_undo
 from tests.support.expected import ROOT
-from tests.support.market import NO_HOLDS, Market, fact, plant, read_facts
+from tests.support.market import NO_HOLDS, Market, encode, fact, plant, read_facts
 from tests.support.slips import by_key, numbers, same_key, scaled, wrongly_final
 from tests.test_corrections import MARKETS
 
@@ -189,3 +192,54 @@ def test_holds_do_not_depend_on_the_order_of_arrival(seed, redis):
         facts[at] = scaled(facts[at], field, 1000)
     assert_order_independent(redis, facts, seed)
     assert_withdrawals_undo(redis, facts, seed)
+
+
+def month_of(kind, month, value, **subject):
+    field = next(iter(LIMITS[kind]))
+    return [fact(kind, day=f"{month}-{d:02}", **subject, **{field: value}) for d in range(1, 6)]
+
+
+@pytest.mark.parametrize("kwh", [20, 20_000_000])
+def test_a_whole_month_in_another_unit_is_one_warning(redis, kwh):
+    sizes = {"2025-02": 20_000, "2025-03": kwh, "2025-04": 21_000, "2027-01": kwh}
+    facts = [f for month in sizes for f in month_of("demand", month, sizes[month], agent="R")]
+    market = assert_order_independent(redis, facts, seed=0)
+    of_size = [f for f in found(market) if f[1] != "stray_day"]
+    assert of_size == [("warning", "month_out_of_scale", "demand", "R 2025-03-01")]
+    release(market, "demand", agent="R", day="2025-03-01")
+    assert [f[3] for f in found(market) if f[1] != "stray_day"] == ["R 2025-04-01"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "slip", "subject"),
+    [("losses", 45, {}), ("restrictions", -45, {}), ("inflow", 45_000_000, {"river": "NARE"})],
+)
+def test_a_day_is_compared_with_the_others_of_its_series(market, kind, slip, subject):
+    first, *others = month_of(kind, "2025-03", 45_000, **subject)
+    market.settle(*others, first | {next(iter(LIMITS[kind])): slip})
+    assert [f[1] for f in found(market)] == ["out_of_scale"]
+
+
+def test_a_load_answers_for_the_holds_that_its_registration_causes(market):
+    def load(item):
+        sent = Load(Progress())
+        sent.send(market.system, [Record(encode(item), Source("file", 1))], wait=True)
+        return sent.held
+
+    market.settle(*EVE)
+    assert load(EVE[0] | {"capacity_mw": "0.05", "revision": 1}) == len(found(market)) > 0
+    assert load(EVE[1]) == 0
+
+
+def test_a_party_sees_the_finding_on_its_contract_and_no_code_that_is_not_registered(market):
+    contract = next(item for item in EVE if item["kind"] == "backup_contract")
+    entered = fact("participation", role="retailer", code="SECRETA", from_=DAY, state="entered")
+    sale = fact("eve_sale", plant="EL ALLTO", day="2025-03-04", kwh=5, cop_per_kwh=250)
+    market.settle(*EVE, contract | {"kwh": 5 * 10**8, "revision": 1}, entered, sale)
+    [finding] = market.results("finding", severity="held")
+    seeing = [a for a in ("GEN1", "GEN2", "GEN3") if Viewer(market.store, a).result(finding)]
+    assert seeing == ["GEN1", "GEN3"]
+    results = market.results("eve_month") + market.results("eve_selection")
+    for code in ("SECRETA", "EL ALLTO"):
+        assert code in str(results)
+        assert code not in str([*map(Viewer(market.store, "COM1").result, results)])

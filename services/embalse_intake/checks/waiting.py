@@ -5,16 +5,25 @@ from functools import lru_cache
 
 import msgspec
 
-from embalse.engine.coverage import dated_kinds
+from embalse.days import days_between
+from embalse.engine.coverage import COVERAGE, dated_kinds
 from embalse.engine.fact_store import key_at, subject_field
 from embalse.engine.processor import Calculation, Context
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.references import MAY_NAME_A_GROUP, REGISTERED_BY, SORTS
+from embalse.facts.review import ROLES
 from embalse.keys import join, parts_of
 from embalse.results.pipeline import Waiting
+from embalse.rules.calendar import Days, stretches
 from embalse.rules.spelling import nearest
 from embalse.store.queries import Books
 from embalse_intake.checks import codes, expecting
+
+_ANY_MAY_BE_MEANT = ("asset", "tender")
+"""Sorts whose facts are of use to nothing but one that is registered, however it is spelt."""
+_MISSED_ANYWAY = {"metering", "availability", *(kind for kinds in ROLES.values() for kind in kinds)}
+_MOST_DAYS = 92
+"""A longer series is a subject of its own."""
 
 _nearest = lru_cache(maxsize=5000)(nearest)
 
@@ -52,8 +61,9 @@ def list_waiting(context: Context, sort: str) -> None:
         )
         context.out.publish(result)
         context.memo.setdefault(f"waiting {sort}", []).append(code)
-        for kind, subject in waiting if near else ():
-            misfiled[kind] |= dict.fromkeys(_meant(context, kind, subject, code, near[0]), code)
+        for meant in near[:1] or (registered if sort in _ANY_MAY_BE_MEANT else ()):
+            for kind, subject in waiting:
+                misfiled[kind] |= dict.fromkeys(_meant(context, kind, subject, code, meant), code)
     expecting.note_misfiled(context, sort, misfiled)
 
 
@@ -65,12 +75,12 @@ def _waits(kind: str, is_group: bool) -> bool:
 
 
 def _meant(context: Context, kind: str, subject: str, code: str, near: str) -> list[str]:
-    """The keys that some waiting facts would have, or bear on, under the nearest code.
-
-    A series needs none: a subject that lacks a day is missing anyway.
-    """
+    """The keys that some waiting facts would have, or bear on, under the nearest code."""
     if kind not in codes.FACTS:
-        return []
+        own, its = ((context.get(COVERAGE, kind, c) or Days()).bits for c in (code, near))
+        if kind in _MISSED_ANYWAY or (own & ~its).bit_count() > _MOST_DAYS:
+            return []
+        return [join(near, day) for days in stretches(own & ~its) for day in days_between(*days)]
     rows = context.scan(codes.FACTS[kind], subject)
     keys = [key_at(kind, subject, rest) for rest, fields in rows if code in fields.values()]
     if subject != code or subject_field(kind) not in SORTS or kind in dated_kinds():

@@ -2,6 +2,7 @@
 
 from datetime import date
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import msgspec
@@ -9,7 +10,11 @@ import msgspec
 from embalse.engine.fact_store import FactStore, subject_field
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.editions import current_value
+from embalse.facts.registry import REGISTRIES
+from embalse.facts.review import ROLES
+from embalse.keys import parts_of
 from embalse.store.keyspace import Store
+from embalse.store.queries import Books
 
 Registration = dict[str, Any]
 
@@ -18,7 +23,7 @@ class Owners:
     """Remembers what it has read, so it should last no longer than one request."""
 
     def __init__(self, store: Store) -> None:
-        self._facts = FactStore(store)
+        self._facts, self._books = FactStore(store), Books(store)
         self._histories: dict[tuple[str, str], list[Registration]] = {}
 
     def codes(self, kind: str) -> list[str]:
@@ -63,6 +68,19 @@ class Owners:
             for agent in {fact["agent"] for fact in history}:
                 plants.setdefault(agent, []).append(plant)
         return plants
+
+    def current(self, kind: str, key: str) -> Registration:
+        """The fields of a fact that is not hourly. There are none if it was withdrawn."""
+        [editions] = self._facts.editions_on(kind, [key])
+        fields: Registration = msgspec.json.decode(current_value(editions, False) or b"{}")
+        return fields
+
+    def unregistered(self) -> set[str]:
+        """Codes of parties that only a waiting fact or a `participation` names."""
+        waiting = (self._books.scan("waiting", {"registry": kind}) for kind in REGISTRIES)
+        said = (self._facts.keys("participation", role) for role in ROLES if role != "river")
+        keys = chain((key for found in waiting for key, _ in found), *said)
+        return {parts_of(key)[1] for key in keys}
 
     def agents(self) -> set[str]:
         """Every agent that owns a plant or is the subject of a fact."""

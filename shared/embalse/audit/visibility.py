@@ -15,9 +15,9 @@ import msgspec
 
 from embalse.audit.owners import Owners
 from embalse.days import LAST_DAY
-from embalse.engine.fact_store import subject_field
+from embalse.engine.fact_store import is_hourly, subject_field
 from embalse.facts.catalog import fact_kinds
-from embalse.keys import Part
+from embalse.keys import Part, join
 from embalse.rules.journal import AGENT_PREFIX, agent_account
 from embalse.store.keyspace import Store
 
@@ -69,7 +69,7 @@ class Viewer:
             return result
         if result["kind"] in _OPERATORS_KINDS:
             return None
-        if result["kind"] == "finding" and not self.fact(result["fact_kind"], result["fact_key"]):
+        if result["kind"] == "finding" and not self._sees_subject_of(result):
             return None
         if "account" in result and not self.sees_account(result["account"]):
             return None
@@ -119,6 +119,12 @@ class Viewer:
         if self.sees_all or self._codes is None:
             return text
         return self._codes.sub(lambda m: WITHHELD if m[0] in self._foreign else m[0], text)
+
+    def _sees_subject_of(self, finding: Json) -> bool:
+        """Whose fact it is may be in its value, as with the sides of a contract."""
+        kind, key = finding["fact_kind"], finding["fact_key"]
+        fields = {} if is_hourly(kind) else self.owners.current(kind, join(*key.values()))
+        return self.fact(kind, fields | key) is not None
 
     def _is_ours(self, fields: Mapping[str, Any], day: date) -> bool | None:
         """None when the fields name no party."""
@@ -174,7 +180,12 @@ class Viewer:
     @cached_property
     def _known(self) -> set[str]:
         owners = self.owners
-        return {*owners.agents(), *owners.codes("plant"), *owners.codes("reservoir")}
+        return {
+            *owners.agents(),
+            *owners.codes("plant"),
+            *owners.codes("reservoir"),
+            *owners.unregistered(),
+        }
 
     @cached_property
     def _foreign(self) -> set[str]:

@@ -10,6 +10,7 @@ from embalse.engine.system import System
 from embalse.facts.editions import key_of
 from embalse.facts.parse import BadFactError, parse_fact
 from embalse.facts.record import Record, Source
+from embalse.facts.registry import REGISTRIES
 from embalse.keys import join
 from embalse.store.findings import findings, gather, outranked_lines, waiting_lines
 from embalse.store.queries import Books
@@ -25,10 +26,11 @@ class Load:
         self.passed = 0
         self.rejected = 0
         self.held = 0
-        """How many of its facts are held. It is known once they are settled, as are `remarks`."""
+        """Its own, and those that it caused. It is known once they settle, as are `remarks`."""
         self.remarks: list[str] = []
         self._sources: set[str] = set()
         self._keys: set[int] = set()
+        self._registered: set[tuple[str, str]] = set()
 
     def checked(self, records: Iterable[Record], keep_bad: bool) -> Iterator[Record]:
         for record in records:
@@ -38,6 +40,8 @@ class Load:
                 try:
                     fact = parse_fact(record.value)
                     self._keys.add(hash((fact.kind, key_of(fact))))
+                    if fact.kind in REGISTRIES:
+                        self._registered.add((fact.kind, getattr(fact, fact.kind)))
                 except BadFactError as error:
                     reason = str(error)
             if reason is None:
@@ -70,8 +74,10 @@ class Load:
         told = []
         for finding in findings(books):
             is_own = hash((finding.fact_kind, join(*finding.fact_key.values()))) in self._keys
-            self.held += is_own and finding.severity == "held"
-            if is_own or finding.key not in earlier:
+            is_new = finding.key not in earlier
+            is_caused = is_new and not self._registered.isdisjoint(finding.fact_key.items())
+            self.held += (is_own or is_caused) and finding.severity == "held"
+            if is_own or is_new:
                 told.append(finding)
         self.remarks += map(str, gather(told))
 

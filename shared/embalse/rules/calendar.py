@@ -107,10 +107,10 @@ class Runs(Struct, frozen=True):
 
 def is_stray(readings: int, kinds: int, days: int, main: int, parameters: Parameters) -> bool:
     """Whether a run other than the main one is a slip in a date, and no market of its own."""
-    is_slight = readings <= main * parameters.number("stray_share")
-    return readings <= _LONE_READINGS or (
-        is_slight and kinds <= _STRAY_KINDS and days <= _STRAY_DAYS
-    )
+    if readings <= _LONE_READINGS or (days == 1 and 2 * readings < main):
+        return True
+    is_slight = readings <= main * parameters.number("stray_share") and kinds <= _STRAY_KINDS
+    return days <= _STRAY_DAYS and (is_slight or (kinds == 1 and readings < main))
 
 
 def due_days(sent: int, events: Sequence[Event], runs: Runs) -> list[Stretch]:

@@ -115,17 +115,18 @@ LIMITS: Mapping[str, Mapping[str, Limit]] = {
 }
 """By kind and field. A quantity that is not here is bounded by its own type, as a share is."""
 
-STEADY = frozenset(
-    {
-        "demand",
-        "demand_forecast",
-        "national_forecast",
-        "reservoir_level",
-        "mean_inflow",
-        "obligation",
-    }
-)
-"""Kinds whose `kwh` never changes by hundreds of times within a month."""
+STEADY: Mapping[str, Literal["any", "all"]] = {
+    "demand": "any",
+    "demand_forecast": "any",
+    "national_forecast": "any",
+    "reservoir_level": "any",
+    "obligation": "any",
+    "inflow": "any",
+    "mean_inflow": "any",
+    "losses": "all",
+    "restrictions": "all",
+}
+"""Kinds whose one quantity does not change by hundreds of times, with `small` as in a Limit."""
 
 
 class Bound(NamedTuple):
@@ -185,15 +186,26 @@ def breaches(fields: Mapping[str, Any], within: Sequence[Bound]) -> Iterator[Bre
             yield Breach(False, field, tiny, least, by, limit.of)
 
 
-def out_of_scale(stated: Any, usual: Decimal, parameters: Parameters) -> Breach | None:
+def steady_field(kind: str) -> str:
+    return next(iter(LIMITS[kind]))
+
+
+def steady_sizes(kind: str, fields: Mapping[str, Any]) -> list[Decimal]:
+    """In order, without sign or zeros."""
+    stated = fields[steady_field(kind)]
+    texts = stated if type(stated) is list else [stated]
+    return sorted(map(abs, filter(None, map(Decimal, filter(None, texts)))))
+
+
+def out_of_scale(kind: str, stated: Any, usual: Decimal, parameters: Parameters) -> Breach | None:
     """Values of a STEADY kind that are far from its series' usual size. A zero is not."""
-    times = parameters.number("unlikely_smaller_times")
-    sizes = dict(_numbered(stated if type(stated) is list else [stated]))
-    if large := {at: size for at, size in sizes.items() if size > usual * times}:
-        return Breach(False, "kwh", large, usual * times, "unlikely_smaller_times")
-    tiny = {at: size for at, size in sizes.items() if 0 < size < usual / times}
-    if tiny and usual >= _SLIGHT_KWH:
-        return Breach(False, "kwh", tiny, usual / times, "unlikely_smaller_times")
+    field, times = steady_field(kind), parameters.number("unlikely_smaller_times")
+    sizes = {at: n for at, n in _numbered(stated if type(stated) is list else [stated]) if n}
+    if large := {at: size for at, size in sizes.items() if abs(size) > usual * times}:
+        return Breach(False, field, large, usual * times, "unlikely_smaller_times")
+    tiny = {at: size for at, size in sizes.items() if abs(size) < usual / times}
+    if tiny and usual >= _SLIGHT_KWH and (STEADY[kind] == "any" or tiny == sizes):
+        return Breach(False, field, tiny, usual / times, "unlikely_smaller_times")
     return None
 
 

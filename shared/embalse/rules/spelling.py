@@ -12,6 +12,8 @@ Slip = Literal["form", "letter added", "letters swapped", "other"]
 _AGENT_CODE = re.compile("[A-Z]{4}")
 _MOST_NEAR = 3
 _NEAR_RATIO = 0.75
+_WORD = 5
+"""A code of this many letters or more is near a longer one that holds it."""
 _LOOK_ALIKE = str.maketrans("O", "0")
 
 
@@ -52,11 +54,16 @@ def variants(code: str) -> set[str]:
 
 def nearest(code: str, known: Iterable[str]) -> tuple[str, ...]:
     """The few known codes that are most like one, the likest first."""
-    matcher, scored = SequenceMatcher(b=folded(code), autojunk=False), []
+    whole = folded(code)
+    matcher, scored = SequenceMatcher(b=whole, autojunk=False), []
     for other in known:
         matcher.set_seq1(folded(other))
         if slip_between(code, other):
             scored.append((-1 - matcher.ratio(), other))
+        elif min(len(whole), len(folded(other))) >= _WORD and (
+            folded(other) in whole or whole in folded(other)
+        ):
+            scored.append((-max(_NEAR_RATIO, matcher.ratio()), other))
         elif matcher.quick_ratio() >= _NEAR_RATIO and matcher.ratio() >= _NEAR_RATIO:
             scored.append((-matcher.ratio(), other))
     return tuple(other for _, other in sorted(scored)[:_MOST_NEAR])

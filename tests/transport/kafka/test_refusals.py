@@ -14,7 +14,7 @@ from confluent_kafka.admin import (
 
 from embalse.errors import EmbalseError
 from embalse.store.connection import check_server
-from embalse.store.keyspace import StoreError
+from embalse.store.keyspace import FORMAT_VERSION, StoreError
 from embalse.transport.kafka.relay import Relay
 from embalse.transport.kafka.worker.backoff import LONGEST_SECONDS, Backoff
 from embalse.transport.leases import Lease
@@ -115,7 +115,7 @@ def test_a_redis_that_evicts_does_not_persist_or_is_newer(own_redis):
     store.redis.config_set("maxmemory-policy", "allkeys-lru")
     assert "set it to noeviction" in refusal(own_redis)
     store.redis.config_set("maxmemory-policy", "noeviction")
-    store.redis.hset(store.meta, "format", 2)
+    store.redis.hset(store.meta, "format", FORMAT_VERSION + 1)
     assert "upgrade Embalse" in refusal(own_redis)
     with pytest.raises(StoreError, match="upgrade Embalse"):
         own_redis.rebuild()
