@@ -22,6 +22,8 @@ FIRST_DAY = date(2021, 1, 1)
 RISK_DAYS = 28
 _TECHNOLOGIES = ("hydro", "gas", "hydro", "coal", "liquid")
 _RETAILERS = 12
+_MOST_DEMAND_KW = 48_000_000
+"""A little more would be held as impossible, and no EVE would be sold."""
 
 
 @dataclass(frozen=True)
@@ -115,8 +117,9 @@ class Workload:
 
     def _risk_facts(self, day: date, rng: Random) -> Iterator[Fact]:
         fleet_kw = sum(self.capacities_mw.values()) * 1000
-        yield fact("demand_forecast", day=day, kwh=fleet_kw * 6 // 10)
-        yield fact("thermal_requirement", day=day, kwh=fleet_kw * 24 * 26 // 100)
+        forecast_kw = min(fleet_kw * 6 // 10, _MOST_DEMAND_KW)
+        yield fact("demand_forecast", day=day, kwh=forecast_kw)
+        yield fact("thermal_requirement", day=day, kwh=(forecast_kw - fleet_kw * 34 // 100) * 24)
         for number, (code, capacity_mw) in enumerate(self.capacities_mw.items()):
             is_hydro = _TECHNOLOGIES[number % len(_TECHNOLOGIES)] == "hydro"
             price = rng.randint(100, 400) if is_hydro else rng.randint(400, 1200)
