@@ -10,10 +10,15 @@ full_only = pytest.mark.skipif(not FULL, reason="needs FULL_DEPLOY_TEST=1, as .c
 
 IMPORT_EVERYTHING = """
 import importlib, pkgutil, sys
+from embalse.errors import UsageError
 for package in map(importlib.import_module, sys.argv[1:]):
     for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
         if not module.name.endswith(".__main__"):
-            print(importlib.import_module(module.name).__name__)
+            try:
+                print(importlib.import_module(module.name).__name__)
+            except (UsageError, ModuleNotFoundError) as error:
+                assert "pyarrow" in str(error)
+                print(f"extra:{module.name}")
 """
 
 
@@ -47,7 +52,16 @@ def test_the_declared_dependencies_are_enough_for_every_module(image, tmp_path):
     packages = {name.partition("/")[0] for name in files_in(image.packages)}
     imported = image.run("python", "-c", IMPORT_EVERYTHING, *packages, cwd=tmp_path)
 
-    assert "embalse_gateway.server" in imported.stdout.split()
+    names = imported.stdout.split()
+    assert "embalse_gateway.server" in names
+    of_the_extra = ("extra:embalse.notebook.", "extra:embalse.tabular.arrow_writer")
+    assert all(name.startswith(of_the_extra) for name in names if name.startswith("extra:"))
+
+
+@full_only
+def test_without_the_extra_a_notebook_is_told_what_to_install(image, tmp_path):
+    asked = "import embalse\ntry: embalse.settle([])\nexcept Exception as error: print(error)"
+    assert "embalse[notebook]" in image.run("python", "-c", asked, cwd=tmp_path).stdout
 
 
 @full_only
