@@ -35,7 +35,8 @@ MARKETS = [
         fact("eve_sale", plant="EL ALTO", day="2025-03-02", kwh=240_000, cop_per_kwh=210),
         fact("restrictions", day="2025-03-13", cop=400_000),
         fact("close", month="2025-03", settlement="TX1", position=1, hash="0", rulebook="0")
-        | {"overrides": "", "arrivals": [1], "digests": ["0"], "unposted": 0, "provisional": [1]},
+        | {"overrides": "", "arrivals": [1], "digests": ["0"], "unposted": 0, "provisional": [1]}
+        | {"follows_month": "2025-02", "provisional_bits": "eJxjAgAAAwAD"},
     ],
     [
         *(item for item in EXAMPLES["eve"] if item["kind"] != "spot_price"),

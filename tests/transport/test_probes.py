@@ -65,7 +65,7 @@ def test_the_market_figures_are_the_latest_in_the_books(market):
     metrics = scrape(Probes(market.system, SERVICES, working()))
 
     assert metrics["eve_balance_kwh"] == {"HYD1": 1_200_000}
-    assert metrics["eve_carry_cop"] == {"": 199_815_606.18}
+    assert metrics["eve_carry_cop"] == {"": 199_275_606.18}
     assert metrics["system_condition"] == {"normal": 0, "vigilance": 1, "risk": 0}
     assert metrics["rejections_total"] == {"": 1}
     assert metrics["journal_entries_total"] == {"": len(market.journal())}
