@@ -9,9 +9,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from random import Random
+from statistics import median
 
 from benchmarks import answers, memory
-from benchmarks.timing import Figure, Method, check, timed
+from benchmarks.timing import Figure, Method, check, note, timed
 from benchmarks.workload import Workload, write
 from tools.stack.command import COMMAND, environment
 
@@ -69,7 +70,10 @@ def measure(method: Method, workload: Workload, folder: Path) -> Iterator[Figure
     )
 
     unchecked = [sys.executable, "-m", "benchmarks.unchecked"]
-    cost = seconds / method.seconds("without the checks", lambda: whole.settle(unchecked)) - 1
+    # In pairs, since the machine's speed drifts by more than the difference.
+    ratios = [whole.settle() / whole.settle(unchecked) for _ in range(method.runs)]
+    note(f"with the checks, against without: {', '.join(f'{r:.3f}' for r in ratios)}")
+    cost = median(ratios) - 1
     yield Figure("What the checks add to the backfill", f"{cost:.1%}", "at most 10 %", cost <= 0.1)
 
     tenths = {

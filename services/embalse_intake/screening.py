@@ -4,6 +4,7 @@ A plant's or reservoir's registration, its readings and their acceptances all li
 so a hold begins and ends in the same commit as its cause.
 """
 
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 
@@ -16,7 +17,7 @@ from embalse.engine.tables import HELD, own_table
 from embalse.facts.editions import current_value
 from embalse.keys import join
 from embalse.results.finding import Finding
-from embalse.rules.limits import LIMITS, STEADY, bounds, breaches
+from embalse.rules.limits import LIMITS, STEADY, bounds, breaches, is_plainly_within
 from embalse_intake.scale import note_size
 from embalse_intake.size_findings import day_of, reader, size_finding
 
@@ -68,7 +69,7 @@ def screen(context: Context, kind: str, subject: str, values: Values) -> Values:
     is_sized = registry in CAPACITIES and registry != kind
     sizes = capacities(context, str(registry), subject) if is_sized else []
     seen, read = dict(values), reader(kind)
-    for rest, value in values.items():
+    for rest, value in _not_plain(context, kind, values, sizes, flagged).items():
         finding = None
         if value:
             fields, day = read(value), day_of(kind, subject, rest)
@@ -88,6 +89,28 @@ def screen(context: Context, kind: str, subject: str, values: Values) -> Values:
     if kind in CAPACITIES:
         context.memo.get("capacities", {}).pop((kind, subject), None)
     return seen
+
+
+def _not_plain(
+    context: Context,
+    kind: str,
+    values: Values,
+    sizes: list[tuple[date, Decimal]],
+    flagged: Mapping[str, Flag],
+) -> Values:
+    """Without the rows that need no closer look. Nearly all of a backfill is a plant's hours."""
+    is_simple = is_hourly(kind) and len(sizes) == 1 and len(values) > 1
+    if not is_simple or [limit.small for limit in LIMITS[kind].values()] != ["all"]:
+        return values
+    parameters = context.rules.on(date.fromisoformat(min(values)))
+    if parameters is not context.rules.on(date.fromisoformat(max(values))):
+        return values
+    [bound] = bounds(kind, parameters, sizes[0][1])
+    return {
+        day: value
+        for day, value in values.items()
+        if not value or day in flagged or not is_plainly_within(_decode(value)["values"], bound)
+    }
 
 
 def _flag(context: Context, group: str, rest: str, was: Flag | None, now: Finding | None) -> None:

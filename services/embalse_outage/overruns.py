@@ -15,9 +15,6 @@ from embalse.results.finding import Finding
 OVERRUNS = own_table("overruns", dict[int, tuple[Decimal, Decimal]])
 """By plant and day: for each such hour, the kWh that were metered and those available."""
 
-_KW_PER_MW = Decimal(KW_PER_MW)
-"""Converted once, and not for each hour of each plant."""
-
 calculation = Calculation()
 
 
@@ -28,19 +25,26 @@ def compare(
     hours: tuple[Series | None, Series, Decimal] | None,
 ) -> None:
     """`hours` is the metering, the availability and the capacity, if the day has a tally."""
-    found = {}
-    if hours and (metering := hours[0]):
-        share = context.rules.on(date.fromisoformat(day)).number("unlikely_metering_share")
-        slack_kwh, pairs = (
-            hours[2] * _KW_PER_MW * share,
-            zip(metering.values, hours[1].values, strict=True),
-        )
-        for hour, (kwh, mw) in enumerate(pairs, 1):
-            if kwh and mw is not None and kwh > mw * _KW_PER_MW + slack_kwh:
-                found[hour] = kwh, energy(mw * _KW_PER_MW)
+    found = _overruns(context, day, hours[0], *hours[1:]) if hours and hours[0] else {}
     if found or (context.has_group(OVERRUNS, plant) and context.get(OVERRUNS, plant, day)):
         context.put(OVERRUNS, plant, day, found or None)
         context.stale(warn_of_overrun, day, plant)
+
+
+def _overruns(
+    context: Context, day: str, metering: Series, availability: Series, capacity_mw: Decimal
+) -> dict[int, tuple[Decimal, Decimal]]:
+    # Most days end here, with no arithmetic for each hour.
+    if max(metering.known) <= min(availability.known) * KW_PER_MW:
+        return {}
+    share = context.rules.on(date.fromisoformat(day)).number("unlikely_metering_share")
+    slack_mw = capacity_mw * share
+    pairs = enumerate(zip(metering.values, availability.values, strict=True), 1)
+    return {
+        hour: (kwh, energy(mw * KW_PER_MW))
+        for hour, (kwh, mw) in pairs
+        if kwh and mw is not None and kwh > (mw + slack_mw) * KW_PER_MW
+    }
 
 
 @calculation.job

@@ -243,3 +243,22 @@ def test_a_party_sees_the_finding_on_its_contract_and_no_code_that_is_not_regist
     for code in ("SECRETA", "EL ALLTO"):
         assert code in str(results)
         assert code not in str([*map(Viewer(market.store, "COM1").result, results)])
+
+
+def test_a_run_of_days_is_screened_as_each_day_alone(redis):
+    hours = [
+        [0, 99_999, 300_000],
+        [9, 300_001, 99_999],
+        [None, 199, 0],
+        [0, 0, 0],
+        [1_000_000, 5, 5],
+    ]
+    days = [
+        fact("metering", plant="H", day=f"2025-03-0{n}", kwh=kwh * 8)
+        for n, kwh in enumerate(hours, 1)
+    ]
+    one_by_one = Market(redis).settle(plant("H"))
+    for day in days:
+        one_by_one.settle(day)
+    assert found(Market(redis).settle(plant("H"), *days)) == found(one_by_one)
+    assert [f[3][-2:] for f in found(one_by_one)] == ["02", "05", "03"]

@@ -169,6 +169,16 @@ def bounds(kind: str, parameters: Parameters, capacity: Decimal | None) -> Seque
     return found
 
 
+def is_plainly_within(texts: Sequence[str | None], bound: Bound) -> bool:
+    """A quick way past a day whose greatest value tells all. False only means: look closer.
+
+    Its texts have no sign and the same decimals, so the longer is the greater.
+    """
+    known = list(filter(None, texts))
+    greatest = Decimal(max(zip(map(len, known), known, strict=True))[1])
+    return greatest <= bound.most and (not greatest or greatest >= (bound.least or 0))
+
+
 def breaches(fields: Mapping[str, Any], within: Sequence[Bound]) -> Iterator[Breach]:
     """Each field holds a number as text, a list of those, or None."""
     for field, most, least, limit in within:
