@@ -9,7 +9,7 @@ from embalse.engine.processor import Calculation, Context
 from embalse.engine.tables import own_table
 from embalse.facts.series import Series
 from embalse.keys import join
-from embalse.quantities import KW_PER_MW, energy
+from embalse.quantities import KW_PER_MW, ZERO, energy
 from embalse.results.finding import Finding
 
 OVERRUNS = own_table("overruns", dict[int, tuple[Decimal, Decimal]])
@@ -35,16 +35,17 @@ def _overruns(
     context: Context, day: str, metering: Series, availability: Series, capacity_mw: Decimal
 ) -> dict[int, tuple[Decimal, Decimal]]:
     # Most days end here, with no arithmetic for each hour.
-    if max(metering.known) <= min(availability.known) * KW_PER_MW:
+    peak_mw = max(filter(None, metering.values), default=ZERO) / KW_PER_MW
+    short = [at for at, mw in enumerate(availability.values) if mw is not None and mw < peak_mw]
+    if not short:
         return {}
     share = context.rules.on(date.fromisoformat(day)).number("unlikely_metering_share")
-    slack_mw = capacity_mw * share
-    pairs = enumerate(zip(metering.values, availability.values, strict=True), 1)
-    return {
-        hour: (kwh, energy(mw * KW_PER_MW))
-        for hour, (kwh, mw) in pairs
-        if kwh and mw is not None and kwh > (mw + slack_mw) * KW_PER_MW
-    }
+    slack_mw, found = capacity_mw * share, {}
+    for at in short:
+        kwh, mw = metering.values[at], availability.values[at] or ZERO
+        if kwh and kwh > (mw + slack_mw) * KW_PER_MW:
+            found[at + 1] = kwh, energy(mw * KW_PER_MW)
+    return found
 
 
 @calculation.job

@@ -4,6 +4,7 @@ Such a row is absent from its table, so the rules give the figures of a market w
 read that passes over one is noted, and makes the job's results provisional.
 """
 
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -171,10 +172,12 @@ def _doubt(table: Input[Any], key: str, is_held: bool, expected: Expected) -> st
 def changed_keys(before: Expected, after: Expected, days: Sequence[str]) -> Iterator[str]:
     """The keys of which something else is expected now. Of those that are due, only on `days`."""
     yield from sorted({key for key, _ in before.misfiled.items() ^ after.misfiled.items()})
-    for subject in sorted(before.due.keys() | after.due.keys()):
-        sides = [[(str(a), str(b)) for a, b in e.due.get(subject, ())] for e in (before, after)]
-        if sides[0] != sides[1]:
-            for day in days:
-                was, now = (any(first <= day <= last for first, last in side) for side in sides)
-                if was != now:
-                    yield join(subject, day)
+    subjects = before.due.keys() | after.due.keys()
+    for subject in sorted(s for s in subjects if before.due.get(s) != after.due.get(s)):
+        was, now = (_within(days, side.due.get(subject, ())) for side in (before, after))
+        yield from (join(subject, day) for day in sorted(was ^ now))
+
+
+def _within(days: Sequence[str], stretches: Sequence[Stretch]) -> set[str]:
+    ends = ((bisect_left(days, str(a)), bisect_right(days, str(b))) for a, b in stretches)
+    return {day for first, last in ends for day in days[first:last]}

@@ -174,8 +174,7 @@ def is_plainly_within(texts: Sequence[str | None], bound: Bound) -> bool:
 
     Its texts have no sign and the same decimals, so the longer is the greater.
     """
-    known = list(filter(None, texts))
-    greatest = Decimal(max(zip(map(len, known), known, strict=True))[1])
+    greatest = Decimal(max(sorted(filter(None, texts), reverse=True), key=len))
     return greatest <= bound.most and (not greatest or greatest >= (bound.least or 0))
 
 
