@@ -10,6 +10,7 @@ from pathlib import Path
 from benchmarks import backfill, memory, pages, running, startup, stores, throughput
 from benchmarks.timing import Figure, Method, cpu_ticks, note
 from benchmarks.workload import Workload
+from embalse.transport.kafka.topics import DEFAULT_PARTITIONS
 from tools.stack.deployment import Deployment
 from tools.stack.servers import Kafka, RedisServer
 
@@ -27,7 +28,7 @@ def figures(
                 return Deployment(kafka, redis, tempfile.mkdtemp(dir=folder))
 
             if "throughput" in parts:
-                yield from throughput.measure(method, workload, deploy)
+                yield from throughput.measure(method, workload, deploy, partitions)
             if "running" in parts:
                 yield from running.measure(method, workload, deploy, partitions)
     if "backfill" in parts:
@@ -49,12 +50,13 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=Method.least_seconds)
     parser.add_argument("--plants", type=int, default=Workload.plants)
     parser.add_argument("--days", type=int, default=Workload.days)
-    parser.add_argument("--partitions", type=int, default=1, help="For the part `running`.")
+    parser.add_argument("--partitions", type=int, default=DEFAULT_PARTITIONS)
     options = parser.parse_args()
     method, workload = Method(options.runs, options.seconds), Workload(options.plants, options.days)
     memory_gb = memory.field_mb("/proc/meminfo", "MemTotal") / 1000
     print(f"{os.cpu_count()} cores, {memory_gb:.0f} GB, Python {platform.python_version()}")
-    print(f"{workload}, {method}\n\n| Measure | Found | Target | Holds |\n|---|---|---|---|")
+    print(f"{workload}, {method}, {options.partitions} partitions\n")
+    print("| Measure | Found | Target | Holds |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory(prefix="embalse-bench-") as folder:
         before = cpu_ticks()
         parts = options.only or list(PARTS)

@@ -79,6 +79,6 @@ def measure(
     return Figure(
         "From a fact produced to its journal entry read, at 1,000 events a second",
         f"p50 {median(medians):.0f} ms, p99 {median(tails):.0f} ms",
-        "p99 under 500 ms",
-        median(tails) < 500,
+        "p99 under 250 ms",
+        median(tails) < 250,
     )

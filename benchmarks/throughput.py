@@ -1,5 +1,6 @@
 """One hourly event a record, through to IHdía: each contender in one process, on one broker."""
 
+import gc
 import math
 import signal
 import subprocess
@@ -7,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 from functools import cache
 from pathlib import Path
 from statistics import median
@@ -19,15 +21,26 @@ from benchmarks.timing import Figure, Method, note
 from benchmarks.workload import Workload
 from tools.stack.command import environment
 from tools.stack.deployment import Deployment
+from tools.stack.servers import kafka_jars
 
-EMBALSE, BARE = "embalse", "bare"
+EMBALSE, STREAMS, BARE = "embalse", "streams", "bare"
 _PEERS = {
-    "faust_tables": ("plain Faust with Tables", "10×", 10),
+    STREAMS: ("Kafka Streams with exactly-once", "at least 0.6×", 0.6),
+    BARE: ("aiokafka that only consumes and validates", "at least 0.5×", 0.5),
     "quix": ("Quix Streams with exactly-once", "ahead", 1),
-    BARE: ("aiokafka that only consumes and validates", "at least 1/3", 1 / 3),
+    "faust_tables": ("plain Faust with Tables", "10×", 10),
 }
+_GUESSED_RATES = {EMBALSE: 90_000, STREAMS: 130_000, BARE: 130_000, "quix": 7000}
+"""Events a second. They size only the first backlog, so that it is seldom too short to count."""
+_SPARE = 1.2
+"""How much longer than it must a run is meant to last."""
+_FIRST_SUMMER_DAYS = 119
+_ENOUGH_HOURS_DAYS = 300
+"""The peers' job ignores the summers rule, which decides the index between these two backlogs."""
 _ROOT = Path(__file__).parents[1]
 _QUIX_PYTHON = _ROOT / ".venv/quix/bin/python"
+
+Deploy = Callable[[], Deployment]
 
 
 @cache
@@ -35,9 +48,13 @@ def _events(workload: Workload, number: int) -> list[Event]:
     return [event(fact) for fact in workload.hour_facts(number)]
 
 
+@cache
+def _day_total(workload: Workload, number: int) -> Decimal:
+    return Decimal(sum(sum(kwh) + sum(mw) for _, kwh, mw in workload.readings(number)))
+
+
 def _total(workload: Workload, days: int) -> str:
-    readings = (reading for number in range(days) for reading in workload.readings(number))
-    return str(sum(sum(kwh) + sum(mw) for _, kwh, mw in readings))
+    return str(sum(_day_total(workload, number) for number in range(days)))
 
 
 def _awaiting(name: str, workload: Workload, days: int) -> Callable[[Consumer], None]:
@@ -58,14 +75,29 @@ def _awaiting(name: str, workload: Workload, days: int) -> Callable[[Consumer], 
     return wait
 
 
+def _peer_command(
+    name: str, deployment: Deployment, workload: Workload, partitions: int
+) -> list[str]:
+    where = [deployment.kafka.address, deployment.prefix]
+    if name == STREAMS:
+        peers, plants = _ROOT / "benchmarks/peers", Path(deployment.folder) / "plants"
+        plants.write_text("".join(f"{code} {mw}\n" for code, mw in workload.capacities_mw.items()))
+        jars = f"{kafka_jars(peers / 'pom.xml')}/*"
+        return ["java", "-cp", jars, str(peers / "Ihdia.java"), *where, str(plants)]
+    python = str(_QUIX_PYTHON) if name == "quix" else sys.executable
+    return [python, "-m", f"benchmarks.peers.{name}", *where, str(workload.plants), str(partitions)]
+
+
 @contextmanager
-def _running(name: str, deployment: Deployment, plants: int) -> Iterator[subprocess.Popen[bytes]]:
+def _running(
+    name: str, deployment: Deployment, workload: Workload, partitions: int
+) -> Iterator[subprocess.Popen[bytes]]:
     if name == EMBALSE:
+        # Its session must outlast the freeze.
         yield deployment.run("all", session_seconds=120).process
         return
-    arguments = [f"benchmarks.peers.{name}", deployment.kafka.address, deployment.prefix, plants]
     process = subprocess.Popen(
-        [_QUIX_PYTHON if name == "quix" else sys.executable, "-m", *map(str, arguments)],
+        _peer_command(name, deployment, workload, partitions),
         cwd=deployment.folder,
         stderr=(Path(deployment.folder) / "peer.log").open("wb"),
         env=environment() | {"PYTHONPATH": f"{_ROOT}:{_ROOT}/shared:{_ROOT}/services"},
@@ -77,15 +109,17 @@ def _running(name: str, deployment: Deployment, plants: int) -> Iterator[subproc
         process.wait()
 
 
-def _run(name: str, deploy: Callable[[], Deployment], workload: Workload, days: int) -> float:
+def _run(name: str, deploy: Deploy, workload: Workload, days: int, partitions: int) -> float:
     """Seconds to work off a backlog of days. A first day has warmed the contender up."""
     warm, done = _awaiting(name, workload, 1), _awaiting(name, workload, 1 + days)
     backlog = [_events(workload, number) for number in range(1, 1 + days)]
+    # A collection over the backlog would take the harness's core while the clock runs.
+    gc.freeze()
     with deploy() as deployment:
-        feed = Feed(deployment.create_topics(partitions=1))
+        feed = Feed(deployment.create_topics(partitions))
         feed.send([*map(event, workload.plant_facts()), *_events(workload, 0)])
         with (
-            _running(name, deployment, workload.plants) as process,
+            _running(name, deployment, workload, partitions) as process,
             reading(deployment, "outage_index") as consumer,
         ):
             warm(consumer)
@@ -98,27 +132,35 @@ def _run(name: str, deploy: Callable[[], Deployment], workload: Workload, days: 
             return time.perf_counter() - started
 
 
+def _backlog_days(name: str, method: Method, workload: Workload, rate: float) -> int:
+    """Enough to fill a run at that rate, and to end on a day whose index the contender knows."""
+    least = rate * method.least_seconds / (workload.plants * 48)
+    days = math.ceil(_SPARE * least)
+    if name in (EMBALSE, BARE) or days <= _FIRST_SUMMER_DAYS:
+        return days
+    return _FIRST_SUMMER_DAYS if least < _FIRST_SUMMER_DAYS else max(days, _ENOUGH_HOURS_DAYS)
+
+
 def events_per_second(
-    name: str, method: Method, deploy: Callable[[], Deployment], workload: Workload
+    name: str, method: Method, deploy: Deploy, workload: Workload, partitions: int
 ) -> float:
-    rates, days = list[float](), 3
+    rates, rate = list[float](), float(_GUESSED_RATES.get(name, 2000))
     while len(rates) < method.runs:
-        seconds = _run(name, deploy, workload, days)
+        days = _backlog_days(name, method, workload, rate)
+        seconds = _run(name, deploy, workload, days, partitions)
         rate = days * workload.plants * 48 / seconds
         note(f"{name}: {days} days in {seconds:.1f} s, {rate:,.0f} events a second")
         if seconds >= method.least_seconds:
             rates.append(rate)
-        else:
-            days = math.ceil(days * 1.25 * method.least_seconds / seconds)
     return median(rates)
 
 
 def measure(
-    method: Method, workload: Workload, deploy: Callable[[], Deployment]
+    method: Method, workload: Workload, deploy: Deploy, partitions: int
 ) -> Iterator[Figure]:
-    ours = events_per_second(EMBALSE, method, deploy, workload)
+    ours = events_per_second(EMBALSE, method, deploy, workload, partitions)
     for name, (title, target, least) in _PEERS.items():
-        theirs = events_per_second(name, method, deploy, workload)
+        theirs = events_per_second(name, method, deploy, workload, partitions)
         found = f"{ours:,.0f} against {theirs:,.0f} a second: {ours / theirs:.2f}×"
         yield Figure(
             f"Hourly events to IHdía, against {title}", found, target, ours > least * theirs

@@ -1,1 +1,4 @@
-"""The other contenders. Each runs as `python -m benchmarks.peers.NAME BROKER PREFIX PLANTS`."""
+"""The other contenders: `python -m benchmarks.peers.NAME BROKER PREFIX PLANTS PARTITIONS`.
+
+Ihdia.java is the same job on Kafka Streams.
+"""

@@ -15,16 +15,11 @@ app = faust.App(
     broker=f"kafka://{job.BROKER}",
     store="memory://",
     web_enabled=False,
-    topic_partitions=1,
-    topic_disable_leader=True,
-    broker_max_poll_records=10_000,
-    stream_buffer_maxsize=65_536,
-    producer_linger=0.05,
-    stream_recovery_delay=0,
+    topic_partitions=job.PARTITIONS,
 )
 facts = app.topic(*job.INPUTS, value_serializer="raw", key_serializer="raw")
 indices = app.topic(job.OUTPUT, value_serializer="raw", key_serializer="raw")
-table = app.Table("hours", partitions=1)
+table = app.Table("hours")
 
 
 class TableState:
@@ -40,7 +35,6 @@ class TableState:
 
 @app.agent(facts)
 async def count_hours(stream: Any) -> None:
-    app.producer.buffer.max_messages = 10_000
     state = TableState()
     async for value in stream:
         if index := job.step(value, state):

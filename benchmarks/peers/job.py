@@ -2,6 +2,7 @@
 
 It is the least that gives the right answer on this workload. Unlike Embalse, it keeps no history,
 so it cannot take a correction, a repeat or a late hour, and its window never has to roll.
+It ignores the summers rule, so it is right only up to 30 April, or once there are enough hours.
 """
 
 import sys
@@ -12,6 +13,7 @@ from benchmarks.workload import Workload
 from embalse.facts import parse_fact
 
 BROKER, PREFIX, _PLANTS = sys.argv[1:4]
+PARTITIONS = int(sys.argv[4])
 INPUTS = (f"{PREFIX}.metering", f"{PREFIX}.availability")
 OUTPUT = f"{PREFIX}.outage_index"
 

@@ -37,23 +37,23 @@ class NoKafkaError(Exception):
     """This machine cannot run the broker."""
 
 
-def kafka_jars() -> Path:
-    """The folder of the broker's jars. Maven fills it once, in the user's cache."""
+def kafka_jars(pom: Path = POM) -> Path:
+    """The folder of the broker's jars, or another pom's. Maven fills it once, in the cache."""
     if not shutil.which("java"):
         raise NoKafkaError("Apache Kafka needs Java 17 or later, and `java` is not on the PATH")
-    folder = user_cache_path("embalse") / f"kafka-{sha256(POM.read_bytes()).hexdigest()[:12]}"
+    folder = user_cache_path("embalse") / f"kafka-{sha256(pom.read_bytes()).hexdigest()[:12]}"
     folder.parent.mkdir(parents=True, exist_ok=True)
     with folder.with_suffix(".lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not folder.is_dir():
-            _resolve(folder.with_suffix(".partial")).rename(folder)
+            _resolve(pom, folder.with_suffix(".partial")).rename(folder)
     return folder
 
 
-def _resolve(folder: Path) -> Path:
+def _resolve(pom: Path, folder: Path) -> Path:
     if not shutil.which("mvn"):
         raise NoKafkaError("Apache Kafka's jars come from Maven, and `mvn` is not on the PATH")
-    options = ["-B", "-q", "-f", str(POM), "-DincludeScope=runtime", f"-DoutputDirectory={folder}"]
+    options = ["-B", "-q", "-f", str(pom), "-DincludeScope=runtime", f"-DoutputDirectory={folder}"]
     try:
         done = subprocess.run(["mvn", *options, COPY_JARS], capture_output=True, timeout=600)
     except subprocess.TimeoutExpired:
