@@ -97,7 +97,7 @@ def _close_and_correct(client: httpx.Client) -> tuple[str, str]:
 
 @contextmanager
 def _new_tab(browser: Browser, address: str, token: str) -> Iterator[tuple[Page, float]]:
-    """With the seconds until its overview is drawn. Nothing is cached, not even Plotly."""
+    """With the seconds until its overview is drawn. Nothing is cached."""
     with browser.new_context(viewport={"width": 1280, "height": 900}) as tab:
         tab.set_default_timeout(_PATIENCE_SECONDS * 1000)
         tab.add_init_script(f"sessionStorage.setItem('token', '{token}')")

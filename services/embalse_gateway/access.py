@@ -20,9 +20,8 @@ MAX_UPLOAD_BYTES = 512 << 20
 _UPLOADS = "/api/v1/files"
 _READS = ("GET", "HEAD")
 _SAFE_HEADERS = {
-    # Plotly styles its charts inline. Scripts come only from the gateway's own files.
     "Content-Security-Policy": (
-        "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
+        "default-src 'self'; img-src 'self' data: blob:; "
         "base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
     ),
     "X-Content-Type-Options": "nosniff",

@@ -55,3 +55,13 @@ def test_the_overview_leaves_out_held_values_and_marks_partial_days(gateway, mar
     assert shown(agent, "spot") == [("150.50", True)]
     absent = [{"kind": "reservoir_level", "subjects": 1, "day": "2024-02-03"}]
     assert operator.get(f"{DATA}/overview").json()["absent"] == absent
+
+
+def test_the_dashboards_files_are_kept_only_while_they_are_the_same(client):
+    address = "http://127.0.0.1/console/charts/series.js"
+    assert 'modulepreload" href="console/charts/series.js"' in client.get("http://127.0.0.1/").text
+    first = client.get(address)
+    assert first.headers["Cache-Control"] == "no-cache"
+    assert client.get(address, headers={"If-None-Match": first.headers["ETag"]}).status_code == 304
+    assert client.get(address, headers={"If-None-Match": '"older"'}).content == first.content
+    assert client.get("http://127.0.0.1/console/absent.js").status_code == 404

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 from playwright.sync_api import expect
@@ -85,6 +86,43 @@ def test_an_empty_system_on_a_phone_in_both_languages(console):
             assert fits(tab), page
 
 
+def test_a_chart_places_labels_and_opens_its_points(console, market):
+    prices = {"2024-02-01": 100, "2024-02-02": "200.5", "2024-02-04": 400}
+    market.settle(
+        *(fact("spot_price", day=day, cop_per_kwh=price) for day, price in prices.items()),
+        fact("spot_price", day="2024-02-05", hour=1, cop_per_kwh=300),
+    )
+    tab = console()
+    chart = tab.open("overview").locator(".chart")
+    marks = ["0", "100", "200", "300", "400", "COP/kWh", *(f"{n} feb" for n in range(1, 6))]
+    expect(chart.locator("text")).to_have_text(marks)
+    # The day with no price breaks the line, and the day with one hour is hollow.
+    assert re.sub("[^ML]", "", chart.locator(".line").get_attribute("d")) == "MLML"
+    assert chart.locator("path.provisional").get_attribute("d").count("M") == 1
+    tab.check_accessibility()
+
+    def crossing(day, price):
+        across, down = (chart.get_by_text(text, exact=True).bounding_box() for text in (day, price))
+        return across["x"] + across["width"] / 2, down["y"] + down["height"] / 2
+
+    tab.page.mouse.move(*crossing("5 feb", "300"))
+    expect(chart.locator(".tip")).to_contain_text("5 feb 2024 · 300,00 COP/kWh (provisional)")
+    tab.page.mouse.move(*crossing("2 feb", "400"))
+    expect(chart.locator(".tip")).to_be_hidden()
+    tab.page.mouse.click(*crossing("2 feb", "200"))
+    expect(tab.page.get_by_role("dialog")).to_contain_text("200,5")
+    tab.page.keyboard.press("Escape")
+
+    tab.page.set_viewport_size({"width": PHONE, "height": 900})
+    tab.page.wait_for_function(
+        "() => document.querySelector('.chart svg').width.baseVal.value < 390"
+    )
+    assert fits(tab)
+    chart.get_by_role("button").press("Enter")
+    expect(chart.locator(".line")).to_have_count(0)
+    expect(chart.get_by_role("button", pressed=False)).to_be_focused()
+
+
 def test_numbers_keep_every_digit(console):
     tab = console()
     tab.open("quality")
@@ -116,7 +154,7 @@ def test_every_page_keeps_a_code_as_text_and_explains_its_figures(console, marke
     for page in PAGES:
         main = tab.open(page)
         assert fits(tab), page
-        assert main.locator("b, img, script, svg tspan[style*=bold]").count() == 0
+        assert main.locator("b, img, script").count() == 0
         if page != "link":
             expect(main).to_contain_text(code)
         main.locator("a.figure[href*=explain]").last.click()
@@ -126,8 +164,8 @@ def test_every_page_keeps_a_code_as_text_and_explains_its_figures(console, marke
     provisional = tab.open("availability").locator("a.figure.provisional").first
     expect(provisional).to_have_css("font-style", "italic")
     # The map's first row is the plant with the highest IHdía.
-    heat_map = main.locator(".chart").last.locator(".nsewdrag")
-    heat_map.click(position={"x": heat_map.bounding_box()["width"] - 1, "y": 5}, force=True)
+    heat_map = main.get_by_role("img", name="Planta por día")
+    heat_map.click(position={"x": heat_map.bounding_box()["width"] - 6, "y": 35})
     expect(tab.page.get_by_role("dialog")).to_contain_text("IHdía = ")
     final = tab.open("settlement").locator("#balances .figure").first
     expect(final).to_have_css("font-style", "normal")

@@ -1,7 +1,6 @@
 // Shows the page that the address names, and keeps it up to date.
 
 import { data, learnKinds, Refused } from "./api.js";
-import { expectCharts } from "./charts.js";
 import { h, render } from "./dom.js";
 import { showExplanation } from "./explanation.js";
 import { frame, signIn } from "./frame.js";
@@ -28,7 +27,6 @@ const VIEWS = {
   ...{ closes, trial, claims },
 };
 const OPERATORS_PAGES = ["load", "trial"];
-const CHARTED_PAGES = ["overview", "inputs", "eve", "availability"];
 const LOOK_EVERY_MS = 2000;
 
 const [header, main] = ["frame", "view"].map((id) => document.getElementById(id));
@@ -53,8 +51,6 @@ async function show() {
   let content;
   try {
     [state.context] = await Promise.all([data("context"), learnKinds()]);
-    if (CHARTED_PAGES.includes(page) && Object.keys(state.context.latest_days).length)
-      expectCharts();
     const view = pages().includes(page) ? VIEWS[page] : () => operatorsOnly(page);
     const explained = showExplanation(route, state.context);
     [content] = await Promise.all([view(route, state.context), explained]);

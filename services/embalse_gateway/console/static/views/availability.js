@@ -1,5 +1,6 @@
 import { data } from "../api.js";
-import { chart, colour, literal, seriesColour, trace } from "../charts.js";
+import { heatMap } from "../charts/heat_map.js";
+import { chart, seriesColour, trace } from "../charts/series.js";
 import { choice, periodControls } from "../controls.js";
 import { h } from "../dom.js";
 import { day, number, percent } from "../format.js";
@@ -8,7 +9,7 @@ import { explaining, here } from "../route.js";
 import { t, term } from "../words.js";
 
 const TRENDS = 5;
-const ROW_PX = 18;
+const TINTS = ["heat-low", "heat-middle", "heat-high"];
 
 const MAPS = {
   available: { field: "available_share", day: "window_to", show: percent },
@@ -32,7 +33,7 @@ export async function availability(route) {
     ),
     part.card(
       { title: t("availability.map"), note: t("availability.map.about"), tools },
-      heatMap(found.plants, shown),
+      plantMap(found.plants, shown),
       plantPager(found),
     ),
     part.card(
@@ -55,53 +56,26 @@ function trends({ plants }, route) {
       href: link(latest.plant, index),
       provisional: part.isProvisional(index),
     }));
-    return trace(latest.plant, points, seriesColour(at), { showlegend: true });
+    return trace(latest.plant, points, seriesColour(at), { legend: true });
   });
   return chart(t("availability.trends"), lines, { unit: "IHdía" });
 }
 
-function heatMap(plants, name) {
+function plantMap(plants, name) {
   const map = MAPS[name];
-  const x = [...new Set(plants.flatMap(({ days }) => days.map((index) => index[map.day])))].sort();
-  const grid = (cell) =>
-    plants.map(({ latest, days }) => {
-      const byDay = new Map(days.map((index) => [index[map.day], index]));
-      return x.map((at) =>
-        byDay.get(at)?.[map.field] == null ? null : cell(latest.plant, byDay.get(at)),
-      );
-    });
-  const stamp = (index) =>
-    name === "ihdia" && part.isProvisional(index) ? ` (${t("provisional")})` : "";
-  const label = (plant, index) =>
-    `${plant} · ${day(index[map.day])} · ${map.show(index[map.field])}`;
-  const tints = ["heat-low", "heat-middle", "heat-high"].map(colour);
-  if (name === "available") tints.reverse();
-  const cells = {
-    type: "heatmap",
-    x,
-    y: plants.map(({ latest }) => literal(latest.plant)),
-    z: grid((_, index) => Number(index[map.field])),
-    hovertext: grid((plant, index) => literal(label(plant, index) + stamp(index))),
-    customdata: grid(link),
-    hoverinfo: "text",
-    hoverongaps: false,
-    colorscale: tints.map((tint, at) => [at / 2, tint]),
-    ...(name === "available" && { zmin: 0, zmax: 1 }),
-    xgap: x.length > 100 || innerWidth < 700 ? 0 : 1,
-    ygap: 2,
-    colorbar: {
-      thickness: 8,
-      outlinewidth: 0,
-      lenmode: "pixels",
-      len: 90,
-      y: 1,
-      yanchor: "top",
-      ...(name === "available" && { tickformat: ".0%" }),
-    },
-  };
-  const y = { type: "category", autorange: "reversed", showgrid: false, dtick: 1, ticks: "" };
-  const height = Math.max(130, 40 + ROW_PX * plants.length);
-  return chart(t("availability.map"), [cells], { height, y, x: { ticks: "" } });
+  const cell = (plant) => (index) => ({
+    x: index[map.day],
+    value: Number(index[map.field]),
+    label: `${plant} · ${day(index[map.day])} · ${map.show(index[map.field])}`,
+    href: link(plant, index),
+    provisional: name === "ihdia" && part.isProvisional(index),
+  });
+  const rows = plants.map(({ latest: { plant }, days }) => ({
+    name: plant,
+    cells: days.filter((index) => index[map.field] != null).map(cell(plant)),
+  }));
+  const shares = { tints: TINTS.toReversed(), top: { value: 1, label: percent(1, 0) } };
+  return heatMap(t("availability.map"), rows, name === "available" ? shares : { tints: TINTS });
 }
 
 function plantPager({ skip, size, total }) {

@@ -1,5 +1,6 @@
 import { all, data, explanationOf, newest } from "../api.js";
-import { chart, colour, SERIES, seriesColour, trace } from "../charts.js";
+import { colour } from "../charts/canvas.js";
+import { chart, SERIES, seriesColour, trace } from "../charts/series.js";
 import { choice, filtered, periodControls } from "../controls.js";
 import { h } from "../dom.js";
 import { day, daysFrom, money, month, plain } from "../format.js";
@@ -63,11 +64,11 @@ export function balanceChart(balances, only) {
       const balance = own.findLast((move) => move.day <= x);
       return balance ? [point(balance, "kwh", x)] : [];
     });
-    const style = { type: "bar", shift: GWH, showlegend: at < SERIES || plant === only };
+    const style = { bars: true, shift: GWH, legend: at < SERIES || plant === only };
     const bar = trace(plant, points, at < SERIES ? seriesColour(at) : colour("series-rest"), style);
     return !only || plant === only ? [bar] : [];
   });
-  return chart(t("eve.balances"), bars.flat(), { unit: "GWh", barmode: "stack", bargap: 0.15 });
+  return chart(t("eve.balances"), bars.flat(), { unit: "GWh" });
 }
 
 const point = (result, field, x = result.day) => ({
@@ -85,15 +86,12 @@ function storageChart(storage) {
       t(label),
       storage.map((s) => point(s, field)),
       colour(tint),
-      { shift: GWH, ...style },
+      { shift: GWH, legend: true, ...style },
     );
-  const limit = (dash) => ({ mode: "lines", line: { dash, width: 1.5, shape: "hv" } });
+  const limit = (dash) => ({ steps: true, dash });
   const traces = [
     line("eve.level", "level_kwh", "accent"),
-    line("eve.net_level", "net_level_kwh", "series-1", {
-      fill: "tonexty",
-      fillcolor: colour("fill"),
-    }),
+    line("eve.net_level", "net_level_kwh", "series-1", { fill: colour("fill") }),
     line("eve.npv", "npv_kwh", "muted", limit("dot")),
     line("eve.nep", "nep_kwh", "bad", limit("dash")),
   ];

@@ -1,5 +1,6 @@
 import { data, factKinds, get, historyOf, keyOf, namesOf } from "../api.js";
-import { chart, seriesColour, trace } from "../charts.js";
+import { HOUR_MS } from "../charts/axes.js";
+import { chart, seriesColour, trace } from "../charts/series.js";
 import { choice, periodControls } from "../controls.js";
 import { h } from "../dom.js";
 import { addDays, day, daysFrom, number, plain } from "../format.js";
@@ -119,15 +120,12 @@ function plot(title, facts, { from, to }) {
     const href = historyOf(fact.kind, keyOf(fact));
     const point = (x, y, when) => ({ x, y, href, label: `${when} · ${plain(y)}` });
     if (!hourly) return point(text, fact[name], day(text));
-    const start = (at) => `${text} ${String(at).padStart(2, "0")}:00`;
-    return fact[name].map((y, at) => point(start(at), y, `${day(text)}, ${t("hour_n", at + 1)}`));
+    const middle = (at) => `${text} ${String(at).padStart(2, "0")}:30`;
+    return fact[name].map((y, at) => point(middle(at), y, `${day(text)}, ${t("hour_n", at + 1)}`));
   });
-  const style = hourly && { mode: "lines", line: { width: 1.5, shape: "hv" } };
-  const x = { range: [from, addDays(to, 1)] };
-  return chart(title, [trace(title, points, seriesColour(0), style || {})], {
-    unit: fieldName(name),
-    x,
-  });
+  const drawn = trace(title, points, seriesColour(0), { steps: Boolean(hourly) });
+  const hours = hourly && { slotMs: HOUR_MS, range: [from, addDays(to, 1)] };
+  return chart(title, [drawn], { unit: fieldName(name), ...hours });
 }
 
 function columns(kind, facts) {

@@ -1,5 +1,7 @@
 import { all, explanationOf, latest } from "../api.js";
-import { chart, colour, trace } from "../charts.js";
+import { HOUR_MS } from "../charts/axes.js";
+import { colour } from "../charts/canvas.js";
+import { chart, trace } from "../charts/series.js";
 import { dayControl } from "../controls.js";
 import { addDays, day, money, percent, plain } from "../format.js";
 import * as part from "../parts.js";
@@ -40,7 +42,7 @@ export async function link(route) {
   ];
 }
 
-export function flowChart(flows, height = 280) {
+export function flowChart(flows) {
   if (!flows.length) return part.nothing(t("link.none"));
   const point = (sign) => (flow) => ({
     x: `${flow.day} ${String(flow.hour - 1).padStart(2, "0")}:30`,
@@ -51,14 +53,10 @@ export function flowChart(flows, height = 280) {
   });
   const bars = Object.entries(DIRECTIONS).map(([direction, [tint, sign]]) => {
     const points = flows.filter((flow) => flow.direction === direction).map(point(sign));
-    return trace(term(direction), points, colour(tint), {
-      type: "bar",
-      showlegend: true,
-      width: 3.2e6,
-    });
+    return trace(term(direction), points, colour(tint), { bars: true, legend: true });
   });
-  const x = { range: [flows[0].day, addDays(flows.at(-1).day, 1)], dtick: 86_400_000 };
-  return chart(t("link.flow"), bars, { unit: "MW", barmode: "overlay", height, x });
+  const range = [flows[0].day, addDays(flows.at(-1).day, 1)];
+  return chart(t("link.flow"), bars, { unit: "MW", slotMs: HOUR_MS, range });
 }
 
 export function reason(flow) {

@@ -1,7 +1,7 @@
 // The overview's part for an ordinary month: prices, storage, outages and losses.
 
 import { explanationOf, historyOf } from "../api.js";
-import { chart, seriesColour, trace } from "../charts.js";
+import { chart, seriesColour, trace } from "../charts/series.js";
 import { h } from "../dom.js";
 import { day, daysFrom, number } from "../format.js";
 import * as part from "../parts.js";
@@ -73,9 +73,9 @@ export function marketCards({ spot, pbp, storage, losses, worst }, { agent }) {
   const prices = [
     spot.length > 0 &&
       line(t("market.spot"), spot, summed(COP, "COP/kWh", ofDay("spot_price")), 0, {
-        showlegend: true,
+        legend: true,
       }),
-    pbp.length > 0 && line("PBP", pbp, peak, 1, { showlegend: true }),
+    pbp.length > 0 && line("PBP", pbp, peak, 1, { legend: true }),
   ].filter(Boolean);
   const energy = (kind, title, rows, href, style) => {
     const drawn = line(title, rows, summed(GWH, "GWh", href), kind === "losses" ? 3 : 2, {
@@ -104,7 +104,7 @@ export function marketCards({ spot, pbp, storage, losses, worst }, { agent }) {
         worstTable(worst),
       ),
     losses.length > 0 &&
-      energy("losses", t("market.losses"), losses, ofDay("losses"), { type: "bar" }),
+      energy("losses", t("market.losses"), losses, ofDay("losses"), { bars: true }),
   ];
 }
 

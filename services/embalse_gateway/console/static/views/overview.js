@@ -54,7 +54,7 @@ export async function overview(route, context) {
       "div.halves",
       null,
       balances && part.card(half("eve.balances", "eve"), balanceChart(balances)),
-      flow && part.card(half("link.flow", "link"), flowChart(flows, 300)),
+      flow && part.card(half("link.flow", "link"), flowChart(flows)),
       marketCards(market, context),
       part.card(half("overview.freshness", "coverage"), freshness(context.latest_days)),
     ),
