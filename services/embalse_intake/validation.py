@@ -5,21 +5,21 @@ partition that a record came in on says nothing about its subject.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import msgspec
 import structlog
 
-from embalse.engine.fact_store import place
 from embalse.engine.processor import Context, Processor
 from embalse.engine.routes import INTAKE, PRECEDENCE, partition_of
 from embalse.facts.editions import Edition
 from embalse.facts.parse import BadFactError
 from embalse.facts.record import Record
-from embalse_intake.reader import EditionReader
+from embalse_intake.reader import Address, EditionReader
 from embalse_intake.rejections import reject
 
 _ITEM_BYTES = 64 * 1024
+_WHOLE = (slice(None),)
 
 _encode = msgspec.json.Encoder().encode
 
@@ -31,11 +31,11 @@ class Validation(Processor):
         super().__init__(INTAKE, [])
 
     def absorb(self, context: Context, items: Sequence[Record]) -> None:
-        read = context.memo.setdefault("reader", EditionReader()).read
+        if "reader" not in context.memo:
+            context.memo["reader"] = EditionReader()
+        read = context.memo["reader"].read
         # The original goes along, since a conflict is only found further on.
-        by_key: dict[tuple[str, str], tuple[list[Edition], list[bytes]]] = defaultdict(
-            lambda: ([], [])
-        )
+        by_key: dict[Address, tuple[list[Edition], list[bytes]]] = defaultdict(lambda: ([], []))
         for record in items:
             if record.refusal is not None:
                 reject(context, record, record.refusal)
@@ -57,14 +57,15 @@ class Validation(Processor):
             originals.append(record.value)
 
         send, partitions = context.out.send, context.out.partitions
-        for (kind, key), (editions, originals) in by_key.items():
-            subject, rest = place(kind, key)
+        for (kind, subject, rest), (editions, originals) in by_key.items():
             for part in _parts(originals):
                 item = kind, subject, rest, _encode(editions[part]), originals[part]
                 send(PRECEDENCE, partition_of(subject, partitions), item)
 
 
-def _parts(originals: list[bytes]) -> Iterator[slice]:
+def _parts(originals: list[bytes]) -> Iterable[slice]:
     """A key's facts travel together, unless they would make too large a record."""
+    if len(originals) == 1:
+        return _WHOLE
     step = max(1, _ITEM_BYTES // (max(map(len, originals)) + 256))
     return (slice(start, start + step) for start in range(0, len(originals), step))

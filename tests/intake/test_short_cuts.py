@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from embalse.engine.fact_store import place
 from embalse.facts import BadFactError, parse_fact
 from embalse.facts.base import HourlyFact
 from embalse.facts.catalog import fact_kinds
@@ -28,15 +29,16 @@ CHANGES = {
 
 
 def outcome(read, fields):
+    text = fields if isinstance(fields, str) else json.dumps(fields)
     try:
-        return read(Record(json.dumps(fields).encode(), SOURCE))
+        return read(Record(text.encode(), SOURCE))
     except BadFactError as refusal:
         return str(refusal), refusal.field
 
 
 def by_the_model(record):
     fact = parse_fact(record.value)
-    return (fact.kind, key_of(fact)), edition_of(fact, record.source)
+    return (fact.kind, *place(fact.kind, key_of(fact))), edition_of(fact, record.source)
 
 
 @pytest.mark.parametrize("kind", HOURLY)
@@ -48,7 +50,49 @@ def test_a_reader_that_has_seen_a_like_fact_still_answers_as_the_model(kind):
     for name, values in CHANGES.items():
         for value in values * 2:
             fields = plain | {model.VALUE if name == "value" else name: value}
-            assert outcome(reader.read, fields) == outcome(by_the_model, fields), fields
+            for form in (fields, {name: one for name, one in fields.items() if name != "hour"}):
+                assert outcome(reader.read, form) == outcome(by_the_model, form), form
+
+
+@pytest.mark.parametrize(
+    "tail",
+    [
+        '"kwh":1,"kwh":2',
+        '"kwh":1,"plant":"A"',
+        '"kwh":1,"kind":"metering"',
+        '"kwh":1,"hour":null,"hour":1',
+        '"kwh":1,"value":1',
+        '"value":1',
+        '"kwh":01',
+        '"kwh":1.',
+        '"kwh":NaN',
+        '"kwh":1e999999999999999999999',
+        '"kwh":"\\u0031"',
+        '"kwh":"1,1"',
+        '"kwh":' + "[" * 900 + "]" * 900,
+    ],
+)
+def test_json_that_only_looks_usual_is_answered_as_by_the_model(tail):
+    reader, head = EditionReader(), '{"kind":"metering","plant":"A","day":"2024-01-01",'
+    outcome(reader.read, head + '"kwh":1}')
+    outcome(reader.read, head + '"kwh":1,"hour":1}')
+    assert outcome(reader.read, head + tail + "}") == outcome(by_the_model, head + tail + "}")
+
+
+NUMBERS = st.from_regex(r"(0|[1-9][0-9]{0,17})(\.[0-9]{1,7})?", fullmatch=True)
+WRITTEN = st.one_of(NUMBERS, NUMBERS.map('"{}"'.format), st.sampled_from(["null", '"01"', "-0.0"]))
+USUAL = st.sampled_from(["0", "7", "10.5", '"0.01"', "0.000", "99.123"])
+
+
+@given(st.sampled_from(HOURLY), WRITTEN, USUAL, st.integers(0, 23), st.sampled_from([",", ", "]))
+def test_a_value_has_the_models_text_however_it_is_written(kind, odd, usual, at, comma):
+    model, reader = fact_kinds()[kind], EditionReader()
+    key = dict.fromkeys(model.KEY, "CO>PA" if "direction" in model.KEY else "CO")
+    head = json.dumps(key | {"kind": kind, "day": "2024-01-01"})[:-1]
+    day = comma.join([usual] * at + [odd] + [usual] * (23 - at))
+    for value in ("1", odd, f"[{day}]"):
+        text = f'{head}, "{model.VALUE}": {value}}}'
+        assert outcome(reader.read, text) == outcome(by_the_model, text)
 
 
 EDITIONS = st.builds(

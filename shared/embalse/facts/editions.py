@@ -60,11 +60,7 @@ def edition_of(fact: Fact, source: Source) -> Edition:
     value: Any = None
     extras = None
     if isinstance(fact, HourlyFact):
-        stated = fields[fact.VALUE]
-        if type(stated) is list:
-            value = [None if item is None else str(item) for item in stated]
-        else:
-            value = str(stated)
+        value = value_text(fields[fact.VALUE])
         if fields.get("cause") not in (None, DEFAULT_CAUSE):
             extras = {"cause": fields["cause"]}
         elif fact.kind == "offer":
@@ -72,6 +68,12 @@ def edition_of(fact: Fact, source: Source) -> Edition:
     elif not isinstance(fact, Withdrawal):
         value = fact.model_dump(mode="json", exclude={"version", "revision"})
     return Edition(value, source, fact.version, fact.revision, fields.get("hour"), extras or None)
+
+
+def value_text(stated: Any) -> str | list[str | None]:
+    if type(stated) is list:
+        return [None if item is None else str(item) for item in stated]
+    return str(stated)
 
 
 def statements(edition: Edition, hourly: bool) -> Iterator[tuple[Slot, Any]]:

@@ -29,11 +29,13 @@ class _Checked:
     """An `Annotated` marker: a field that one function reads, with the schema that it accepts."""
 
     def __init__(
-        self, read: Callable[[Any], Any], schema: dict[str, Any], write: Any = None
+        self, read: Callable[[Any], Any], schema: dict[str, Any], plain: tuple[int, int] = (0, 0)
     ) -> None:
         self.read = read
         self.schema = schema
-        self._serializer = write or PlainSerializer(lambda value: value, when_used="json")
+        self.plain = plain
+        """A quantity's decimal places, and how many whole digits cannot take it past a limit."""
+        self._serializer = PlainSerializer(lambda value: value, when_used="json")
 
     @property
     def __is_annotated_types_grouped_metadata__(self) -> Literal[True]:
@@ -59,7 +61,7 @@ def quantity(places: int, most: int | str, *, least: int | str = 0, unit: str = 
     # On the alternative, where a field's own description does not replace it.
     number = {"type": "number", "description": f"From {limits}; rounded to {places} decimals."}
     text = {"type": "string", "pattern": f"^{_NUMBER.pattern}$"}
-    return _Checked(read, {"anyOf": [number, text]})
+    return _Checked(read, {"anyOf": [number, text]}, (places, high.adjusted() if low <= 0 else 0))
 
 
 def _decimal(value: Any) -> Decimal:
@@ -98,7 +100,7 @@ def hourly(single: _Checked) -> _Checked:
 
     items = {"anyOf": [single.schema, {"type": "null"}]}
     day = {"type": "array", "items": items, "minItems": 24, "maxItems": 24}
-    return _Checked(read, {"anyOf": [single.schema, day]})
+    return _Checked(read, {"anyOf": [single.schema, day]}, single.plain)
 
 
 def whole(least: int, most: int) -> _Checked:

@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -70,7 +71,8 @@ class Rulebook:
         self._in_force: dict[date, Parameters] = {}
 
     def on(self, day: date) -> Parameters:
-        since = next((change for change in reversed(self._changes) if change <= day), date.min)
+        passed = bisect_right(self._changes, day)
+        since = self._changes[passed - 1] if passed else date.min
         if since not in self._in_force:
             values = {name: parameter.on(since) for name, parameter in self.parameters.items()}
             self._in_force[since] = Parameters(values)
