@@ -25,12 +25,18 @@ calculation = Calculation()
 def daily_indices(context: Context, code: str) -> None:
     history = history_of(context, code)
     extent = stored = context.get(EXTENT, "", code)
+    is_doubted = bool(context.doubts_in(PLANTS))
     for day in days_between(*_reach(context, history, stored)):
         parameters = context.rules.on(day)
         end = outage.window_end(day, parameters)
         plant = context.in_force(PLANTS, code, end)
         if plant and outage.is_published(plant, history, end, parameters):
-            context.out.publish(_indices(plant, history, day, end, parameters))
+            index = _indices(plant, history, day, end, parameters)
+            if is_doubted:
+                with context.noting():
+                    context.rely_on(PLANTS, code, index.window_from, end)
+                    index = context.doubted(index)
+            context.out.publish(index)
             extent = (min(extent[0], day), max(extent[1], day)) if extent else (day, day)
         elif stored and stored[0] <= day <= stored[1]:
             context.out.void(OutageIndex.kind_name(), join(code, day))

@@ -110,6 +110,7 @@ def rating(context: Context, code: str, year: int) -> OfficialIhf | None:
         return None
     parameters, hours = context.rules.on(end), _history(context, code)
     window = outage.outage_window(plant, hours, end, parameters)
+    context.rely_on(PLANTS, code, window.first, end)
     ihf = official_ihf(plant, hours, end, parameters)
     off_gas = official_ihf(plant, hours, end, parameters, on_gas=False)
     asked, grouped = context.get(HORIZONS, code, year), is_group(context, code)

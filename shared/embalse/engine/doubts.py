@@ -133,12 +133,16 @@ class DoubtfulState(State):
         return found
 
     def in_force(self, table: Table[V], group: Part, day: Part) -> V | None:
+        self.rely_on(table, group, day, day)
+        return super().in_force(table, group, day)
+
+    def rely_on(self, table: Table[Any], group: Part, first: Part, last: Part) -> None:
+        """Note the doubts about whichever facts with `from` hold between two days."""
         if doubts := self._doubts_at(table, group):
             rows: Sequence[str] = self.row_keys(table, group)
-            begun = [row for row in rows if row <= part_text(day)]
-            last = part_text(day) if begun else rows[0] if rows else _PAST_ALL
-            self._meet(doubts, max(begun, default=""), last)
-        return super().in_force(table, group, day)
+            begun = [row for row in rows if row <= part_text(first)]
+            until = max(part_text(last), rows[0] if rows else _PAST_ALL)
+            self._meet(doubts, max(begun, default=""), until)
 
     def _meet(self, doubts: dict[str, str], first: str, last: str) -> None:
         self._met.update(doubt for row, doubt in doubts.items() if first <= row <= last)
