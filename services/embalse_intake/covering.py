@@ -7,12 +7,12 @@ from functools import lru_cache
 import msgspec
 
 from embalse.engine.coverage import COVERAGE, DAYS, dated_kinds
-from embalse.engine.fact_store import editions_table, is_hourly, key_at
+from embalse.engine.fact_store import key_at
 from embalse.engine.processor import Calculation, Context
 from embalse.facts.catalog import fact_kinds
-from embalse.facts.editions import current_value
 from embalse.keys import join, parts_of
 from embalse.rules.calendar import Days, bits_between
+from embalse_intake.screening import current_values
 
 calculation = Calculation()
 
@@ -24,8 +24,7 @@ def cover(context: Context, kind: str, subject: str, values: Mapping[str, bytes 
     is_one_a_day = len(key) == 1 + bool(subject)
     if not is_one_a_day and None in values.values():
         # Another row of the same day may still have a value.
-        rows = context.scan(editions_table(kind), subject)
-        kept = {rest: current_value(editions, is_hourly(kind)) for rest, editions in rows}
+        kept = current_values(context, kind, subject)
         values = dict(sorted(kept.items(), key=lambda row: row[1] is not None))
     before = bits = (context.get(DAYS, kind, subject) or Days()).bits
     for rest, value in values.items():

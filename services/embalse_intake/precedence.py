@@ -5,7 +5,6 @@ Conflicts are settled by order of arrival, so they are settled here, once, for a
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache
 
 import msgspec
 
@@ -14,19 +13,17 @@ from embalse.engine.fact_store import (
     editions_table,
     encode_editions,
     is_hourly,
-    subject_field,
 )
 from embalse.engine.processor import Context, Processor
 from embalse.engine.routes import PRECEDENCE
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.editions import WHOLE, Edition, Slot, Standing, current_value, separate_hours
 from embalse.facts.record import Record
-from embalse.rules.limits import LIMITS
 from embalse_intake import covering, review, scale
 from embalse_intake.forwarding import forwarder
 from embalse_intake.outranked import Notices
 from embalse_intake.rejections import reject
-from embalse_intake.screening import CAPACITIES, Values, capacities, screen
+from embalse_intake.screening import CAPACITIES, Values, screen, sized_by
 
 Item = tuple[str, str, str, bytes, list[bytes]]
 """A kind, a subject, the rest of the key, some editions on it as JSON, and their facts' bytes."""
@@ -55,18 +52,22 @@ class Precedence(Processor):
             earlier[1].extend(originals)
         context.put(ARRIVALS, "", "", count)
 
+        with_history = {
+            (kind, subject)
+            for kind in CAPACITIES
+            for subject in arrivals.get(kind, ())
+            if any(context.has_group(editions_table(sized), subject) for sized in sized_by(kind))
+        }
         notices = Notices()
         changed: dict[str, dict[str, Values]] = defaultdict(dict)
         for kind, subjects in arrivals.items():
             wanted = {subject: list(rows) for subject, rows in subjects.items()}
             stored = context.fetch(editions_table(kind), wanted)
             for subject, rows in subjects.items():
-                if kind in CAPACITIES:
-                    capacities(context, kind, subject)  # As they were, to tell if they change.
                 if changes := _admit(context, kind, subject, rows, stored[subject], notices):
                     changed[kind][subject] = changes
         notices.write(context)
-        _pass_on(context, changed)
+        _pass_on(context, changed, with_history)
 
     def opened(self, context: Context) -> None:
         review.fill_new_routes(context)
@@ -78,30 +79,26 @@ class Precedence(Processor):
         review.mark_after_replay(context, int(context.shard_id.rpartition(".")[2]))
 
 
-def _pass_on(context: Context, changed: dict[str, dict[str, Values]]) -> None:
-    """Screen the changes, with what they could hold or release, and only then send any."""
-    seen: dict[tuple[str, str], Values] = defaultdict(dict)
-    again = set()
+def _pass_on(
+    context: Context, changed: dict[str, dict[str, Values]], with_history: set[tuple[str, str]]
+) -> None:
+    """Screen the changes, and only then send any.
+
+    The registration of a subject `with_history` is left to a job, which screens all that again.
+    """
+    seen: dict[tuple[str, str], Values] = {}
     for kind in sorted(changed, key=lambda kind: kind not in CAPACITIES):
         for subject, changes in changed[kind].items():
             covering.cover(context, kind, subject, changes)
-            before = capacities(context, kind, subject) if kind in CAPACITIES else None
-            seen[kind, subject] |= screen(context, kind, subject, changes)
-            if before is not None and before != capacities(context, kind, subject):
-                again |= {(other, subject) for other in _sized_by(kind)}
-            elif kind == "acceptance":
-                again |= {(other, subject) for other in LIMITS}
-    for kind, subject in sorted(again, key=lambda pair: (pair[0] not in CAPACITIES, pair)):
-        if context.has_group(editions_table(kind), subject):
-            seen[kind, subject] |= review.rescreen(context, kind, subject)[1]
+            values = screen(context, kind, subject, changes)
+            if (kind, subject) in with_history:
+                review.resend(context, kind, subject, changes)
+            else:
+                seen[kind, subject] = values
     for (kind, subject), values in seen.items():
         forwarder(context).forward(kind, subject, values)
-
-
-@cache
-def _sized_by(registry: str) -> list[str]:
-    sized = (kind for kind, limits in LIMITS.items() if any(one.of for one in limits.values()))
-    return [kind for kind in sized if kind != registry == subject_field(kind)]
+    for subject in changed.get("acceptance", ()):
+        review.mark_limited(context, subject)
 
 
 def _admit(

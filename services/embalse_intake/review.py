@@ -1,8 +1,12 @@
-"""Goes over the stored facts again, after a change of rules or of format, or a rebuild.
+"""Goes over the stored facts again, after a registration, an acceptance, a change of rules or of
+format, or a rebuild.
 
 This is the migration from format 1, whose facts were never screened, and whose services were not
 sent the kinds that they did not yet consume.
 """
+
+from collections.abc import Iterable
+from itertools import product
 
 import msgspec
 
@@ -13,9 +17,10 @@ from embalse.engine.routes import partition_of
 from embalse.engine.tables import HELD, own_table
 from embalse.facts.catalog import fact_kinds
 from embalse.keys import join
+from embalse.rules.limits import LIMITS
 from embalse_intake import covering
 from embalse_intake.forwarding import forwarder
-from embalse_intake.screening import CAPACITIES, Values, current_values, held_rows, screen
+from embalse_intake.screening import CAPACITIES, current_values, held_rows, screen, sized_by
 
 FILLED = own_table("filled", bool)
 """The routes, as processor and kind, that have been sent every fact."""
@@ -54,17 +59,26 @@ _FORMAT_1_ROUTES = {
 calculation = Calculation()
 
 
-def rescreen(context: Context, kind: str, subject: str) -> tuple[Values, Values]:
-    """All of a subject's current values of a kind, and those whose hold has begun or ended."""
-    values, before = current_values(context, kind, subject), held_rows(context, kind, subject)
-    seen = screen(context, kind, subject, values)
-    return values, {rest: now for rest, now in seen.items() if (now == HELD) != (rest in before)}
+def resend(context: Context, kind: str, subject: str, rests: Iterable[str]) -> None:
+    for rest in rests:
+        context.put(RESENT, join(kind, subject), rest, True)
+    _mark(context, kind, subject)
+
+
+def mark_limited(context: Context, subject: str) -> None:
+    for kind in LIMITS:
+        if context.has_group(editions_table(kind), subject):
+            _mark(context, kind, subject)
+
+
+def _mark(context: Context, kind: str, subject: str) -> None:
+    context.stale(review_registration if kind in CAPACITIES else review, kind, subject)
 
 
 def mark_everything(context: Context) -> None:
     for kind in fact_kinds():
         for subject in context.groups(editions_table(kind)):
-            context.stale(review_registration if kind in CAPACITIES else review, kind, subject)
+            _mark(context, kind, subject)
     fill_new_routes(context)
 
 
@@ -91,11 +105,16 @@ def mark_after_replay(context: Context, partition: int) -> None:
         kind = finding["fact_kind"]
         subject, rest = place(kind, join(*finding["fact_key"].values()))
         if partition_of(subject, context.out.partitions) == partition:
-            context.put(RESENT, join(kind, subject), rest, True)
-            context.stale(review, kind, subject)
+            resend(context, kind, subject, [rest])
     for kind in context.groups(DAYS):
         for subject in context.row_keys(DAYS, kind):
             context.stale(covering.send_coverage, kind, subject)
+    # A registration may have been waiting for its job.
+    for kind in CAPACITIES:
+        for route, subject in product(
+            context.out.routes[kind], context.groups(editions_table(kind))
+        ):
+            context.stale(fill_route, route.processor, kind, subject)
     for name in context.groups(FILLED):
         for kind in context.row_keys(FILLED, name):
             context.put(FILLED, name, kind, None)
@@ -103,20 +122,25 @@ def mark_after_replay(context: Context, partition: int) -> None:
 
 
 def _review(context: Context, kind: str, subject: str) -> None:
-    values, changed = rescreen(context, kind, subject)
-    held = held_rows(context, kind, subject)
+    """Screen a subject's facts of one kind, and send those whose hold has begun or ended."""
+    values, before = current_values(context, kind, subject), held_rows(context, kind, subject)
+    seen = screen(context, kind, subject, values)
+    changed = {rest: now for rest, now in seen.items() if (now == HELD) != (rest in before)}
     for rest in context.row_keys(RESENT, join(kind, subject)):
-        changed[rest] = HELD if rest in held else values.get(rest)
+        changed[rest] = seen.get(rest)
         context.put(RESENT, join(kind, subject), rest, None)
     forwarder(context).forward(kind, subject, changed)
-    forwarder(context).open_gates(kind, subject, values | dict.fromkeys(held))
+    forwarder(context).open_gates(kind, subject, seen)
     covering.cover(context, kind, subject, values)
 
 
 @calculation.job
 def review_registration(context: Context, kind: str, subject: str) -> None:
-    """First, since the limits of a subject's other facts follow from it."""
+    """With the facts whose limits follow from it, so that no service has it without their holds."""
     _review(context, kind, subject)
+    for sized in sized_by(kind):
+        if context.has_group(editions_table(sized), subject):
+            _review(context, sized, subject)
 
 
 @calculation.job

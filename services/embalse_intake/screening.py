@@ -7,6 +7,7 @@ so a hold begins and ends in the same commit as its cause.
 from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
+from functools import cache
 
 import msgspec
 from msgspec import Struct
@@ -16,8 +17,9 @@ from embalse.engine.processor import Context
 from embalse.engine.tables import HELD, own_table
 from embalse.facts.editions import current_value
 from embalse.keys import join
+from embalse.quantities import ZERO
 from embalse.results.finding import Finding
-from embalse.rules.limits import LIMITS, STEADY, bounds, breaches, is_plainly_within
+from embalse.rules.limits import LIMITS, STEADY, bounds, breaches, plainly_within
 from embalse_intake.scale import note_size
 from embalse_intake.size_findings import day_of, reader, size_finding
 
@@ -36,6 +38,13 @@ FLAGS = own_table("flags", Flag)
 CAPACITIES = {"plant": "capacity_mw", "reservoir": "capacity_kwh"}
 
 _decode = msgspec.json.Decoder().decode
+
+
+@cache
+def sized_by(registry: str) -> list[str]:
+    """The kinds whose limits follow from a registration of this kind."""
+    sized = (kind for kind, limits in LIMITS.items() if any(one.of for one in limits.values()))
+    return [kind for kind in sized if kind != registry == subject_field(kind)]
 
 
 def held_rows(context: Context, kind: str, subject: str) -> set[str]:
@@ -99,18 +108,15 @@ def _not_plain(
     flagged: Mapping[str, Flag],
 ) -> Values:
     """Without the rows that need no closer look. Nearly all of a backfill is a plant's hours."""
-    is_simple = is_hourly(kind) and len(sizes) == 1 and len(values) > 1
-    if not is_simple or [limit.small for limit in LIMITS[kind].values()] != ["all"]:
+    limits = LIMITS[kind].values()
+    if not (values and sizes and is_hourly(kind) and [one.small for one in limits] == ["all"]):
         return values
     parameters = context.rules.on(date.fromisoformat(min(values)))
     if parameters is not context.rules.on(date.fromisoformat(max(values))):
         return values
-    [bound] = bounds(kind, parameters, sizes[0][1])
-    return {
-        day: value
-        for day, value in values.items()
-        if not value or day in flagged or not is_plainly_within(_decode(value)["values"], bound)
-    }
+    within = [bound for _, size in sizes for bound in bounds(kind, parameters, size)]
+    is_plain = plainly_within(min(b.most for b in within), max(b.least or ZERO for b in within))
+    return {d: one for d, one in values.items() if not one or d in flagged or not is_plain(one)}
 
 
 def _flag(context: Context, group: str, rest: str, was: Flag | None, now: Finding | None) -> None:

@@ -15,6 +15,8 @@ from embalse.results.finding import Finding
 OVERRUNS = own_table("overruns", dict[int, tuple[Decimal, Decimal]])
 """By plant and day: for each such hour, the kWh that were metered and those available."""
 
+_MW_PER_KW = Decimal(1) / KW_PER_MW
+
 calculation = Calculation()
 
 
@@ -35,7 +37,7 @@ def _overruns(
     context: Context, day: str, metering: Series, availability: Series, capacity_mw: Decimal
 ) -> dict[int, tuple[Decimal, Decimal]]:
     # Most days end here, with no arithmetic for each hour.
-    peak_mw = max(filter(None, metering.values), default=ZERO) / KW_PER_MW
+    peak_mw = max(filter(None, metering.values), default=ZERO) * _MW_PER_KW
     short = [at for at, mw in enumerate(availability.values) if mw is not None and mw < peak_mw]
     if not short:
         return {}

@@ -1,11 +1,15 @@
 """Impossible values are held, and unlikely ones are used with a warning."""
 
+import json
 import random
+from datetime import date
 from decimal import Decimal
 from math import inf
 from typing import get_args
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from embalse.audit.acceptance import accept
 from embalse.audit.errors import FieldError, NotFoundError
@@ -15,7 +19,8 @@ from embalse.engine.progress import Progress
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.record import Record, Source
 from embalse.ingest.load import Load
-from embalse.rules.limits import LIMITS
+from embalse.rules import Rulebook
+from embalse.rules.limits import LIMITS, bounds, breaches, plainly_within
 from tests.support.arrival import assert_order_independent, assert_withdrawals_undo
 from tests.support.expected import ROOT
 from tests.support.market import NO_HOLDS, Market, encode, fact, plant, read_facts
@@ -68,6 +73,40 @@ def test_a_later_registration_holds_and_releases_what_came_before(market):
     assert found(market.settle(plant("H", capacity_mw=400, from_=DAY))) == []
     gone = fact("plant", plant="H", from_=DAY, void=True, revision=1)
     assert [f[0] for f in found(market.settle(gone))] == ["held"]
+
+
+def test_a_registration_reaches_the_services_only_with_the_holds_that_follow_from_it(market):
+    """Its plant's history is screened by a job, so that a long list of plants blocks nothing."""
+    market.settle(*EVE[1:], IN_WH).send(EVE[0])
+    backlog = {shard.processor: shard.backlog for shard in market.system.status()}
+    assert backlog.pop("precedence") == 1 and not any(backlog.values())
+    assert market.settle().figures() == Market(market.store.redis).settle(*EVE, IN_WH).figures()
+
+
+def test_an_index_is_provisional_while_its_window_has_days_of_a_held_registration(market):
+    days = [f"2024-09-{day}" for day in (28, 29, 30)]
+    market.settle(
+        plant("A", commissioned=days[0]),
+        plant("A", commissioned=days[0], capacity_mw=60_000, from_=days[1]),
+        plant("A", commissioned=days[0], capacity_mw=60, from_=days[2]),
+        *(fact("availability", plant="A", day=day, mw=40) for day in days),
+        *(fact("metering", plant="A", day=day, kwh=4000) for day in days),
+    )
+    held = [f"plant A {days[1]}, which is held"]
+    assert [index["missing"] for index in market.results("outage_index")] == [[], held, held]
+    assert [ihf["missing"] for ihf in market.results("official_ihf")] == [held]
+
+    market.settle(plant("A", commissioned=days[0], capacity_mw=60, from_=days[1], revision=1))
+    assert {index["status"] for index in market.results("outage_index")} == {"final"}
+
+
+@given(st.decimals("0.001", 10**7, places=3), st.lists(st.integers(0, 10**11), min_size=1))
+def test_a_day_that_is_passed_by_its_digits_breaches_no_limit(capacity_mw, thousandths):
+    [bound] = bounds("availability", Rulebook().on(date(2024, 1, 1)), capacity_mw)
+    for size in range(12):
+        texts = [str(Decimal(number // 10**size).scaleb(-3)) for number in thousandths]
+        if plainly_within(bound.most, bound.least)(json.dumps({"values": texts}).encode()):
+            assert list(breaches({"mw": texts}, [bound])) == []
 
 
 def test_a_parameter_turns_every_hold_into_a_warning_and_back(market):

@@ -109,8 +109,9 @@ class Processor:
                 self._expect(context, self.inputs[key], value)
                 continue
             table = self.inputs[kind]
-            before = table.matters and context.get(table, *table.place(key))
-            context.put_bytes(table, *table.place(key), value or None)
+            group, row = table.place(key)
+            before = table.matters and context.get(table, group, row)
+            context.put_bytes(table, group, row, value or None)
             context.hold(table, key, value == HELD)
             if not (table.matters and before and value) or table.matters(
                 before, table.decode(value)

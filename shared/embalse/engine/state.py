@@ -109,6 +109,9 @@ class State:
         found: dict[str, dict[str, bytes | None]] = {}
         unknown: dict[str, list[str]] = {}
         for group, rows in wanted.items():
+            if cached := self._cache.get((table.name, group)):
+                found[group] = {row: cached.rows.get(row) for row in rows}
+                continue
             written = self._written.get((table.name, group), {})
             found[group] = {row: written.get(row) for row in rows}
             stored = [row for row in rows if row not in written]

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
+from operator import ne
 from typing import Any, Generic, TypeVar
 
 import msgspec
@@ -75,7 +77,8 @@ class Input(Table[V]):
         return SEPARATOR.join(parts)
 
 
-_decode_series = msgspec.json.Decoder(Series).decode
+# A plant's availability is the same for days on end.
+_decode_series = lru_cache(256)(msgspec.json.Decoder(Series).decode)
 
 
 def hourly_input(
@@ -86,7 +89,8 @@ def hourly_input(
 
 def fact_input(model: type[F], by: str | None = None) -> Input[F]:
     # Stored quantities are strings, so pydantic's JSON parser meets no float.
-    return Input(model.model_fields["kind"].default, model.model_validate_json, model.KEY, by)
+    kind = model.model_fields["kind"].default
+    return Input(kind, model.model_validate_json, model.KEY, by, matters=ne)
 
 
 def result_input(model: type[R], by: str | None = None) -> Input[R]:

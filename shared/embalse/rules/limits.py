@@ -1,6 +1,7 @@
 """The sizes that a quantity cannot have, and those that it is unlikely to have."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
@@ -169,13 +170,17 @@ def bounds(kind: str, parameters: Parameters, capacity: Decimal | None) -> Seque
     return found
 
 
-def is_plainly_within(texts: Sequence[str | None], bound: Bound) -> bool:
-    """A quick way past a day whose greatest value tells all. False only means: look closer.
-
-    Its texts have no sign and the same decimals, so the longer is the greater.
+@lru_cache(maxsize=4096)
+def plainly_within(most: Decimal, least: Decimal) -> Callable[[bytes], bool]:
+    """Tells from the JSON of a day's values, by their digits alone, that none is above `most` and
+    that one is above `least`. They must have no sign. False only means: look closer.
     """
-    greatest = Decimal(max(sorted(filter(None, texts), reverse=True), key=len))
-    return greatest <= bound.most and (not greatest or greatest >= (bound.least or 0))
+    whole = str(int(most))
+    is_large = re.compile(
+        rf'"(?:[{whole[0]}-9]|[0-9]{{2}})[0-9]{{{len(whole) - 1}}}'.encode()
+    ).search
+    is_enough = re.compile(rf'"[1-9][0-9]{{{max(0, least.adjusted() + 1)}}}'.encode()).search
+    return lambda values: not is_large(values) and is_enough(values) is not None
 
 
 def breaches(fields: Mapping[str, Any], within: Sequence[Bound]) -> Iterator[Breach]:
