@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from datetime import timedelta
+from fractions import Fraction
 from functools import cache
 
 from benchmarks.workload import FIRST_DAY, Workload
@@ -9,8 +10,9 @@ from embalse.days import add_months
 
 _LAG = timedelta(10)
 _SUMMER = (12, 1, 2, 3, 4)
+_NOT_ITS_OWN = ("grid", "rationing")
 
-Counts = tuple[int, int, int]
+Counts = tuple[int, int, int | Fraction]
 """HO, HI, and HD × CEN in kW."""
 
 
@@ -29,17 +31,23 @@ def index_day(day: str) -> str:
 
 
 @cache
-def _counts(plants: int, seed: int, number: int) -> dict[str, Counts]:
-    workload, counts = Workload(plants, seed=seed), {}
-    for code, kwh, mw in workload.readings(number):
-        hours = list(zip(kwh, mw, strict=True))
-        capacity_mw = workload.capacities_mw[code]
-        derated_mw = [capacity_mw - available for metered, available in hours if metered]
-        out = sum(not metered and not available for metered, available in hours)
-        counts[code] = len(derated_mw), out, int(sum(derated_mw) * 1000)
+def _counts(workload: Workload, number: int) -> dict[str, Counts]:
+    """With HD itself, since a plant's capacity may change."""
+    counts = {}
+    for code, kwh, mw, capacity_mw, stated in workload.readings(number):
+        causes = stated if isinstance(stated, list) else [stated] * 24
+        hours = [hour for hour in zip(kwh, mw, causes, strict=True) if hour[0] is not None]
+        own = [(metered, available) for metered, available, why in hours if why not in _NOT_ITS_OWN]
+        derated_mw = sum(capacity_mw - available for metered, available in own if metered)
+        counts[code] = (
+            sum(bool(metered) for metered, _, _ in hours),
+            sum(not metered and not available for metered, available in own),
+            Fraction(derated_mw) / Fraction(capacity_mw) if derated_mw else 0,
+        )
     return counts
 
 
+@cache
 def ihdia(workload: Workload, last: int) -> dict[tuple[str, str], str]:
     """By plant and day, for the window that ends on the day of this number."""
     end = workload.day(last)
@@ -47,14 +55,14 @@ def ihdia(workload: Workload, last: int) -> dict[tuple[str, str], str]:
     whole: dict[str, list[Counts]] = defaultdict(list)
     summers: dict[str, list[Counts]] = defaultdict(list)
     for number in range(max(0, (start - FIRST_DAY).days + 1), last + 1):
-        for code, counts in _counts(workload.plants, workload.seed, number).items():
+        for code, counts in _counts(workload, number).items():
             whole[code].append(counts)
             if workload.day(number).month in _SUMMER:
                 summers[code].append(counts)
     answers = {}
-    for code, capacity_mw in workload.capacities_mw.items():
+    for code in workload.capacities_mw:
         enough = 5 * sum(ho + hi for ho, hi, _ in whole[code]) > (end - start).days * 24
-        ho, hi, derated_kw = map(sum, zip(*(whole if enough else summers)[code], strict=True))
-        if text := index_text((ho, hi, derated_kw), capacity_mw * 1000):
+        ho, hi, hd = map(sum, zip(*(whole if enough else summers)[code], strict=True))
+        if text := index_text((ho, hi, hd), 1):
             answers[code, index_day(str(end))] = text
     return answers

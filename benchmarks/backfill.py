@@ -7,12 +7,14 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from random import Random
 from statistics import median
 
 from benchmarks import answers, memory
-from benchmarks.timing import Figure, Method, check, note, timed
+from benchmarks.timing import Figure, Method, check
+from benchmarks.untidy import Untidy
 from benchmarks.workload import Workload, write
 from tools.stack.command import COMMAND, environment
 
@@ -40,6 +42,13 @@ class Backfill:
         self._check(out)
         return seconds
 
+    def parse(self) -> float:
+        started = time.perf_counter()
+        with self.file.open("rb") as lines:
+            for line in lines:
+                json.loads(line)
+        return time.perf_counter() - started
+
     def _check(self, out: Path) -> None:
         with (out / "outage_index.jsonl").open("rb") as lines:
             found = {(r["plant"], r["day"]): r["ihdia"] for r in map(json.loads, lines)}
@@ -52,29 +61,36 @@ class Backfill:
         self.balances = balances
 
 
-def _parse(file: Path) -> None:
-    with file.open("rb") as lines:
-        for line in lines:
-            json.loads(line)
+def _against_parsing(title: str, seconds: float, parsing: float, most: int) -> Figure:
+    found = f"{seconds:.1f} s against {parsing:.1f} s: {seconds / parsing:.1f}×"
+    return Figure(title, found, f"at most {most}×", seconds <= most * parsing)
 
 
 def measure(method: Method, workload: Workload, folder: Path) -> Iterator[Figure]:
     whole = Backfill(workload, write(workload.facts(), folder / "whole.jsonl"))
-    parsing = method.seconds("json.loads", lambda: timed(lambda: _parse(whole.file)))
-    seconds = method.seconds("settle", whole.settle)
-    yield Figure(
-        "Backfill with `embalse settle`, against `json.loads`",
-        f"{seconds:.1f} s against {parsing:.1f} s: {seconds / parsing:.1f}×",
-        "at most 25×",
-        seconds <= 25 * parsing,
-    )
-
     unchecked = [sys.executable, "-m", "benchmarks.unchecked"]
-    # In pairs, since the machine's speed drifts by more than the difference.
-    ratios = [whole.settle() / whole.settle(unchecked) for _ in range(method.runs)]
-    note(f"with the checks, against without: {', '.join(f'{r:.3f}' for r in ratios)}")
-    cost = median(ratios) - 1
+    once = Method(1, method.least_seconds).seconds
+    # In turn, since the machine's speed drifts by more than the checks cost.
+    runs = [
+        (
+            once("json.loads", whole.parse),
+            once("settle", whole.settle),
+            once("settle without the checks", partial(whole.settle, unchecked)),
+        )
+        for _ in range(method.runs)
+    ]
+    parsing, seconds, _ = map(median, zip(*runs, strict=True))
+    title = "Backfill with `embalse settle`, against `json.loads`"
+    yield _against_parsing(title, seconds, parsing, 12)
+    cost = median(checked / without for _, checked, without in runs) - 1
     yield Figure("What the checks add to the backfill", f"{cost:.1%}", "at most 10 %", cost <= 0.1)
+
+    real = Untidy(workload.plants, workload.days)
+    untidy = Backfill(real, write(real.facts(), folder / "untidy.jsonl"))
+    parsing = method.seconds("json.loads, untidy", untidy.parse)
+    yield _against_parsing(
+        "The same with untidy plants", method.seconds("untidy", untidy.settle), parsing, 25
+    )
 
     tenths = {
         "plants": Workload(workload.plants // 10, workload.days),

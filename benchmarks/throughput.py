@@ -50,7 +50,7 @@ def _events(workload: Workload, number: int) -> list[Event]:
 
 @cache
 def _day_total(workload: Workload, number: int) -> Decimal:
-    return Decimal(sum(sum(kwh) + sum(mw) for _, kwh, mw in workload.readings(number)))
+    return Decimal(sum(sum(kwh) + sum(mw) for _, kwh, mw, *_ in workload.readings(number)))
 
 
 def _total(workload: Workload, days: int) -> str:

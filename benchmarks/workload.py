@@ -7,7 +7,7 @@ from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -24,6 +24,16 @@ _TECHNOLOGIES = ("hydro", "gas", "hydro", "coal", "liquid")
 _RETAILERS = 12
 _MOST_DEMAND_KW = 48_000_000
 """A little more would be held as impossible, and no EVE would be sold."""
+
+
+class Reading(NamedTuple):
+    """One plant's day, with three decimals."""
+
+    plant: str
+    kwh: list[Decimal | None]
+    mw: list[Decimal]
+    capacity_mw: Decimal | int
+    causes: list[str | None] | str | None = None
 
 
 @dataclass(frozen=True)
@@ -61,8 +71,7 @@ class Workload:
                 commissioned=commissioned,
             )
 
-    def readings(self, number: int) -> Iterator[tuple[str, list[Decimal], list[Decimal]]]:
-        """Each plant's hourly kWh and MW on one day, with three decimals."""
+    def readings(self, number: int) -> Iterator[Reading]:
         rng = Random(f"{self.seed} {number}")
         for code, capacity_mw in self.capacities_mw.items():
             full, state = capacity_mw * 1000, rng.random()
@@ -71,14 +80,16 @@ class Workload:
                 hour = rng.randrange(24)
                 kw[hour:] = [0 if state < 0.05 else rng.randrange(full)] * (24 - hour)
             wh = [int(most * 1000 * rng.random()) if rng.random() < 0.8 else 0 for most in kw]
-            yield code, [Decimal(n).scaleb(-3) for n in wh], [Decimal(n).scaleb(-3) for n in kw]
+            kwh, mw = ([Decimal(n).scaleb(-3) for n in thousandths] for thousandths in (wh, kw))
+            yield Reading(code, kwh, mw, capacity_mw)
 
     def day_facts(self, number: int) -> Iterator[Fact]:
         """One day, as day records."""
         day, rng = self.day(number), Random(f"{self.seed} market {number}")
-        for code, kwh, mw in self.readings(number):
+        for code, kwh, mw, _, causes in self.readings(number):
             yield fact("metering", plant=code, day=day, kwh=kwh)
-            yield fact("availability", plant=code, day=day, mw=mw)
+            availability = fact("availability", plant=code, day=day, mw=mw)
+            yield availability | {"cause": causes} if causes else availability
         yield fact("spot_price", day=day, cop_per_kwh=[rng.randint(150, 900) for _ in range(24)])
         yield fact("restrictions", day=day, cop=rng.randint(10**7, 10**8))
         for retailer in range(_RETAILERS):
@@ -91,7 +102,7 @@ class Workload:
         """One day's metering and availability, one hour a record, as the hours pass."""
         day, readings = self.day(number), list(self.readings(number))
         for at in range(24):
-            for code, kwh, mw in readings:
+            for code, kwh, mw, *_ in readings:
                 yield fact("metering", plant=code, day=day, hour=at + 1, kwh=kwh[at])
                 yield fact("availability", plant=code, day=day, hour=at + 1, mw=mw[at])
 
