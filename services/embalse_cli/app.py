@@ -1,6 +1,5 @@
 """The `embalse` command."""
 
-import gc
 import io
 import os
 import sys
@@ -11,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from embalse.batches import collect_seldom
 from embalse_cli import commands, failures
 from embalse_cli.command_group import CommandGroup
 from embalse_cli.options import RULES_VARIABLE, Rules
@@ -77,8 +77,7 @@ def _prepare_streams() -> None:
 
 
 def main() -> None:
-    # A batch makes many objects and few cycles, so the default would collect in vain.
-    gc.set_threshold(50_000, 20, 20)
+    collect_seldom()
     # Services set handlers of their own.
     exit_on_sigterm()
     _prepare_streams()

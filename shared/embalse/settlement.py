@@ -6,12 +6,11 @@ from pathlib import Path
 
 from embalse.engine.progress import Progress
 from embalse.engine.system import System
-from embalse.engine.topology import topology
 from embalse.ingest.files import read_files
 from embalse.ingest.options import Options
 from embalse.rules import Rulebook
 from embalse.tabular.documents import Document, documents_under
-from embalse.transport.embedded.folder import throwaway
+from embalse.transport.embedded.parallel import loaded
 
 
 @contextmanager
@@ -22,7 +21,9 @@ def settled(
     progress: Progress,
     others: Sequence[Document] = (),
 ) -> Iterator[System]:
-    with documents_under(paths) as documents, throwaway(topology(), rulebook) as system:
-        system.send(read_files([*documents, *others], options, progress))
+    with (
+        documents_under(paths) as documents,
+        loaded(read_files([*documents, *others], options, progress), rulebook) as system,
+    ):
         system.wait(progress.settling)
         yield system

@@ -22,13 +22,20 @@ _SNAPSHOT = "dump.rdb"
 
 
 @contextmanager
-def throwaway(topology: Topology, rulebook: Rulebook) -> Iterator[InlineSystem]:
-    """An empty system that keeps nothing."""
+def throwaway_store() -> Iterator[tuple[Store, Path]]:
+    """With its server's folder."""
     with (
         tempfile.TemporaryDirectory(prefix="embalse-") as folder,
         embedded_server(Path(folder), durable=False) as redis,
     ):
-        yield InlineSystem(Store(redis), topology, rulebook)
+        yield Store(redis), Path(folder)
+
+
+@contextmanager
+def throwaway(topology: Topology, rulebook: Rulebook) -> Iterator[InlineSystem]:
+    """An empty system that keeps nothing."""
+    with throwaway_store() as (store, _):
+        yield InlineSystem(store, topology, rulebook)
 
 
 def set_aside(store: Store, folder: Path) -> None:

@@ -21,14 +21,19 @@ RECORDS_PER_ROUND = 10_000
 
 
 class Pipeline:
-    def __init__(self, store: Store, topology: Topology, rulebook: Rulebook) -> None:
-        store.initialise(1, topology.services)
-        store.adopt(rulebook)
+    def __init__(
+        self, store: Store, topology: Topology, rulebook: Rulebook, partition: int | None = None
+    ) -> None:
+        """Where a store has several partitions, each has a pipeline, and one more has the rest."""
+        if partition is None:
+            store.initialise(1, topology.services)
+            store.adopt(rulebook)
         self._store = store
-        outlet = StreamOutlet(store)
+        outlet, is_alone = StreamOutlet(store), store.partitions() == 1
         self._shards = [
-            Shard(store, topology, processor, shard_id(name, 0), rulebook, outlet)
+            Shard(store, topology, processor, shard_id(name, partition or 0), rulebook, outlet)
             for name, processor in topology.processors.items()
+            if is_alone or processor.by_plant == (partition is not None)
         ]
         # Until it `run`s, no input can be kept waiting, and a clock would only make the same
         # files give other revisions from one run to the next.
@@ -43,13 +48,14 @@ class Pipeline:
         absorbed = [self._absorb(shard) for shard in self._shards]
         return any(absorbed)
 
-    def step(self) -> bool:
-        """Do a bounded amount of work. Returns False when there was none.
+    def step(self, only: str | None = None) -> bool:
+        """Do a bounded amount of work, with `only` one processor's jobs. Returns if there was any.
 
         Jobs run only when every inbox is empty, and upstream first, so that no processor
         publishes a figure which input already here would correct.
         """
-        return self.absorb() or self._recompute(self._shards)
+        allowed = [shard for shard in self._shards if only in (None, shard.processor.name)]
+        return self.absorb() or self._recompute(allowed)
 
     def run(self, stop: Event, health: Health) -> None:
         """Work until told to stop."""
@@ -73,10 +79,9 @@ class Pipeline:
         return any(shard.stale_jobs for shard in self._shards)
 
     def _absorb(self, shard: Shard) -> bool:
-        name = shard.processor.name
-        entries = self._store.redis.xrange(inbox(self._store, name), count=PACKS_PER_BATCH)
+        entries = self._store.redis.xrange(inbox(self._store, shard.id), count=PACKS_PER_BATCH)
         if entries:
-            shard.absorb(unpack(name, entries), entries[-1][0].decode())
+            shard.absorb(unpack(shard.processor.name, entries), entries[-1][0].decode())
         return bool(entries)
 
     def _recompute(self, shards: Sequence[Shard]) -> bool:
@@ -87,7 +92,7 @@ class Pipeline:
         return False
 
     def _await_input(self) -> None:
-        inboxes = {inbox(self._store, s.processor.name): s.position or "0" for s in self._shards}
+        inboxes = {inbox(self._store, s.id): s.position or "0" for s in self._shards}
         self._store.redis.xread(inboxes, count=1, block=200)
 
 

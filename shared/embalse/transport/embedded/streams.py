@@ -19,8 +19,13 @@ _decode_records = msgspec.msgpack.Decoder(list[Record]).decode
 _decode_items = msgspec.msgpack.Decoder().decode
 
 
-def inbox(store: Store, processor: str) -> str:
-    return f"{store.prefix}:{inbox_topic(processor)}"
+def inbox(store: Store, shard: str) -> str:
+    return _stream(store, inbox_topic(shard))
+
+
+def _stream(store: Store, name: str) -> str:
+    """A lasting store has one partition, whose streams go without its number."""
+    return f"{store.prefix}:{name.removesuffix('.0')}"
 
 
 def unpack(processor: str, entries: Iterable[tuple[bytes, dict[bytes, bytes]]]) -> list[Any]:
@@ -36,12 +41,13 @@ class StreamOutlet:
 
     def commands(self, shard: Shard, messages: Sequence[Message]) -> Iterator[Command]:
         for message in messages:
-            yield "XADD", f"{self._store.prefix}:{message.topic}", "*", "pack", message.value
+            stream = _stream(self._store, f"{message.topic}.{message.partition}")
+            yield "XADD", stream, "*", "pack", message.value
         if shard.position is not None:
             # What was absorbed is in the state now, so the inbox holds only the backlog.
             time, number = shard.position.split("-")
             unread = f"{time}-{int(number) + 1}"
-            yield "XTRIM", inbox(self._store, shard.processor.name), "MINID", unread
+            yield "XTRIM", inbox(self._store, shard.id), "MINID", unread
 
 
 class EmbeddedSystem(System):
@@ -51,22 +57,27 @@ class EmbeddedSystem(System):
         sent = 0
         for chunk in batches(records, RECORDS_PER_SEND):
             for pack in packs(chunk):
-                self.store.redis.xadd(inbox(self.store, INTAKE), {"pack": pack})
+                self.store.redis.xadd(inbox(self.store, shard_id(INTAKE, 0)), {"pack": pack})
             sent += len(chunk)
         return sent
 
     def status(self) -> list[ShardStatus]:
-        store, names = self.store, list(self.topology.processors)
+        store, partitions = self.store, self.store.partitions()
+        shards = {
+            shard_id(name, partition): name
+            for name, processor in self.topology.processors.items()
+            for partition in range(partitions if processor.by_plant else 1)
+        }
         with store.redis.pipeline() as snapshot:
             snapshot.hget(store.meta, "rulebook")
-            for name in names:
-                snapshot.xlen(inbox(store, name))
-                snapshot.hlen(store.stale(shard_id(name, 0)))
-                snapshot.hget(store.shard(shard_id(name, 0)), "rulebook")
+            for shard in shards:
+                snapshot.xlen(inbox(store, shard))
+                snapshot.hlen(store.stale(shard))
+                snapshot.hget(store.shard(shard), "rulebook")
             in_force, *replies = snapshot.execute()
         return [
-            ShardStatus(name, shard_id(name, 0), lag, stale + (rulebook not in (None, in_force)))
-            for name, lag, stale, rulebook in zip(
-                names, replies[::3], replies[1::3], replies[2::3], strict=True
+            ShardStatus(shards[shard], shard, lag, stale + (rulebook not in (None, in_force)))
+            for shard, lag, stale, rulebook in zip(
+                shards, replies[::3], replies[1::3], replies[2::3], strict=True
             )
         ]

@@ -1,0 +1,79 @@
+"""Settles a large batch on several cores: a throwaway store with a process for each partition."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from itertools import chain, islice
+
+import msgspec
+
+from embalse.batches import batches
+from embalse.engine.system import ShardStatus
+from embalse.engine.topology import topology
+from embalse.facts.record import Record
+from embalse.rules import Rulebook
+from embalse.store.keyspace import Store
+from embalse.store.queries import REJECTIONS_PAGE
+from embalse.transport.embedded.folder import throwaway_store
+from embalse.transport.embedded.partition_worker import PartitionWorker
+from embalse.transport.embedded.pipeline import InlineSystem
+
+LEAST_RECORDS = 30_000
+"""Fewer are settled before other processes would pay for their start."""
+MOST_PARTITIONS = 4
+"""More would only wait for the one process that reads the files, and for the one server."""
+
+
+class ParallelSystem(InlineSystem):
+    """The caller's thread has the processors with one shard, and the workers have the others."""
+
+    def __init__(self, store: Store, rulebook: Rulebook) -> None:
+        super().__init__(store, topology(), rulebook)
+        self.workers: list[PartitionWorker] = []
+
+    def take_in(self) -> None:
+        """The workers go on with it while the next records are read."""
+        super().take_in()
+        for worker in self.workers:
+            worker.order(None)
+
+    def wait(self, report: Callable[[Sequence[ShardStatus]], None] = lambda shards: None) -> None:
+        """Upstream first, as in one process, so the journal is the same.
+
+        Data only flows downstream, so a processor's turn starts with all its input in its inboxes.
+        """
+        for name in self.topology.processors:
+            for worker in self.workers:
+                worker.order(name)
+            while self.pipeline.step(only=name) or not all(w.is_idle(0.1) for w in self.workers):
+                report(self.status())
+        self._order_rejections()
+
+    def _order_rejections(self) -> None:
+        """By file and line, since chance decides which process adds its own first."""
+        redis, key = self.store.redis, self.store.rejections
+        rejections = redis.lrange(key, 0, -1)
+        rejections.sort(key=lambda one: (*msgspec.json.decode(one)["source"].values(), one))
+        redis.delete(key)
+        for page in batches(rejections, REJECTIONS_PAGE):
+            redis.rpush(key, *page)
+
+
+@contextmanager
+def loaded(records: Iterable[Record], rulebook: Rulebook) -> Iterator[InlineSystem]:
+    """A system that keeps nothing, and has been sent some records."""
+    remaining = iter(records)
+    first = list(islice(remaining, LEAST_RECORDS))
+    partitions = min(cores(), MOST_PARTITIONS) if len(first) == LEAST_RECORDS else 1
+    with throwaway_store() as (store, folder), ExitStack() as exits:
+        store.initialise(partitions, topology().services)
+        system = ParallelSystem(store, rulebook)
+        for number in range(partitions if partitions > 1 else 0):
+            system.workers.append(exits.enter_context(closing(PartitionWorker(folder, number))))
+        system.send(chain(first, remaining))
+        yield system
+
+
+def cores() -> int:
+    is_known = hasattr(os, "sched_getaffinity")
+    return len(os.sched_getaffinity(0)) if is_known else os.cpu_count() or 1
