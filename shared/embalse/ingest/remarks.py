@@ -75,10 +75,10 @@ class Remarks:
             )
 
 
-def some(names: Collection[str], most: int = NAMES_SHOWN) -> str:
+def some(names: Collection[str]) -> str:
     """The first few, and how many more there are."""
-    more = len(names) - most
-    return ", ".join(islice(names, most)) + (f" and {more:,} more" if more > 0 else "")
+    more = len(names) - NAMES_SHOWN
+    return ", ".join(islice(names, NAMES_SHOWN)) + (f" and {more:,} more" if more > 0 else "")
 
 
 def _files(sources: Iterable[str]) -> str:

@@ -8,8 +8,6 @@ from babel.messages.pofile import read_po
 FOLDER = Path(__file__).parent
 EXTRACTED = "messages.po"
 """What `python -m tools.messages` finds in the source."""
-BY_HAND = "vocabulary.po"
-"""Single words, libraries' messages, joints between messages, and what only old stores hold."""
 
 
 def read_catalog(path: Path) -> Catalog:
