@@ -1,5 +1,7 @@
 """The `embalse` command."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -78,6 +80,8 @@ def _prepare_streams() -> None:
 
 def main() -> None:
     collect_seldom()
+    # The last collection would take apart what the end of the process frees at once.
+    atexit.register(gc.freeze)
     # Services set handlers of their own.
     exit_on_sigterm()
     _prepare_streams()

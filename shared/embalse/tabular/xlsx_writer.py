@@ -8,9 +8,6 @@ from decimal import Decimal
 from functools import cache
 from typing import Any
 
-from xlsxwriter import Workbook
-from xlsxwriter.utility import quote_sheetname
-
 from embalse.errors import EmbalseError
 from embalse.tabular.csv_writer import cell_text
 
@@ -62,11 +59,16 @@ class Formula:
 
 def reference(sheet: str, cells: str) -> str:
     """Some cells of a sheet, for a formula."""
+    from xlsxwriter.utility import quote_sheetname
+
     return f"{quote_sheetname(sheet)}!{cells}"
 
 
 def workbook(sheets: Iterable[Worksheet]) -> bytes:
     """The content of an .xlsx file."""
+    # Every command that prints a table imports this module, and few write a workbook.
+    from xlsxwriter import Workbook
+
     content = io.BytesIO()
     with Workbook(content, {"in_memory": True}) as book:
         book.set_properties({"created": _CREATED})
