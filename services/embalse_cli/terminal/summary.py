@@ -41,7 +41,9 @@ def print_findings(books: Books) -> None:
     if lines := summarise(books):
         held, count = held_count(books), sum(alike.findings for alike in lines)
         say(f"Findings: {held:,} held, {count - held:,} warnings; `embalse show finding` has all")
-        print_lines(lines, indent="  ")
+        for alike in lines:
+            print_lines([alike.problem], indent="  ")
+            print_lines([alike.advice], indent="    ")
         print()
 
 

@@ -19,14 +19,22 @@ class Alike(NamedTuple):
     first: Finding
 
     def __str__(self) -> str:
+        return f"{self.problem} {self.advice}"
+
+    @property
+    def problem(self) -> str:
         first = self.first
         source = ":".join(map(str, first.source.values()))
         hours = f", hour {first.hours[0]}" if len(first.hours) == 1 else ""
         more = f" And {self.findings - 1:,} more like it." if self.findings > 1 else ""
         return (
             f"{first.severity}: {first.fact_kind} {first.about}{hours} ({source}): "
-            f"{first.problem}.{more} {first.advice.rstrip('.')}."
+            f"{first.problem}.{more}"
         )
+
+    @property
+    def advice(self) -> str:
+        return f"{self.first.advice.rstrip('.')}."
 
 
 def findings(books: Books, **where: str) -> Iterator[Finding]:
