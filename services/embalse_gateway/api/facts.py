@@ -9,24 +9,15 @@ from pydantic import BaseModel, Field
 from starlette.requests import ClientDisconnect
 
 from embalse.audit.current_facts import current_facts, fact_columns, fact_model, fact_rows
-from embalse.audit.filters import filter_types, read_filters
 from embalse.engine.system import System
-from embalse.errors import UsageError
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.parse import BadFactError, parse_fact
 from embalse.facts.record import Record, Source
 from embalse.results.rejection import Rejection
 from embalse_gateway.access import Caller
-from embalse_gateway.api.results import Kind, described
+from embalse_gateway.api.results import Kind, described, selection
 from embalse_gateway.bodies import OPERATORS_ONLY, media_type, split_facts
-from embalse_gateway.dependencies import (
-    STRICT_QUERY,
-    CurrentSystem,
-    CurrentViewer,
-    Reader,
-    Writer,
-    refuse_unknown,
-)
+from embalse_gateway.dependencies import STRICT_QUERY, CurrentSystem, CurrentViewer, Reader, Writer
 from embalse_gateway.errors import ApiError, Problem, documented
 from embalse_gateway.pages import ALSO_CSV, Paged, download, json_response, page
 
@@ -66,25 +57,8 @@ def query_facts(
     viewer: CurrentViewer,
     withdrawn: Annotated[bool, Query(description="Also the facts that were withdrawn.")] = False,
 ) -> Response:
-    try:
-        fact_model(kind)
-    except UsageError as error:
-        raise ApiError(404, str(error), "kind") from None
-    refuse_unknown(request, *filter_types(kind))
-    where = read_filters(kind, request.query_params)
-    first, last = where.pop("from", None), where.pop("to", None)
-    facts = current_facts(
-        system.books,
-        viewer,
-        kind,
-        where,
-        first=first,
-        last=last,
-        after=paging.after,
-        reverse=paging.reverse,
-        withdrawn=withdrawn,
-        batch=paging.batch,
-    )
+    wanted = selection(request, paging, kind, fact_model)
+    facts = current_facts(system.books, viewer, kind, withdrawn=withdrawn, **wanted)
     if not paging.csv:
         return page(facts, paging.limit)
     return download(kind, fact_columns(kind), (row for _, f in facts for row in fact_rows(f)))

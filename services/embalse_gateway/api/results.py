@@ -1,6 +1,7 @@
 """Queries on every kind of result."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
@@ -20,7 +21,7 @@ from embalse_gateway.dependencies import (
     refuse_unknown,
 )
 from embalse_gateway.errors import ApiError
-from embalse_gateway.pages import ALSO_CSV, Paged, download, page
+from embalse_gateway.pages import ALSO_CSV, Paged, Paging, download, page
 
 router = APIRouter(tags=["results"])
 
@@ -38,6 +39,26 @@ def described(models: Mapping[str, type[Result] | type[Fact]]) -> list[Kind]:
     ]
 
 
+def selection(
+    request: Request, paging: Paging, kind: str, model_of: Callable[[str], object]
+) -> dict[str, Any]:
+    """The filters and the page that a request asks for, as the arguments of a query."""
+    try:
+        model_of(kind)
+    except UsageError as error:
+        raise ApiError(404, str(error), "kind") from None
+    refuse_unknown(request, *filter_types(kind))
+    where = read_filters(kind, request.query_params)
+    return {
+        "first": where.pop("from", None),
+        "last": where.pop("to", None),
+        "where": where,
+        "after": paging.after,
+        "reverse": paging.reverse,
+        "batch": paging.batch,
+    }
+
+
 @router.get("/results", summary="List the kinds of result", dependencies=[STRICT_QUERY])
 def kinds(caller: Reader) -> list[Kind]:
     return described(result_kinds())
@@ -47,24 +68,8 @@ def kinds(caller: Reader) -> list[Kind]:
 def query(
     kind: str, request: Request, paging: Paged, system: CurrentSystem, viewer: CurrentViewer
 ) -> Response:
-    try:
-        result_model(kind)
-    except UsageError as error:
-        raise ApiError(404, str(error), "kind") from None
-    refuse_unknown(request, *filter_types(kind))
-    where = read_filters(kind, request.query_params)
-    first, last = where.pop("from", None), where.pop("to", None)
-    rows = queries.results(
-        system.books,
-        viewer,
-        kind,
-        where,
-        first=first,
-        last=last,
-        after=paging.after,
-        reverse=paging.reverse,
-        batch=paging.batch,
-    )
+    wanted = selection(request, paging, kind, result_model)
+    rows = queries.results(system.books, viewer, kind, **wanted)
     if not paging.csv:
         return page(rows, paging.limit)
     return download(kind, list(table_columns(kind)), (row for _, row in rows))
