@@ -3,17 +3,43 @@
 Needs confluent-kafka and nothing of Embalse: python read_settlement.py SERVERS [PREFIX]
 """
 
+import hashlib
 import json
 import sys
 from collections import defaultdict
 from decimal import Decimal
-from hashlib import sha256
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, TopicPartition
 
 
 def read(servers, topic):
-    """Every committed record of a topic, as (key, value), up to its present end."""
+    """Every committed record of a topic, as (key, value), with the large ones made whole."""
+    for record in records(servers, topic):
+        value = record.value()
+        if pointer := dict(record.headers() or []).get("embalse-overflow"):
+            value = joined(servers, f"{topic.rpartition('.')[0]}.overflow", **json.loads(pointer))
+        yield record.key(), json.loads(value)
+
+
+def joined(servers, topic, sha256, first_offset, last_offset):
+    """A record that was too large for its topic, from its parts."""
+    parts = []
+    for record in records(servers, topic, first_offset):
+        if record.key() == f"{sha256}/{len(parts)}".encode():
+            parts.append(record.value())
+        if record.offset() >= last_offset:
+            break
+    if digest(whole := b"".join(parts)) != sha256:
+        sys.exit(f"{topic}: parts of {sha256} are missing")
+    return whole
+
+
+def digest(data):
+    return hashlib.sha256(data).hexdigest()
+
+
+def records(servers, topic, offset=OFFSET_BEGINNING):
+    """Up to the topic's present end."""
     settings = {
         "bootstrap.servers": servers,
         "group.id": "read-settlement",
@@ -24,13 +50,13 @@ def read(servers, topic):
     }
     with Consumer(settings) as consumer:
         unread = set(consumer.list_topics(timeout=30).topics[topic].partitions)
-        consumer.assign([TopicPartition(topic, number, OFFSET_BEGINNING) for number in unread])
+        consumer.assign([TopicPartition(topic, number, offset) for number in unread])
         while unread:
             record = consumer.poll(60)
             if record is None:
                 sys.exit(f"{topic}: Kafka has stopped answering")
             elif record.error() is None:
-                yield record.key(), json.loads(record.value())
+                yield record
             elif record.error().code() == KafkaError._PARTITION_EOF:
                 unread.discard(record.partition())
             else:
@@ -43,7 +69,7 @@ def balances(entries):
     for sequence, entry in enumerate(entries, start=1):
         fields = {name: value for name, value in entry.items() if name != "hash"}
         text = json.dumps(fields, sort_keys=True, separators=(",", ":"), ensure_ascii=False)
-        expected = sequence, previous, sha256(text.encode()).hexdigest()
+        expected = sequence, previous, digest(text.encode())
         if (entry["sequence"], entry["previous_hash"], entry["hash"]) != expected:
             sys.exit(f"the journal is broken at entry {sequence}")
         previous = entry["hash"]

@@ -1,6 +1,7 @@
 """No record is too large to publish, on topics with Kafka's default limit."""
 
 import json
+import runpy
 from contextlib import closing
 from hashlib import sha256
 from random import Random
@@ -12,6 +13,7 @@ from confluent_kafka.admin import AdminClient, ConfigResource, NewTopic
 from embalse.facts.record import Record, Source
 from embalse.store.keyspace import StoreError
 from embalse.transport.kafka import overflow, producer, topics
+from tests.support.expected import ROOT
 from tests.support.kafka import PATIENCE_SECONDS, Deployment, shared_servers, until
 from tests.support.market import encode, fact, plant
 
@@ -44,16 +46,9 @@ def records(deployment, name):
 
 
 def whole(deployment, name):
-    """As docs/topics.md tells a consumer to read a topic."""
-    parts = {record.key().decode(): record.value() for record in records(deployment, "overflow")}
-    for record in records(deployment, name):
-        value = record.value()
-        if header := dict(record.headers() or []).get("embalse-overflow"):
-            digest = json.loads(header)["sha256"]
-            count = sum(key.startswith(digest) for key in parts)
-            value = b"".join(parts[f"{digest}/{number}"] for number in range(count))
-            assert sha256(value).hexdigest() == digest
-        yield json.loads(value)
+    """By the example consumer, which reads as docs/topics.md tells it to."""
+    example = runpy.run_path(ROOT / "examples/read_settlement.py")
+    return (value for _, value in example["read"](deployment.kafka.address, deployment.topic(name)))
 
 
 def test_the_largest_facts_and_rejections_pass_under_the_default_limit(bare, market, monkeypatch):
