@@ -1,6 +1,6 @@
 // Fields, forms that outlast a live update, and the dialog that asks before anything is changed.
 
-import { Refused } from "./api.js";
+import { advised } from "./advice.js";
 import { h, redraw } from "./dom.js";
 import { isDecimal, plain, separators } from "./format.js";
 import { announce, button } from "./parts.js";
@@ -65,7 +65,7 @@ export const submit = (text, value) => h(value ? "button" : "button.primary", { 
 
 // `fetch` fails with a TypeError, whose words are the browser's own.
 export const reasonOf = (error) =>
-  error instanceof TypeError && !(error instanceof Refused) ? t("form.unreachable") : error.message;
+  error instanceof TypeError ? t("form.unreachable") : advised(error.message);
 
 // Work that a page starts, and whose answer it shows until the next.
 export class Task {

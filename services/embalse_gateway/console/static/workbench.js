@@ -29,8 +29,8 @@ export const LABELS = {
     "Losses, commercial demand, and the split of ΔPEVE.",
   ],
   "sources.losses": [
-    "La liquidación de pérdidas, junto con el precio de bolsa y la demanda.",
-    "The settlement of losses, together with the spot price and demand.",
+    "La liquidación de pérdidas, junto con el precio de bolsa y la demanda. Para repartirla, llene la plantilla de los activos de cada transmisor.",
+    "The settlement of losses, together with the spot price and demand. To split it, fill in the template of each transmitter's assets.",
   ],
   "sources.offer": [
     "El predespacho ideal, el PBP y el POA, junto con las dos series siguientes.",
@@ -201,6 +201,7 @@ export const LABELS = {
     "Versions, from the last received to the first",
   ],
 
+  quoted: ["«{0}»", "“{0}”"],
   "form.options": ["Más opciones", "More options"],
   "form.optional": ["opcional", "optional"],
   "form.cancel": ["Cancelar", "Cancel"],

@@ -119,7 +119,7 @@ function lotsCard(route, lots) {
     part.figureColumn("kWh", "kwh"),
     part.figureColumn("COP/kWh", "cop_per_kwh"),
     part.textColumn(t("source"), "source", term),
-    { title: "", cell: (lot) => h("a", { href: open(lot) }, `${t("eve.deliveries")} ↓`) },
+    { title: t("eve.deliveries"), cell: (lot) => h("a", { href: open(lot) }, `${t("eve.deliveries")} ↓`) },
   ];
   const rowClass = (lot) => lot.plant === route.lot_plant && lot.day === route.lot && "chosen";
   const tools = part.downloadButton("results/eve_lot", { plant: route.plant });

@@ -1,5 +1,6 @@
 // Findings, waiting codes and rejections, each with its remedies.
 
+import { advised } from "../advice.js";
 import { factKinds, historyOf } from "../api.js";
 import { h } from "../dom.js";
 import { number } from "../format.js";
@@ -15,7 +16,7 @@ const ROLES = { plant: "plant", reservoir: "reservoir", river: "river", agent: "
 
 const act = (name, open) => part.button(t(`remedy.${name}`), open);
 
-const sentence = (text) => text.replace(/\.?$/, ".");
+const sentence = (text) => advised(text).replace(/\.?$/, ".");
 
 function findingRemedies(finding) {
   const { check, fact_kind: kind, fact_key: key, field, hours } = finding;
@@ -118,7 +119,7 @@ function rejectionRemedies({ original, reason }) {
 
 export function rejectionsCard(route, rejections, context) {
   const cut = (text) => (text.length > ORIGINAL_SHOWN ? `${text.slice(0, ORIGINAL_SHOWN)}…` : text);
-  const reason = (one) => [one.reason, h("p.note", null, part.sourceText(one.source))];
+  const reason = (one) => [advised(one.reason), h("p.note", null, part.sourceText(one.source))];
   const columns = [
     { title: t("reason"), wraps: true, cell: reason },
     { title: t("quality.original"), wraps: true, cell: (r) => h("code", null, cut(r.original)) },

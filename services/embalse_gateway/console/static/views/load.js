@@ -1,3 +1,4 @@
+import { advised } from "../advice.js";
 import { get, post } from "../api.js";
 import { h } from "../dom.js";
 import { day, number } from "../format.js";
@@ -192,7 +193,7 @@ function accountCard({ files, questions, series, remarks, unknown, rejected, hel
     asking.has(file.name) && part.badge("vigilance", t("load.asks")),
     file.rejected > 0 && [
       part.badge("risk", `${t("rejections")}: ${number(file.rejected)}`),
-      h("p.note", null, file.reason),
+      h("p.note", null, advised(file.reason)),
     ],
     !file.read.length &&
       !file.rejected &&
@@ -203,7 +204,8 @@ function accountCard({ files, questions, series, remarks, unknown, rejected, hel
     { ...part.textColumn(t("load.file"), "name"), wraps: true },
     { title: t("load.read_as"), wraps: true, cell: outcome },
   ];
-  const urgency = (file) => 2 * asking.has(file.name) + (file.rejected > 0);
+  const urgency = (file) =>
+    4 * asking.has(file.name) + 2 * (file.rejected > 0) + (file.read.length > 0);
   const shown = files.toSorted((a, b) => urgency(b) - urgency(a)).slice(0, FILES_SHOWN);
   const total = files.flatMap((file) => file.read).reduce((sum, { facts }) => sum + facts, 0);
   const toMend = (label, count) =>
@@ -236,7 +238,7 @@ function accountCard({ files, questions, series, remarks, unknown, rejected, hel
       h(
         "ul.remarks",
         null,
-        lines.map((line) => h("li", null, line)),
+        lines.map((line) => h("li", null, advised(line))),
       ),
     ],
   );
