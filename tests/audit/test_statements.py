@@ -6,6 +6,7 @@ from random import Random
 import openpyxl
 import pytest
 
+from embalse.audit.claim.claim import claim
 from embalse.audit.errors import BusyError, FieldError, NotFoundError
 from embalse.audit.moments import Patience
 from embalse.audit.statements.balances import balances
@@ -78,6 +79,17 @@ def test_an_amount_that_is_unknown_does_not_pass_for_zero(books, operator):
     books.settle(price)
     closed, current = (statement(books.system, operator, "T1", "2024-02", v) for v in ("TX1", None))
     assert [(len(s.lines), s.unposted) for s in (closed, current)] == [(2, 1), (3, 0)]
+    assert "incomplete" in closed.sheets()[0].title[-1]
+
+
+def test_a_day_that_is_held_does_not_pass_for_a_day_with_nothing_to_pay(books, operator):
+    demand, price, losses = losses_day("2024-02-03")
+    close(books.settle(demand, price, losses | {"kwh": 10**9}), "2024-02", "TX1")
+    assert statement(books.system, operator, "T1", "2024-01").held == 0
+    assert "held" in claim(books.system, operator, "T1", "2024-02").notes[-1]
+    books.settle(losses | {"revision": 1})
+    closed, current = (statement(books.system, operator, "T1", "2024-02", v) for v in ("TX1", None))
+    assert [(len(s.lines), s.held) for s in (closed, current)] == [(2, 1), (3, 0)]
     assert "incomplete" in closed.sheets()[0].title[-1]
 
 

@@ -28,6 +28,7 @@ def test_every_step_article_and_lack_is_spanish(market, example):
             texts |= {*explanation.steps, explanation.article, *result.missing}
     assert english_in(texts)
     with speaking("es"):
+        assert all(translate(one["concept"]) != one["concept"] for one in market.journal())
         assert english_in(map(translate, texts)) == []
 
 

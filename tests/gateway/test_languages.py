@@ -77,7 +77,7 @@ def test_a_link_downloads_a_workbook_in_spanish(market, client):
     sheet = openpyxl.load_workbook(io.BytesIO(answer.content))["Estado de cuenta"]
     cells = [cell for row in sheet.values for cell in row]
     assert cells[0] == "Estado de cuenta de T1, febrero de 2024"
-    assert {"día", "valor", "saldo final", "losses", "final", -18000} <= set(cells)
+    assert {"día", "valor", "saldo final", "pérdidas", "definitivo", -18000} <= set(cells)
 
 
 @pytest.mark.parametrize(

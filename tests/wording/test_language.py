@@ -21,6 +21,14 @@ def spanish(text):
         ("interest_rate for 2025-03", "tasa de interés de marzo de 2025"),
         ("spot_price", "precio de bolsa"),
         (
+            "waiting: the reservoir A is not registered (9 reservoir_level).",
+            "en espera: el código A (embalse) no está registrado (9 reservoir_level).",
+        ),
+        (
+            "waiting: the plant A is not registered (9 offer). Did you mean B or C?",
+            "en espera: el código A (planta) no está registrado (9 offer). ¿Quiso decir B o C?",
+        ),
+        (
             "demand of C1 for 3 days from 2025-03-01 to 2025-03-09",
             "demanda de C1 para 3 días, del 1 de marzo de 2025 al 9 de marzo de 2025",
         ),

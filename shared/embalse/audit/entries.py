@@ -54,6 +54,13 @@ def unposted(books: Books, month: str) -> int:
     return count
 
 
+def held_in(books: Books, month: str) -> int:
+    """How many of a month's facts are held. A result that rests on one may not even exist."""
+    held = map(msgspec.json.decode, books.results("finding", {"severity": "held"}))
+    facts = {(one["fact_kind"], one["about"]): one["fact_key"] for one in held}
+    return sum(key.get("day", key.get("month", ""))[:7] == month for key in facts.values())
+
+
 @exact
 def totals(entries: Iterable[Entry], viewer: Viewer) -> dict[tuple[str, str, str], Decimal]:
     """The legs that a viewer may see, added up by account, concept and currency."""

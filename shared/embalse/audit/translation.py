@@ -1,6 +1,6 @@
 """Answers in the reader's language: which fields and columns hold prose, and which never change."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence, Set
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -19,6 +19,9 @@ PROSE_FIELDS = frozenset(
 """Of JSON, at any depth. Each holds a text, or a list of texts."""
 
 PROSE_COLUMNS = PROSE_FIELDS | {"caused by", "lacking, for example", "lacks", "result"}
+
+REPORT_COLUMNS = PROSE_COLUMNS | {"concept", "status"}
+"""A report is read by people, so these words change too. In a query's rows they are values."""
 
 _AS_GIVEN = frozenset({"fact", "fact_key", "formulas", "key", "stated", "value", "where"})
 """What lies under these is a user's own, or is for programs."""
@@ -66,10 +69,10 @@ def translated_model(model: M) -> M:
 
 
 def translated_rows(
-    header: Sequence[str], rows: Iterable[Sequence[object]]
+    header: Sequence[str], rows: Iterable[Sequence[object]], columns: Set[str] = PROSE_COLUMNS
 ) -> Iterator[Sequence[object]]:
     """`header` is the English one."""
-    prose = {at for at, name in enumerate(header) if name in PROSE_COLUMNS}
+    prose = {at for at, name in enumerate(header) if name in columns}
     if language() == ENGLISH or not prose:
         return iter(rows)
     return ([_prose(cell) if at in prose else cell for at, cell in enumerate(row)] for row in rows)
@@ -82,7 +85,7 @@ def translated_sheet(sheet: Worksheet) -> Worksheet:
         sheet,
         name=translate(sheet.name),
         header=[translate(heading) for heading in sheet.header],
-        rows=translated_rows(sheet.header, sheet.rows),
+        rows=translated_rows(sheet.header, sheet.rows, REPORT_COLUMNS),
         title=[translate(line) for line in sheet.title],
-        totals=list(translated_rows(sheet.header, sheet.totals)),
+        totals=list(translated_rows(sheet.header, sheet.totals, REPORT_COLUMNS)),
     )

@@ -27,6 +27,7 @@ class Close(Fact):
     arrivals: list[_Count] = Field(description="How many facts each shard had received.")
     digests: list[str] = Field(description="Fingerprints of market-wide results, by month.")
     unposted: _Count = Field(description="The month's results whose amount was still unknown.")
+    held: _Count = Field(default=0, description="The month's facts that were held.")
     provisional: list[_Count] = Field(
         description="The entries in its statements whose result was still provisional."
     )

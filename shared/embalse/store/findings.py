@@ -64,9 +64,9 @@ def waiting_lines(published: Iterable[bytes]) -> Iterator[str]:
     """Those with a near match come first, as the likeliest slips."""
     waiting = sorted(map(Waiting.model_validate_json, published), key=lambda w: (not w.near, w.key))
     for one in waiting[:_EXAMPLES]:
-        near = f" Did you mean {' or '.join(one.near)}?" if one.near else ""
         facts = f"{one.facts:,} {', '.join(one.kinds)}"
-        yield f"waiting: the {one.registry} {one.code} is not registered ({facts}).{near}"
+        line = f"waiting: the {one.registry} {one.code} is not registered ({facts})."
+        yield line + (f" Did you mean {' or '.join(one.near)}?" if one.near else "")
     if waiting[_EXAMPLES:]:
         yield f"waiting: {len(waiting) - _EXAMPLES:,} more codes; see `embalse show waiting`."
 

@@ -1,6 +1,7 @@
 """The analyst's whole job, with no terminal, on invented files in XM's layouts."""
 
 import json
+import re
 
 import openpyxl
 from playwright.sync_api import expect
@@ -26,6 +27,7 @@ def downloads(folder):
     write(folder / "xm" / "Gene.json", api_reply("Gene", "Recurso", *generation))
     write(folder / "xm" / "DemaReal.json", api_reply("DemaReal", "Agente", *demand))
     write(folder / "xm" / "PerdidasEner.json", system_series("PerdidasEner", 4e4, 4e10))
+    write(folder / "2024" / "dDEC0201.TXT", '"ALTO",' + ",".join(["90"] * 24))
     write(folder / "año.csv", table(prices, ";"), saved=1_700_000_000)
     slip = fact("exchange_rate", day=DAYS[0], cop_per_usd="3.900,25")
     json_lines(folder / "propios.jsonl", plant("ALTO"), *grid(), slip)
@@ -65,6 +67,9 @@ def test_from_an_empty_store_to_mended_data(console, market, tmp_path):
         press(main, "Leer así")
     prices = main.locator("#account tr", has_text="febrero/año.csv")
     expect(prices).to_contain_text("Precio de bolsa · datos: 2 · 1 feb 2024 – 2 feb 2024")
+    expect(main.locator("#account tr").last).to_contain_text("dDEC0201.TXT")
+    expect(main.locator(".remarks")).to_contain_text("(«Tomar el despacho programado")
+    assert not re.search("`embalse|--[a-z]", main.inner_text())
     tab.check_accessibility()
 
     main = tab.open("coverage?kind=demand")
@@ -77,6 +82,7 @@ def test_from_an_empty_store_to_mended_data(console, market, tmp_path):
     main = tab.open("quality")
     tab.check_accessibility()
     assert main.locator("img").count() == 0
+    expect(main.locator("#findings")).to_contain_text("libérelo con «Aceptar».")
     remedy(tab, main.locator("#waiting tr", has_text="ALTO I"), "Añadir como alias", code="ALTO")
     new = {"agent": "G2", "technology": "gas", "capacity_mw": "120,5", "commissioned": "2001-02-03"}
     remedy(tab, main.locator("#waiting tr", has_text=HOSTILE), "Registrar", **new)
@@ -108,6 +114,7 @@ def test_closing_comparing_trying_and_reconciling(console, market, tmp_path):
         *grid(*DAYS), fact("spot_price", day=DAYS[0], hour=5, cop_per_kwh=9e4, revision=1)
     )
     tab = console()
+    expect(tab.open("settlement").locator("#statement")).to_contain_text("por tanto sin usar: 1.")
     remedy(tab, tab.open("quality").locator("#findings"), "Aceptar", "Aceptar", reason="Es así")
     main = tab.open("closes")
     remedy(tab, main, "Cerrar feb 2024", "Cerrar feb 2024")

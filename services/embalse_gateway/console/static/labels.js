@@ -151,6 +151,10 @@ export const LABELS = {
     "Puede estar incompleto. Resultados de todo el mercado aún sin valor: {0}.",
     "It may be incomplete. Results of the whole market with no amount yet: {0}.",
   ],
+  "statement.held": [
+    "Puede estar incompleto. Datos de todo el mercado retenidos, y por tanto sin usar: {0}.",
+    "It may be incomplete. Facts of the whole market that are held, and so not used: {0}.",
+  ],
   "statement.opening": ["Saldo inicial", "Opening"],
   "statement.amount": ["Total del mes", "This month"],
   "statement.closing": ["Saldo final", "Closing"],

@@ -54,11 +54,7 @@ def claim(
         notes.append("We have no amount for this agent in this month.")
     if provisional := sum(line.status == "provisional" for line in lines):
         notes.append(f"Lines that are provisional, for want of an input: {provisional:,}.")
-    if account.unposted:
-        notes.append(
-            "It may be incomplete. Results of the whole market with no amount yet: "
-            f"{account.unposted:,}."
-        )
+    notes += account.cautions()
     return Claim(
         agent=account.agent,
         month=account.month,

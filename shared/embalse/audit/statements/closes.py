@@ -5,7 +5,7 @@ from itertools import takewhile
 
 from pydantic import BaseModel, Field
 
-from embalse.audit.entries import as_it_is_now, entries_until, unposted
+from embalse.audit.entries import as_it_is_now, entries_until, held_in, unposted
 from embalse.audit.errors import FieldError, NotFoundError, checked, listed
 from embalse.audit.moments import Moment, Patience, at_rest, hash_at
 from embalse.audit.reports import Report
@@ -119,6 +119,7 @@ def _close_at(
         arrivals=now.arrivals,
         digests=digests(books, month),
         unposted=unposted(books, month),
+        held=held_in(books, month),
         provisional=_provisional(system, [*entries, *adjustments]),
         follows_month=follows.month if follows else None,
         follows_position=follows.position if follows else 0,

@@ -1,13 +1,14 @@
 """An agent's account for a month: as it is now, or as it was at a close."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from itertools import groupby
 
 from pydantic import BaseModel, Field
 
-from embalse.audit.entries import as_it_is_now, entries_until, result_key, unposted
+from embalse.audit.entries import as_it_is_now, entries_until, held_in, result_key, unposted
 from embalse.audit.errors import NotFoundError, checked, listed
 from embalse.audit.explain.outline import named
 from embalse.audit.moments import hash_at
@@ -60,8 +61,21 @@ class Statement(Report):
     position: int = Field(description="It holds the journal up to this entry.")
     hash: str
     unposted: int = Field(description="Results of the month, of any agent, with no amount yet.")
+    held: int = Field(default=0, description="Facts of the month, of any agent, that are held.")
     lines: list[StatementLine]
     totals: list[StatementTotal]
+
+    def cautions(self) -> Iterator[str]:
+        if self.unposted:
+            yield (
+                "It may be incomplete. Results of the whole market with no amount yet: "
+                f"{self.unposted:,}."
+            )
+        if self.held:
+            yield (
+                "It may be incomplete. Facts of the whole market that are held, and so not used: "
+                f"{self.held:,}."
+            )
 
     def sheets(self) -> list[Worksheet]:
         state = f"Closed as {self.version}" if self.version else "Open, so it may still change"
@@ -72,11 +86,7 @@ class Statement(Report):
         ]
         if self.follows:
             title.append(f"It opens at the closing balance of {self.follows}.")
-        if self.unposted:
-            title.append(
-                f"It may be incomplete. Results of the whole market with no amount yet: "
-                f"{self.unposted:,}."
-            )
+        title += self.cautions()
         rows = [
             (
                 x.day,
@@ -154,6 +164,7 @@ def statement(
         position=position,
         hash=close.hash if close else hash_at(system, position),
         unposted=close.unposted if close else unposted(books, month),
+        held=close.held if close else held_in(books, month),
         lines=lines,
         totals=[_total(currency, opening[currency], lines) for currency in currencies],
     )

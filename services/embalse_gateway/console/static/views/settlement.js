@@ -98,8 +98,10 @@ async function statementCard(account, shownMonth, route, closes) {
   const note = version ? t("statement.closed", version) : t("statement.open.about");
   return part.card(
     { ...about, title, note, tools },
-    statement.unposted > 0 &&
-      h("p.notice", null, t("statement.unposted", number(statement.unposted))),
+    ["unposted", "held"].map(
+      (what) =>
+        statement[what] > 0 && h("p.notice", null, t(`statement.${what}`, number(statement[what]))),
+    ),
     totals(statement, account),
     lines(statement),
   );
