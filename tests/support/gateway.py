@@ -70,8 +70,9 @@ class Gateway:
 
 
 def _answers(address):
+    """It is plain HTTP, and loading the certificates would take longer than the request."""
     try:
-        return httpx.get(f"{address}/healthz", trust_env=False).is_success
+        return httpx.get(f"{address}/healthz", trust_env=False, verify=False).is_success
     except httpx.TransportError:
         return False
 

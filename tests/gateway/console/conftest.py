@@ -9,18 +9,22 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support.gateway import Gateway
 
 PATIENCE_MS = 60_000
+VIOLATIONS = "axe.run({ resultTypes: ['violations'] }).then((all) => all.violations)"
 
 
 # Playwright keeps an event loop running in this thread, which must be gone before other tests run.
 @pytest.fixture(scope="module")
-def browser():
+def window():
+    """One for all the tests of a module, since a window costs Chromium far more than a tab."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
         give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         give_up("the browser tests need `chromium` on the PATH")
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+        context = playwright.chromium.launch(executable_path=chromium).new_context()
+        context.new_page()
+        yield context
 
 
 class Console:
@@ -49,7 +53,9 @@ class Console:
         return self.page.locator("main")
 
     def check_accessibility(self):
-        found = Axe().run(self.page).response["violations"]
+        if not self.page.evaluate("'axe' in window"):
+            self.page.evaluate(Axe().axe_script)
+        found = self.page.evaluate(VIOLATIONS)
         grave = [one for one in found if one["impact"] in ("serious", "critical")]
         assert [(one["id"], one["nodes"][0]["html"]) for one in grave] == []
 
@@ -58,14 +64,17 @@ class Console:
 
 
 @pytest.fixture
-def console(browser, market, tmp_path):
+def console(window, market, tmp_path):
     """Call it once the market has its first facts."""
 
     def start(width=1280):
         gateway = Gateway(market, tmp_path)
         address = stack.enter_context(gateway.serving())
-        tab = stack.enter_context(browser.new_context(viewport={"width": width, "height": 900}))
-        opened.append(Console(gateway, address, tab.new_page()))
+        page = stack.enter_context(window.new_page())
+        page.set_viewport_size({"width": width, "height": 900})
+        # A later test may be given the same port.
+        stack.callback(page.evaluate, "localStorage.clear()")
+        opened.append(Console(gateway, address, page))
         return opened[-1]
 
     opened = []
