@@ -121,6 +121,10 @@ class Day:
 
     def _owes_level(self, reservoir: str) -> bool:
         """A level holds until the next, but not past a day on which the others were read."""
+        return self.context.is_due(LEVELS, reservoir, self.date) and self._has_levels
+
+    @cached_property
+    def _has_levels(self) -> bool:
         context, day = self.context, str(self.date)
-        others = (context.row_keys(LEVELS, code, since=day)[:1] for code in context.groups(LEVELS))
-        return context.is_due(LEVELS, reservoir, self.date) and [day] in others
+        firsts = (context.row_keys(LEVELS, code, since=day)[:1] for code in context.groups(LEVELS))
+        return [day] in firsts
