@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import msgspec
@@ -13,7 +13,7 @@ from embalse.engine.processor import Calculation, Context, Job
 from embalse.engine.tables import Input, own_table
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.references import SORTS, codes_in
-from embalse.rules.calendar import first_day
+from embalse.rules.calendar import Days, first_day
 
 
 class Naming(NamedTuple):
@@ -97,5 +97,10 @@ def _namings(context: Context, sort: str) -> Iterator[tuple[str, str, str, Namin
     for kind in context.groups(COVERAGE):
         if kind not in FACTS and SORTS.get(str(subject_field(kind))) == sort:
             for code, days in context.rows(COVERAGE, kind).items():
-                first = key_at(kind, code, str(first_day(days.bits)))
-                yield code, kind, code, Naming(days.bits.bit_count(), first)
+                yield code, kind, code, _series_naming(kind, code, days)
+
+
+@lru_cache(maxsize=4096)
+def _series_naming(kind: str, code: str, days: Days) -> Naming:
+    """Every series is looked at again when any one gains a day."""
+    return Naming(days.bits.bit_count(), key_at(kind, code, str(first_day(days.bits))))
