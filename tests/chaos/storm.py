@@ -2,18 +2,19 @@
 
 import signal
 import time
-from itertools import count, islice
+from itertools import count, cycle, islice
 from random import Random
 
 from tests.chaos import market
 from tests.chaos.fleet import SIZES
 from tests.chaos.foreign import CODECS, GARBAGE, Foreigner
-from tests.chaos.worker import POINTS, trap_file
+from tests.chaos.worker import ALONE, POINTS, trap_file
 from tests.support.kafka import SERVICES, until
 
 SESSION_SECONDS = 3
 BUSY_SERVICES = ("intake", "outage", "transmission", "ledger")
 """Those that every round of corrections makes publish something."""
+SHARDED_SERVICES = ("intake", "outage")
 
 
 class Storm:
@@ -27,12 +28,16 @@ class Storm:
         self._total = len(facts)
         self._choices, self._values = Random(f"{seed} faults"), Random(f"{seed} facts")
         self._revisions = count(1)
+        lone = [(service, point) for service in SHARDED_SERVICES for point in POINTS]
+        self._lone = cycle(Random(f"{seed} lone").sample(lone, len(lone)))
 
     def faults(self):
         """One of each kind, by name."""
         kinds = {
             "kill a worker": self.kill,
             "freeze a worker": self.freeze,
+            "kill a lone worker": self.kill_alone,
+            "freeze a lone worker": self.freeze_alone,
             "add a worker": self.add,
             "remove a worker": self.remove,
             "restart the broker": self.restart_broker,
@@ -82,6 +87,18 @@ class Storm:
     def freeze_at(self, point):
         return self._wake_later(self._trap(point, signal.SIGSTOP))
 
+    def kill_alone(self):
+        victim, point = self._trap_alone(signal.SIGKILL)
+        self.fleet.kill(victim)
+        return f"{point} ({victim.service})"
+
+    def freeze_alone(self):
+        """It wakes with its service's transactional id, to find each shard under its own."""
+        victim, point = self._trap_alone(signal.SIGSTOP)
+        for _ in range(2):
+            self.fleet.add(victim.service)
+        return f"{point} {self._wake_later(victim)}"
+
     def add(self):
         service = self._choices.choice(SERVICES)
         if len(self.fleet.of(service)) > SIZES[service]:
@@ -124,19 +141,30 @@ class Storm:
         workers = self.fleet.of(self._choices.choice(SERVICES))
         return workers[int(self._choices.random() * len(workers))]
 
-    def _retire(self, process):
+    def _retire(self, *processes):
         # Before it serves its probes, it may not have set its signal handlers either.
-        until(lambda: self.fleet.probe(process, "/healthz"), "a worker to start")
-        self.fleet.retire(process)
+        until(lambda: all(self.fleet.probe(p, "/healthz") for p in processes), "a worker to start")
+        self.fleet.retire(*processes)
 
-    def _trap(self, point, number):
+    def _trap_alone(self, number):
+        """Leave one worker with all of a service's shards, and trap it."""
+        service, point = next(self._lone)
+        self._retire(*self.fleet.of(service)[1:])
+        return self._trap(point + ALONE, number, service), point
+
+    def _trap(self, point, number, service=None):
         """Keep the facts coming until a worker walks into it. Returns that worker."""
-        trap = trap_file(self.fleet.folder, self._choices.choice(BUSY_SERVICES), point)
+        trap = trap_file(self.fleet.folder, service or self._choices.choice(BUSY_SERVICES), point)
         (draft := trap.with_name("draft")).write_text(str(int(number)))
         draft.rename(trap)
 
         def sprung():
-            self.fleet.check_alive()
+            try:
+                self.fleet.check_alive()
+            except AssertionError:
+                # The worker that took the trap is meant to die. `blow` checks the others.
+                if trap.exists():
+                    raise
             if trap.exists():
                 self._correct()
                 time.sleep(0.3)

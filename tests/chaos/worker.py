@@ -18,6 +18,8 @@ from embalse_cli.app import main
 from tools.stack.command import environment
 
 POINTS = ("before the send", "inside the transaction", "after the send")
+ALONE = " of all its shards"
+"""After a point, it traps only a worker whose one transaction serves several shards."""
 BEFORE_THE_REPLY = "before the reply to a commit"
 CUT = signal.SIGUSR1
 """Makes a worker lose every connection that it has."""
@@ -63,8 +65,8 @@ def _cut_connections(own_port):
 
 
 def _lay_traps(folder, service):
-    set_mark, commit = Relay.set_mark, AIOKafkaProducer.commit_transaction
-    transact, carrying = Transaction.transact, set()
+    set_marks, commit = Relay.set_marks, AIOKafkaProducer.commit_transaction
+    transact, carrying = Transaction.transact, {}
 
     def spring(point):
         trap = trap_file(folder, service, point)
@@ -81,22 +83,27 @@ def _lay_traps(folder, service):
             raise redis.ConnectionError("the reply was lost")
         return done
 
-    async def trapped_set_mark(relay, mark, records=()):
+    def reach(point, relay):
+        spring(point)
+        if len(relay.marks) > 1:
+            spring(point + ALONE)
+
+    async def trapped_set_marks(relay, marks, records=()):
         if not (records := list(records)):
-            return await set_mark(relay, mark)
-        spring("before the send")
-        carrying.add(producer := relay._producer._producer)
+            return await set_marks(relay, marks)
+        reach("before the send", relay)
+        carrying[producer := relay._producer._producer] = relay
         try:
-            await set_mark(relay, mark, records)
+            await set_marks(relay, marks, records)
         finally:
-            carrying.discard(producer)
-        spring("after the send")
+            del carrying[producer]
+        reach("after the send", relay)
         return None
 
     async def trapped_commit(producer):
         if producer in carrying:
-            spring("inside the transaction")
+            reach("inside the transaction", carrying[producer])
         await commit(producer)
 
-    Relay.set_mark, AIOKafkaProducer.commit_transaction = trapped_set_mark, trapped_commit
+    Relay.set_marks, AIOKafkaProducer.commit_transaction = trapped_set_marks, trapped_commit
     Transaction.transact = trapped_transact

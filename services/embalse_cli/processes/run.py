@@ -1,5 +1,6 @@
 """Runs services on Kafka and Redis until a signal, with their probes or the gateway."""
 
+import gc
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -49,6 +50,8 @@ def run_service(service: str, host: str, port: int | None, rules: Path | None, s
 
         health, services = Health(), names if service == ALL else [service]
         worker = Worker(settings, system.store, topology(), services, rulebook, health)
+        # A full collection stops every thread, and need not walk the modules.
+        gc.freeze()
         if service == ALL:
             _together(
                 stop,

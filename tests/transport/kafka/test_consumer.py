@@ -14,6 +14,7 @@ from embalse.store.keyspace import UnavailableError
 from embalse.transport.kafka import loops
 from embalse.transport.kafka.cluster import open_cluster
 from embalse.transport.kafka.connection import client_options
+from embalse.transport.kafka.fetched import Fetched
 from embalse.transport.kafka.layout import Layout
 from embalse.transport.kafka.outbox import Mark
 from embalse.transport.kafka.producer import open_producer
@@ -45,10 +46,11 @@ class Reader:
     def positions(self):
         return self.wanted
 
-    async def absorb(self, batch):
-        if self.wanted.get(batch.partition) == batch.start:
-            self.wanted = {}
-            self.batches.put_nowait(batch)
+    async def absorb(self, batches):
+        for batch in batches:
+            if self.wanted.get(batch.partition) == batch.start:
+                self.wanted = {}
+                self.batches.put_nowait(batch)
 
     async def passed_on(self):
         pass
@@ -56,6 +58,7 @@ class Reader:
     async def read(self, partition, start):
         self.wanted = {partition: start}
         batch = await asyncio.wait_for(self.batches.get(), PATIENCE_SECONDS)
+        assert all(type(record) is Fetched for record in batch.records)
         return [record.value for record in batch.records], batch.end
 
 

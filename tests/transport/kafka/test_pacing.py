@@ -3,23 +3,29 @@ import pytest
 from embalse.engine.routes import FACT_TOPICS
 from embalse.engine.topology import topology
 from embalse.transport.kafka.layout import Layout
-from embalse.transport.kafka.worker.pacing import pacer_for
+from embalse.transport.kafka.worker.pacing import BEAT_SECONDS, pacer_for
 
 
 def test_the_public_topics_rest_together_while_their_facts_travel_on():
     pacer = pacer_for(Layout("p", topology()), "intake")
+    pacer.shares_transactions = True
     assert pacer.resting(50) == {}
     pacer.rest({"p.metering"}, 50)
-    assert pacer.resting(50.03) == {f"p.{name}": pytest.approx(0.07) for name in FACT_TOPICS}
+    left = pytest.approx(BEAT_SECONDS - 0.03)
+    assert pacer.resting(50.03) == {f"p.{name}": left for name in FACT_TOPICS}
 
     pacer.rest({"p.inbox.precedence", "p.inbox.checks"}, 50.03)
-    assert pacer.resting(50.04).keys() == {*pacer.topics}
-    assert "p.inbox.precedence" not in pacer.resting(50.08)
-    assert pacer.resting(50.11) == {}
+    assert pacer.resting(50.03).keys() == {*pacer.topics} - {"p.inbox.precedence"}
+    assert pacer.resting(50.2).keys() == {"p.inbox.checks"}
+    assert pacer.resting(50.3) == {}
 
 
-@pytest.mark.parametrize(("partitions", "seconds"), [(1, 0.1), (4, 0.28), (100, 0.5)])
-def test_a_worker_that_read_more_partitions_rests_longer(partitions, seconds):
+@pytest.mark.parametrize(
+    ("partitions", "shared", "seconds"),
+    [(4, False, 0.28), (100, False, 0.5), (100, True, BEAT_SECONDS)],
+)
+def test_a_worker_that_makes_more_transactions_rests_longer(partitions, shared, seconds):
     pacer = pacer_for(Layout("p", topology()), "intake")
+    pacer.shares_transactions = shared
     pacer.rest(["p.metering", "p.availability"] * partitions, 50)
     assert pacer.resting(50)["p.metering"] == pytest.approx(seconds)

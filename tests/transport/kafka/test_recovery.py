@@ -143,12 +143,12 @@ def test_commits_that_were_lost_before_they_were_sent(
     deployment.settle(*facts)
     submit = Relay.submit
 
-    def stuck(relay, parcels, position, *, more):
-        if relay._place.processor.name != processor:
-            submit(relay, parcels, position, more=more)
+    def stuck(relay, place, parcels, position, *, more):
+        if place.processor.name != processor:
+            submit(relay, place, parcels, position, more=more)
         elif processor != "precedence":
             # The position moves on, as it does when a commit's results are still to be computed.
-            submit(relay, [], position, more=False)
+            submit(relay, place, [], position, more=False)
 
     def only_its_outbox_is_left():
         left = [shard for shard in deployment.system.status() if shard.backlog]

@@ -3,24 +3,35 @@
 import asyncio
 import time
 from collections import Counter, defaultdict
-from collections.abc import AsyncIterator, Collection, Iterable, Mapping, Sequence
+from collections.abc import (
+    AsyncIterator,
+    Awaitable,
+    Callable,
+    Collection,
+    Iterable,
+    Mapping,
+    Sequence,
+)
 from contextlib import asynccontextmanager, suppress
-from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
-from aiokafka import AIOKafkaClient, AIOKafkaConsumer, ConsumerRecord, TopicPartition, errors
+from aiokafka import AIOKafkaClient, AIOKafkaConsumer, TopicPartition, errors
 from aiokafka.admin.config_resource import ConfigResourceType
 from aiokafka.client import CoordinationType
 from aiokafka.protocol.admin import DescribeConfigsRequest
 from aiokafka.protocol.commit import OffsetFetchRequest
 from aiokafka.protocol.metadata import MetadataRequest
 from aiokafka.protocol.offset import OffsetRequest, OffsetResetStrategy
+from aiokafka.protocol.transaction import InitProducerIdRequest
 from aiokafka.structs import OffsetAndMetadata
+from msgspec.structs import replace
 
 from embalse.engine.routes import FACT_TOPICS
 from embalse.store.keyspace import StoreError
 from embalse.transport.kafka.client import Client
 from embalse.transport.kafka.connection import REQUEST_SECONDS, kafka_errors
+from embalse.transport.kafka.fetched import Fetched, start_consumer
 from embalse.transport.kafka.overflow import OVERFLOW_TOPIC, Pointer, stands_in
 
 FETCH_BYTES = 2 << 20
@@ -28,11 +39,14 @@ FETCH_BYTES = 2 << 20
 ELECTION_SECONDS = 30
 """How long a question waits for a lost broker's partitions and groups to get a new leader."""
 _BROKER_LOST = (errors.KafkaConnectionError, errors.NodeNotReadyError)
-_COORDINATOR_MOVING = (
+_COORDINATOR_BUSY = (
+    errors.ConcurrentTransactions,
     errors.CoordinatorLoadInProgressError,
     errors.CoordinatorNotAvailableError,
     errors.NotCoordinatorError,
 )
+
+T = TypeVar("T")
 
 
 class Cluster:
@@ -140,15 +154,28 @@ class Cluster:
                 await asyncio.sleep(0.1)
 
     async def committed(self, group: str, partition: TopicPartition) -> OffsetAndMetadata | None:
+        return await self._ask_coordinator(partial(self._committed, group, partition))
+
+    async def fence(self, transactional_id: str) -> None:
+        """Returns once no producer has the id, and the last one's transaction has ended."""
+        await self._ask_coordinator(partial(self._fence, transactional_id))
+
+    async def _ask_coordinator(self, ask: Callable[[], Awaitable[T]]) -> T:
         deadline = time.monotonic() + ELECTION_SECONDS
         with kafka_errors():
             while time.monotonic() < deadline:
-                with suppress(*_BROKER_LOST, *_COORDINATOR_MOVING):
-                    return await self._committed(group, partition)
+                with suppress(*_BROKER_LOST, *_COORDINATOR_BUSY):
+                    return await ask()
                 # This raises if it is not one broker that is lost, but all.
                 await self._leaders(())
                 await asyncio.sleep(0.1)
-            return await self._committed(group, partition)
+            return await ask()
+
+    async def _fence(self, transactional_id: str) -> None:
+        node = await self._client.coordinator_lookup(CoordinationType.TRANSACTION, transactional_id)
+        request = InitProducerIdRequest(transactional_id, REQUEST_SECONDS * 1000)
+        if code := (await self._client.send(node, request)).error_code:
+            raise errors.for_code(code)
 
     async def _committed(self, group: str, partition: TopicPartition) -> OffsetAndMetadata | None:
         """aiokafka's admin client takes a coordinator that is still loading for an empty group."""
@@ -162,14 +189,14 @@ class Cluster:
             raise errors.for_code(code)
         return OffsetAndMetadata(offset, metadata) if offset >= 0 else None
 
-    async def read_all(self, partition: TopicPartition) -> AsyncIterator[list[ConsumerRecord]]:
+    async def read_all(self, partition: TopicPartition) -> AsyncIterator[list[Fetched]]:
         start, end = await self.starts([partition]), await self.ends([partition])
         async for records in self.read(partition, start[partition], end[partition]):
             yield records
 
     async def read(
         self, partition: TopicPartition, start: int, end: int
-    ) -> AsyncIterator[list[ConsumerRecord]]:
+    ) -> AsyncIterator[list[Fetched]]:
         """The committed records from one offset up to another, each whole, in batches."""
         async for records in self._read(partition, start, end):
             done = 0
@@ -178,7 +205,7 @@ class Cluster:
                 done = at + 1
             yield records[done:]
 
-    async def whole(self, record: ConsumerRecord) -> ConsumerRecord:
+    async def whole(self, record: Fetched) -> Fetched:
         """The record that one stands in for. Any other is returned as it is."""
         if not stands_in(record):
             return record
@@ -202,7 +229,7 @@ class Cluster:
 
     async def _read(
         self, partition: TopicPartition, start: int, end: int
-    ) -> AsyncIterator[list[ConsumerRecord]]:
+    ) -> AsyncIterator[list[Fetched]]:
         if start >= end:
             return
         consumer = AIOKafkaConsumer(
@@ -215,7 +242,7 @@ class Cluster:
         Client.adopt(consumer._client, self.options)
         try:
             with kafka_errors():
-                await consumer.start()
+                await start_consumer(consumer)
                 consumer.assign([partition])
                 consumer.seek(partition, start)
             while start < end:
@@ -228,7 +255,7 @@ class Cluster:
 
 async def _advance(
     consumer: AIOKafkaConsumer, partition: TopicPartition, start: int
-) -> tuple[list[ConsumerRecord], int]:
+) -> tuple[list[Fetched], int]:
     # Long enough for the broker to abort a transaction whose producer has gone.
     async with asyncio.timeout(3 * REQUEST_SECONDS):
         while True:

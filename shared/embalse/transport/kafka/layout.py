@@ -104,10 +104,12 @@ class Layout:
 
     def places(self) -> list[Place]:
         """Every shard, upstream first."""
+        return [place for service in self.topology.services for place in self.places_of(service)]
+
+    def places_of(self, service: str) -> list[Place]:
         return [
             self.place(service, partition)
-            for service, processors in self.topology.services.items()
-            for processor in processors
+            for processor in self.topology.services[service]
             for name in self.inputs(processor)
             for partition in self.partitions(name)
         ]

@@ -1,6 +1,6 @@
 """The outbox: a commit's records wait in Redis until a Kafka transaction has carried them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, Self
 
 import msgspec
@@ -9,6 +9,7 @@ from aiokafka.structs import OffsetAndMetadata
 from embalse.engine.outputs import Message
 from embalse.engine.shard import Shard
 from embalse.store.keyspace import Command, Store
+from embalse.store.transaction import transaction
 
 _encode = msgspec.msgpack.Encoder().encode
 _decode = msgspec.msgpack.Decoder(list[Message]).decode
@@ -79,8 +80,11 @@ def read_stored(store: Store, shard: str) -> Stored:
     return Stored(at, int(commits or 0), parcels, int(sent or 0))
 
 
-def discard(store: Store, shard: str, parcels: Sequence[Parcel]) -> None:
-    if parcels:
-        with store.redis.pipeline() as transaction:
-            transaction.hdel(store.outbox(shard), *(parcel.commit for parcel in parcels))
-            transaction.hset(store.sent, shard, parcels[-1].commit).execute()
+def discard(store: Store, sent: Mapping[str, Sequence[Parcel]]) -> None:
+    """Take some parcels, at least one, out of each of these shards' outboxes."""
+    commands: list[Command] = []
+    for shard, parcels in sent.items():
+        commands.append(("HDEL", store.outbox(shard), *(parcel.commit for parcel in parcels)))
+        commands.append(("HSET", store.sent, shard, parcels[-1].commit))
+    with transaction(store) as redis:
+        redis.transact(commands)

@@ -9,7 +9,8 @@ from hashlib import sha256
 from typing import Annotated, Any, Self
 
 import msgspec
-from aiokafka import ConsumerRecord
+
+from embalse.transport.kafka.fetched import Fetched
 
 OVERFLOW_TOPIC = "overflow"
 OVERFLOW_HEADER = "embalse-overflow"
@@ -27,7 +28,7 @@ class Pointer(msgspec.Struct, frozen=True):
     last_offset: _Offset
 
     @classmethod
-    def of(cls, record: ConsumerRecord) -> Self:
+    def of(cls, record: Fetched) -> Self:
         """Raises ValueError for a header that is not one."""
         return msgspec.json.decode(dict(record.headers)[OVERFLOW_HEADER] or b"", type=cls)
 
@@ -60,7 +61,7 @@ def _key(name: str, number: int) -> bytes:
     return f"{name}/{number}".encode()
 
 
-def stands_in(record: ConsumerRecord) -> bool:
+def stands_in(record: Fetched) -> bool:
     return bool(record.headers) and any(name == OVERFLOW_HEADER for name, _ in record.headers)
 
 

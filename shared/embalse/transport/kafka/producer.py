@@ -4,15 +4,16 @@ import asyncio
 from collections import defaultdict
 from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager
+from functools import partial
 from typing import Any
 
 from aiokafka import AIOKafkaProducer, TopicPartition
-from aiokafka.codec import lz4_encode
 from aiokafka.errors import KafkaError
 from aiokafka.structs import OffsetAndMetadata
 
 from embalse.transport.kafka.client import Client
 from embalse.transport.kafka.cluster import open_cluster
+from embalse.transport.kafka.compression import Lz4Batch, compressed
 from embalse.transport.kafka.connection import REQUEST_SECONDS, kafka_errors
 from embalse.transport.kafka.layout import RULEBOOKS_TOPIC, Layout, Role
 from embalse.transport.kafka.overflow import OVERFLOW_TOPIC, Pointer, abridged, digest, parts
@@ -34,13 +35,12 @@ class Producer:
     ) -> None:
         self._options = options
         self._layout = layout
+        self._new_batch = partial(Lz4Batch, BATCH_BYTES, transactional=transactional_id is not None)
         self._producer = AIOKafkaProducer(
             **options,
             enable_idempotence=True,
             transactional_id=transactional_id,
             transaction_timeout_ms=TRANSACTION_SECONDS * 1000,
-            compression_type="lz4",
-            max_batch_size=BATCH_BYTES,
             # Also the wait when a transaction begins before the last one's markers are written.
             retry_backoff_ms=25,
         )
@@ -96,13 +96,13 @@ class Producer:
         return [self._send_in_order(*where, part) for where, part in by_partition.items()]
 
     async def _send_in_order(self, name: str, partition: int, records: Sequence[Outgoing]) -> None:
-        topic, batch = self._layout.topic(name), self._producer.create_batch()
+        topic, batch = self._layout.topic(name), self._new_batch()
         for record in await self._within_limit(topic, records):
             _, _, key, value, headers = record
             # An empty batch takes a record of any size.
             while batch.append(timestamp=None, key=key, value=value, headers=headers) is None:
                 await (await self._producer.send_batch(batch, topic, partition=partition))
-                batch = self._producer.create_batch()
+                batch = self._new_batch()
         batch.close()
         await (await self._producer.send_batch(batch, topic, partition=partition))
 
@@ -120,7 +120,7 @@ class Producer:
         def fits(record: Outgoing) -> bool:
             size_bytes = _size_bytes(record, len(record.value))
             if stays_lz4 and size_bytes * _MARGIN > limit_bytes:
-                size_bytes = _size_bytes(record, len(lz4_encode(record.value)))
+                size_bytes = _size_bytes(record, len(compressed(record.value)))
             return size_bytes * _MARGIN <= limit_bytes
 
         return [record if fits(record) else await self._overflowed(record) for record in records]
@@ -129,7 +129,7 @@ class Producer:
         """Sends its parts, and returns its stand-in."""
         overflow, offsets = self._layout.topic(OVERFLOW_TOPIC), []
         for key, part in parts(record.value):
-            batch = self._producer.create_batch()
+            batch = self._new_batch()
             batch.append(timestamp=None, key=key, value=part)
             batch.close()
             sent = await (await self._producer.send_batch(batch, overflow, partition=0))

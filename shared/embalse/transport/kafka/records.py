@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 from zlib import crc32
 
 import msgspec
-from aiokafka import ConsumerRecord
 
 from embalse.engine.routes import INTAKE
 from embalse.facts.catalog import fact_kinds
@@ -14,6 +13,7 @@ from embalse.facts.parse import MAX_FACT_BYTES
 from embalse.facts.record import Record, Source
 from embalse.results.journal import Entry
 from embalse.store.keyspace import StoreError
+from embalse.transport.kafka.fetched import Fetched
 from embalse.transport.kafka.layout import Layout, Place
 
 Headers = list[tuple[str, bytes]]
@@ -68,7 +68,7 @@ def outgoing_fact(record: Record, layout: Layout) -> Outgoing:
     return Outgoing(topic, crc32(key) % layout.count(topic), key or None, value, headers)
 
 
-def items(place: Place, records: Sequence[ConsumerRecord]) -> list[Any]:
+def items(place: Place, records: Sequence[Fetched]) -> list[Any]:
     """A fetched batch, as its processor absorbs it."""
     if place.processor.name != INTAKE:
         return list(_unpacked(records))
@@ -94,7 +94,7 @@ def _unframed(value: bytes | None, source: Source) -> Record:
     return Record(value, source, f"{reason}. {_ONLY_JSON}")
 
 
-def _with_headers(record: ConsumerRecord) -> Record:
+def _with_headers(record: Fetched) -> Record:
     """Any producer may set any header, so none of them can be trusted to be well formed."""
     headers = dict(record.headers)
     try:
@@ -110,14 +110,14 @@ def _with_headers(record: ConsumerRecord) -> Record:
     return Record(record.value or b"", source, reason)
 
 
-def entry_in(record: ConsumerRecord) -> Entry:
+def entry_in(record: Fetched) -> Entry:
     try:
         return Entry.model_validate_json(record.value or b"")
     except ValueError:
         raise foreign(record) from None
 
 
-def _unpacked(records: Sequence[ConsumerRecord]) -> Iterator[Any]:
+def _unpacked(records: Sequence[Fetched]) -> Iterator[Any]:
     for record in records:
         try:
             yield from _decode_pack(record.value or b"")
@@ -125,7 +125,7 @@ def _unpacked(records: Sequence[ConsumerRecord]) -> Iterator[Any]:
             raise foreign(record) from None
 
 
-def foreign(record: ConsumerRecord) -> StoreError:
+def foreign(record: Fetched) -> StoreError:
     where = Source(record.topic, record.offset, record.partition)
     return StoreError(
         f"the record at {where} was not written by Embalse: only its workers may write there"

@@ -5,12 +5,11 @@ revisions are not computed again but read back, since the world has already seen
 """
 
 import asyncio
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import AsyncExitStack, suppress
 from dataclasses import dataclass, field
 from functools import partial
 
-from aiokafka import ConsumerRecord
 from redis import OutOfMemoryError, RedisError
 
 from embalse.batches import batches
@@ -25,6 +24,7 @@ from embalse.store.keyspace import Command, Store, StoreError
 from embalse.store.replicas import FailoverError, confirm
 from embalse.store.transaction import current_tenure
 from embalse.transport.kafka.cluster import Cluster
+from embalse.transport.kafka.fetched import Fetched
 from embalse.transport.kafka.layout import Layout, Place
 from embalse.transport.kafka.outbox import Mark
 from embalse.transport.kafka.producer import open_producer
@@ -118,17 +118,18 @@ class Rebuild:
             open_producer(cluster.options, layout, f"{layout.prefix}.rebuild")
         )
         self._say("Taking over the shards")
-        places = layout.places()
-        taken = await asyncio.gather(*(self._take_over(place, exits) for place in places))
-        relays = dict(zip(places, taken, strict=True))
+        services = map(layout.places_of, layout.topology.services)
+        relays = await asyncio.gather(*(self._take_over(places, exits) for places in services))
+        marks = {place: mark for relay in relays for place, mark in relay.marks.items()}
+        places = list(marks)
         worker = WorkerContext(store, cluster, layout, await self._start_afresh(rulebook))
         replayed = [*(place.partition for place in places), *layout.partitions(JOURNAL_TOPIC)]
         self._steps.begin("Replaying", sum((await cluster.ends(replayed)).values()))
-        positions = {place: await self._replay(worker, place, relays[place]) for place in relays}
+        positions = {place: await self._replay(worker, place, marks[place]) for place in places}
         self._outcome.corrected = await restore_views(worker, producer, self._steps, self._confirm)
         for place in places:
             worker.shard(place, _Silent(), None).amend(place.processor.replayed)
-        await asyncio.gather(*(self._hand_back(p, relays[p], positions[p]) for p in places))
+        await asyncio.gather(*(self._hand_back(relay, positions) for relay in relays))
         await self._confirm()
         store.redis.hdel(store.meta, "rebuilding")
         await self._confirm()
@@ -154,23 +155,28 @@ class Rebuild:
         exits.callback(release)
         exits.callback(asyncio.create_task(keep()).cancel)
 
-    async def _take_over(self, place: Place, exits: AsyncExitStack) -> Relay:
-        """Fence the shard's last worker. If its outbox can still be trusted, send it."""
+    async def _take_over(self, places: Sequence[Place], exits: AsyncExitStack) -> Relay:
+        """Fence a service's last workers, and send each outbox that can still be trusted."""
         store = self._store
         relay = await exits.enter_async_context(
-            open_relay(store, self._cluster, self._layout, place)
+            open_relay(store, self._cluster, self._layout, places)
         )
-        if store.redis.exists(store.shard(place.shard)) and not store.redis.hexists(
-            store.meta, "rebuilding"
-        ):
-            with suppress(StoreError):
-                await relay.resume()
+        if not store.redis.hexists(store.meta, "rebuilding"):
+            for place in places:
+                if store.redis.exists(store.shard(place.shard)):
+                    with suppress(StoreError):
+                        await relay.resume(place)
+            await relay.send()
         return relay
 
-    async def _hand_back(self, place: Place, relay: Relay, position: int) -> None:
-        commits = ((relay.mark.commit if relay.mark else 0) // ERA + 1) * ERA
-        await relay.set_mark(Mark(position, commits))
-        self._store.redis.hset(self._store.shard(place.shard), "commits", commits)
+    async def _hand_back(self, relay: Relay, positions: Mapping[Place, int]) -> None:
+        marks = {
+            place: Mark(positions[place], ((mark.commit if mark else 0) // ERA + 1) * ERA)
+            for place, mark in relay.marks.items()
+        }
+        await relay.set_marks(marks)
+        for place, mark in marks.items():
+            self._store.redis.hset(self._store.shard(place.shard), "commits", mark.commit)
 
     async def _start_afresh(self, rulebook: Rulebook | None) -> Rulebook:
         store = self._store
@@ -192,7 +198,7 @@ class Rebuild:
             if doomed := set(keys) - kept:
                 store.redis.unlink(*doomed)
 
-    async def _replay(self, worker: WorkerContext, place: Place, relay: Relay) -> int:
+    async def _replay(self, worker: WorkerContext, place: Place, mark: Mark | None) -> int:
         """Returns the position that the shard's worker will go on from."""
         shard = worker.shard(place, _Silent(), 0)
         is_ledger = place.processor.name == LEDGER
@@ -201,7 +207,7 @@ class Rebuild:
             end = (await worker.cluster.ends([journal]))[journal]
             async for records in self._steps.read(worker.cluster, journal, 0, end):
                 await asyncio.to_thread(shard.amend, partial(self._fold, records))
-        start, end = await self._reach(place, relay.mark)
+        start, end = await self._reach(place, mark)
         async for records in self._steps.read(worker.cluster, place.partition, start, end):
             await asyncio.to_thread(shard.absorb, items(place, records), str(end))
         shard.absorb([], str(end))
@@ -232,7 +238,7 @@ class Rebuild:
             )
         return start, start
 
-    def _fold(self, records: Sequence[ConsumerRecord], context: Context) -> None:
+    def _fold(self, records: Sequence[Fetched], context: Context) -> None:
         for record in records:
             entry = entry_in(record)
             try:

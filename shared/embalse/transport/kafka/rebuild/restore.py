@@ -4,7 +4,6 @@ import asyncio
 from collections.abc import Awaitable, Callable, Iterable, Sequence
 
 import msgspec
-from aiokafka import ConsumerRecord
 
 from embalse.batches import batches
 from embalse.engine.outputs import Outputs
@@ -14,6 +13,7 @@ from embalse.results import wire
 from embalse.results.catalog import result_kinds
 from embalse.store import views
 from embalse.store.keyspace import Command, Store
+from embalse.transport.kafka.fetched import Fetched
 from embalse.transport.kafka.producer import Producer
 from embalse.transport.kafka.rebuild.steps import Steps
 from embalse.transport.kafka.relay import addressed
@@ -70,7 +70,7 @@ def _set_aside(store: Store) -> None:
             store.redis.rename(store.results(kind), _replayed(store, kind))
 
 
-def _restore_results(store: Store, kind: str, records: Sequence[ConsumerRecord]) -> None:
+def _restore_results(store: Store, kind: str, records: Sequence[Fetched]) -> None:
     latest = {join(*msgspec.json.decode(r.key)): r.value for r in records if r.value}
     if not latest:
         return

@@ -2,9 +2,10 @@
 
 from collections.abc import AsyncIterator, Callable
 
-from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka import TopicPartition
 
 from embalse.transport.kafka.cluster import Cluster
+from embalse.transport.kafka.fetched import Fetched
 
 STEPS = 3
 
@@ -29,7 +30,7 @@ class Steps:
 
     async def read(
         self, cluster: Cluster, partition: TopicPartition, start: int, end: int
-    ) -> AsyncIterator[list[ConsumerRecord]]:
+    ) -> AsyncIterator[list[Fetched]]:
         before = self._done
         async for records in cluster.read(partition, start, end):
             if records:

@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator
 from dataclasses import dataclass
 
 import msgspec
-from aiokafka import ConsumerRecord, TopicPartition
+from aiokafka import TopicPartition
 
 from embalse.engine.routes import INTAKE, JOURNAL_TOPIC, REJECTED_TOPIC
 from embalse.results import wire
@@ -12,6 +12,7 @@ from embalse.results.catalog import result_kinds
 from embalse.results.journal import GENESIS_HASH
 from embalse.store.keyspace import Store, StoreError
 from embalse.transport.kafka.cluster import Cluster
+from embalse.transport.kafka.fetched import Fetched
 from embalse.transport.kafka.layout import NEW_PREFIX_ADVICE, Layout, Place
 from embalse.transport.kafka.overflow import OVERFLOW_TOPIC
 from embalse.transport.kafka.rebuild.steps import Steps
@@ -123,7 +124,7 @@ class Survey:
                 latest[hash(record.key)] = len(record.value)
         self._sizes.result_bytes += sum(latest.values())
 
-    async def _records(self, partition: TopicPartition) -> AsyncIterator[ConsumerRecord]:
+    async def _records(self, partition: TopicPartition) -> AsyncIterator[Fetched]:
         start, end = self._starts[partition], self._ends[partition]
         async for records in self._steps.read(self._cluster, partition, start, end):
             for record in records:

@@ -1,1 +1,1 @@
-"""A process that runs services: a member of each one's group, with a task for each partition."""
+"""A process that runs services: a member of each one's group, and the shards that it holds."""

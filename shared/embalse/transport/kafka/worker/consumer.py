@@ -1,15 +1,15 @@
-"""Faust, made to read from positions that Redis owns, one event for each fetched batch.
+"""Faust, made to read from positions that Redis owns, one event for each fetch.
 
-Every use of a private name of Faust, or of aiokafka's consumer, is in this file. Their versions
-are pinned, and tests/transport/kafka/test_consumer.py holds what is relied on.
+Every use of a private name of Faust, or of aiokafka's consumer, is in this file or in fetched.py.
+Their versions are pinned, and tests/transport/kafka/test_consumer.py holds what is relied on.
 """
 
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from math import ceil
 from typing import Any, Protocol
 
@@ -24,12 +24,14 @@ from mode import Service
 
 from embalse.transport.kafka.client import Client
 from embalse.transport.kafka.cluster import FETCH_BYTES
+from embalse.transport.kafka.fetched import Fetched, start_consumer
 from embalse.transport.kafka.overflow import stands_in
 from embalse.transport.kafka.worker.pacing import Pacer
 from embalse.transport.kafka.worker.stalls import Stalls
 
 RECORDS_PER_FETCH = 20_000
 _POLL_SECONDS = 0.2
+_EARLY_MS = 8
 _LEAVE_SECONDS = 3
 
 # Faust names a service's logger after its module, and announces each part as it starts and stops.
@@ -43,16 +45,18 @@ class Batch:
     partition: TopicPartition
     start: int
     end: int
-    records: list[ConsumerRecord]
+    records: list[Fetched]
     behind: bool
-    """The partition already has more."""
-    done: asyncio.Event = field(default_factory=asyncio.Event)
+    """More is already there: in the partition, or in another of its processor."""
 
     def split(self, most_bytes: int) -> tuple["Batch", "Batch | None"]:
         """The first records that fit, or one if none does, and the rest if there is any.
 
         A stand-in goes first in its batch, and alone, since its size is not known yet.
         """
+        size_bytes = sum(len(record.value) for record in self.records if record.value)
+        if size_bytes <= most_bytes and not any(stands_in(r) for r in self.records if r.headers):
+            return self, None
         size_bytes = 0
         for at, record in enumerate(self.records):
             size_bytes += most_bytes + 1 if stands_in(record) else len(record.value or b"")
@@ -62,6 +66,12 @@ class Batch:
         return self, None
 
 
+@dataclass(frozen=True)
+class _Handed:
+    batches: Sequence[Batch]
+    done: asyncio.Event
+
+
 class Reader(Protocol):
     def assign(self, partitions: Collection[TopicPartition]) -> None:
         """These partitions, and no others, are now this worker's."""
@@ -69,7 +79,7 @@ class Reader(Protocol):
     def positions(self) -> Mapping[TopicPartition, int]:
         """Where to read next. A partition that is left out is not read."""
 
-    async def absorb(self, batch: Batch) -> None:
+    async def absorb(self, batches: Sequence[Batch]) -> None:
         """A batch may be dropped on its way here, or come twice: only `positions` counts."""
 
     async def passed_on(self) -> None:
@@ -104,7 +114,7 @@ class _Fetcher(Service, ConsumerRebalanceListener):  # type: ignore[misc]
         """Stands for the present assignment. None during a rebalance."""
 
     async def on_start(self) -> None:
-        await self._kafka.start()
+        await start_consumer(self._kafka)
 
     async def on_stop(self) -> None:
         with suppress(Exception):
@@ -150,6 +160,8 @@ class _Fetcher(Service, ConsumerRebalanceListener):  # type: ignore[misc]
         # A broker is asked for one fetch at a time, so it must answer before a rest ends.
         wait_ms = ceil(min([_POLL_SECONDS, *resting.values()]) * 1000)
         kafka._fetcher._fetch_max_wait_ms = wait_ms
+        # After an empty answer aiokafka asks again at once, so the wait must be shorter by then.
+        poll_ms = wait_ms - _EARLY_MS if resting and wait_ms > _EARLY_MS else wait_ms
         for partition in held:
             if partition not in wanted:
                 kafka.pause(partition)
@@ -159,7 +171,7 @@ class _Fetcher(Service, ConsumerRebalanceListener):  # type: ignore[misc]
                 kafka.seek(partition, wanted[partition])
         # A standby polls too, or aiokafka would take it for stuck and leave the group.
         began = time.monotonic()
-        fetched = await kafka.getmany(timeout_ms=wait_ms, max_records=RECORDS_PER_FETCH)
+        fetched = await kafka.getmany(timeout_ms=poll_ms, max_records=RECORDS_PER_FETCH)
         # aiokafka would go on answering every poll with nothing.
         if kafka._fetcher.error_future.done() or kafka._client._sync_task.done():
             raise KafkaError("a task of aiokafka's has ended")
@@ -167,14 +179,19 @@ class _Fetcher(Service, ConsumerRebalanceListener):  # type: ignore[misc]
             return []
         reached = {partition: await kafka.position(partition) for partition in wanted}
         self._app.stalls.polled(wanted, reached, min(time.monotonic() - began, 2 * _POLL_SECONDS))
-        batches = []
-        for partition, start in wanted.items():
-            if (end := reached[partition]) > start:
-                behind = end < (kafka.last_stable_offset(partition) or 0)
-                batches.append(Batch(partition, start, end, fetched.get(partition, []), behind))
+        behind = {at for at, end in reached.items() if end < (kafka.last_stable_offset(at) or 0)}
+        # A processor's shards write to the same inboxes, so none has done while another is behind.
+        for pace in pacer.paces if behind else ():
+            if any(at.topic in pace.topics for at in behind):
+                behind |= {at for at in wanted if at.topic in pace.topics}
+        batches = [
+            Batch(at, start, reached[at], fetched.get(at, []), at in behind)
+            for at, start in wanted.items()
+            if reached[at] > start
+        ]
         # Fetching ahead pays in a backlog. Otherwise it takes the first record to arrive, and
         # makes all those after it wait for one more round.
-        self._caught_up = bool(batches) and not any(batch.behind for batch in batches)
+        self._caught_up = bool(batches) and not behind
         if self._caught_up:
             kafka.pause(*wanted)
             pacer.rest([batch.partition.topic for batch in batches], time.monotonic())
@@ -184,7 +201,7 @@ class _Fetcher(Service, ConsumerRebalanceListener):  # type: ignore[misc]
 class _Consumer(stock.Consumer):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        self._handed: list[Batch] = []
+        self._handed: _Handed | None = None
 
     def _new_consumer_thread(self) -> Any:
         return _Fetcher(self)
@@ -200,15 +217,16 @@ class _Consumer(stock.Consumer):
             await self.wait()
             return None, None
         app.polled = time.monotonic()
-        self._handed = batches if self.flow_active else []
-        return {TP(*batch.partition): [_event(batch)] for batch in self._handed}, None
+        self._handed = _Handed(batches, asyncio.Event()) if batches and self.flow_active else None
+        return {TP(*batches[0].partition): [_event(self._handed)]} if self._handed else {}, None
 
     async def _await_absorption(self) -> None:
         """Faust drops the events that it holds at a rebalance, and does not say so."""
         app: Any = self.app
-        while waiting := [batch for batch in self._handed if not batch.done.is_set()]:
+        while self._handed and not self._handed.done.is_set():
             try:
-                await asyncio.wait_for(waiting[-1].done.wait(), 0.5)
+                async with asyncio.timeout(0.5):
+                    await self._handed.done.wait()
             except TimeoutError:
                 if not app.absorbing:
                     return
@@ -221,9 +239,9 @@ class _Consumer(stock.Consumer):
         """Faust's check for stalls goes by acknowledgements, and there are none."""
 
 
-def _event(batch: Batch) -> ConsumerRecord:
+def _event(fetched: _Handed) -> ConsumerRecord:
     # Faust skips an offset below the last that it saw, and a shard must be able to go back.
-    return ConsumerRecord(*batch.partition, 0, None, 0, None, batch, None, 0, 0, ())
+    return ConsumerRecord(*fetched.batches[0].partition, 0, None, 0, None, fetched, None, 0, 0, ())
 
 
 class _Transport(stock.Transport):
@@ -287,14 +305,14 @@ class BatchApp(faust.App):
         """When it last fetched, or had good reason not to."""
         self.agent(self.topic(*pacer.topics, acks=False), name=group)(self._absorb)
 
-    async def _absorb(self, batches: Any) -> None:
-        async for batch in batches:
+    async def _absorb(self, fetches: Any) -> None:
+        async for fetched in fetches:
             self.absorbing = True
             try:
-                await self.reader.absorb(batch)
+                await self.reader.absorb(fetched.batches)
             finally:
                 self.absorbing = False
-                batch.done.set()
+                fetched.done.set()
 
     async def on_first_start(self) -> None:
         """Faust would make folders for tables here."""

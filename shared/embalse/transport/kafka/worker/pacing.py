@@ -1,21 +1,21 @@
 """How soon a processor that has caught up reads again.
 
-Each batch costs a transaction. With no rest between them, the broker and the workers spend every
-spare cycle on tiny ones, which makes them all late.
+Each fetch costs a transaction. With no rest, the broker and the workers spend every spare cycle on
+tiny ones, which makes them all late.
 """
 
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from embalse.engine.routes import INTAKE
+from embalse.engine.routes import CHECKS, INTAKE, PRECEDENCE
 from embalse.transport.kafka.layout import Layout
 
-INTAKE_REST_SECONDS = 0.1
-"""This sets the beat for every processor after it."""
-INBOX_REST_SECONDS = 0.04
-"""Well under the beat, or a batch that came late would make each one after it wait too."""
-REST_PER_BATCH_SECONDS = 0.035
-"""A worker that read many partitions has as many transactions to make, and rests longer."""
+BEAT_SECONDS = 0.08
+"""From one fetch of the fact topics to the next. The inboxes on the way to the journal follow."""
+ASIDE_SECONDS = 0.25
+"""The same for the processors that look at every plant, and lie on no fact's way to the journal."""
+TRANSACTION_SECONDS = 0.035
+"""A worker that makes a transaction for each partition rests at least this long for each."""
 LONGEST_REST_SECONDS = 0.5
 
 
@@ -28,14 +28,18 @@ class Pace(NamedTuple):
 
 class Pacer:
     def __init__(self, paces: Sequence[Pace]) -> None:
+        self.paces = paces
         self.topics = [topic for pace in paces for topic in pace.topics]
+        self.shares_transactions = False
+        """Whether one transaction carries what all the partitions lead to."""
         self._due = dict.fromkeys(paces, 0.0)
 
     def rest(self, read: Collection[str], now: float) -> None:
         """`read` has the topic of each partition that has just been read to its end."""
         for pace in self._due:
             if batches := sum(topic in pace.topics for topic in read):
-                seconds = max(pace.rest_seconds, batches * REST_PER_BATCH_SECONDS)
+                each = 0 if self.shares_transactions else TRANSACTION_SECONDS
+                seconds = max(pace.rest_seconds, batches * each)
                 self._due[pace] = now + min(seconds, LONGEST_REST_SECONDS)
 
     def resting(self, now: float) -> dict[str, float]:
@@ -51,6 +55,7 @@ class Pacer:
 def pacer_for(layout: Layout, service: str) -> Pacer:
     paces = []
     for processor in layout.topology.services[service]:
-        seconds = INTAKE_REST_SECONDS if processor.name == INTAKE else INBOX_REST_SECONDS
+        is_aside = processor.name == CHECKS or (processor.by_plant and processor.name != PRECEDENCE)
+        seconds = BEAT_SECONDS if processor.name == INTAKE else ASIDE_SECONDS if is_aside else 0
         paces.append(Pace(tuple(map(layout.topic, layout.inputs(processor))), seconds))
     return Pacer(paces)
