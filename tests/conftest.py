@@ -1,8 +1,10 @@
+import gc
 from datetime import date
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from embalse.batches import collect_seldom
 from embalse.rules import Rulebook
 from embalse.transport.embedded.server import embedded_server
 
@@ -12,6 +14,8 @@ from tests.support.audit import grid  # noqa: E402
 from tests.support.expected import REFERENCE_DATA  # noqa: E402
 from tests.support.market import Market  # noqa: E402
 
+pytest_plugins = ["tests.support.scheduling"]
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -20,6 +24,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+collect_seldom()
+
+
+def pytest_collection_finish():
+    """What the tests imported stays, so the garbage collector need not walk it again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")
