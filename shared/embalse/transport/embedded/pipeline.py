@@ -13,11 +13,13 @@ from embalse.engine.topology import Topology
 from embalse.facts.record import Record
 from embalse.rules import Rulebook
 from embalse.store.keyspace import Store
+from embalse.store.transaction import ask
 from embalse.telemetry.health import Health
 from embalse.transport.embedded.streams import EmbeddedSystem, StreamOutlet, inbox, unpack
 
 PACKS_PER_BATCH = 8
 RECORDS_PER_ROUND = 10_000
+SECONDS_PER_REPORT = 0.05
 
 
 class Pipeline:
@@ -45,7 +47,10 @@ class Pipeline:
 
     def absorb(self) -> bool:
         """Give each processor one batch, if it has one. Returns whether any had."""
-        absorbed = [self._absorb(shard) for shard in self._shards]
+        lengths = ask(self._store, [("XLEN", inbox(self._store, s.id)) for s in self._shards])
+        # Those past the first that has input may be sent some in this very round.
+        first = next((at for at, length in enumerate(lengths) if length), len(lengths))
+        absorbed = [self._absorb(shard) for shard in self._shards[first:]]
         return any(absorbed)
 
     def step(self, only: str | None = None) -> bool:
@@ -118,5 +123,8 @@ class InlineSystem(EmbeddedSystem):
             pass
 
     def wait(self, report: Callable[[Sequence[ShardStatus]], None] = lambda shards: None) -> None:
+        due = -inf
         while self.pipeline.step():
-            report(self.status())
+            if time.monotonic() > due:
+                report(self.status())
+                due = time.monotonic() + SECONDS_PER_REPORT
