@@ -86,6 +86,8 @@ class Shard:
         out = Outputs(store, topology.routes, rulebook.id, public_topics=outlet.public_topics)
         agenda = Agenda(store, shard_id, list(processor.jobs))
         self.context = Context(store, shard_id, rulebook, agenda, out)
+        # Tables are stored only by a commit, and anyone else's would fence this shard.
+        self.context.started_empty = not any(stored)
         stale_jobs = self.stale_jobs
         processor.opened(self.context)
         # A new format comes with new parameters, and so with another id.

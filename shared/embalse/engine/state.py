@@ -57,6 +57,8 @@ class State:
         self._cache: OrderedDict[tuple[str, str], _Group] = OrderedDict()
         self._cached_rows = self._decoded_bytes = 0
         self._group_names: dict[str, set[str]] = {}
+        self.started_empty = False
+        """Set where nothing was stored before, to spare asking which groups each table has."""
         self._writes: dict[tuple[str, str], dict[str, bytes | None]] = defaultdict(dict)
         self._written: dict[tuple[str, str], dict[str, bytes | None]] = defaultdict(dict)
         """The writes, and those of the last commits: jobs mostly read what has just come in."""
@@ -169,7 +171,8 @@ class State:
 
     def _names(self, table: str) -> set[str]:
         if table not in self._group_names:
-            names = self._store.redis.smembers(self._store.groups(self.shard_id, table))
+            key = self._store.groups(self.shard_id, table)
+            names = () if self.started_empty else self._store.redis.smembers(key)
             self._group_names[table] = {name.decode() for name in names}
         return self._group_names[table]
 
