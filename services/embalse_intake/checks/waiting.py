@@ -10,7 +10,7 @@ from embalse.engine.coverage import COVERAGE, dated_kinds
 from embalse.engine.fact_store import key_at, subject_field
 from embalse.engine.processor import Calculation, Context
 from embalse.facts.catalog import fact_kinds
-from embalse.facts.references import MAY_NAME_A_GROUP, REGISTERED_BY, SORTS
+from embalse.facts.references import REGISTERED_BY, SORTS
 from embalse.facts.review import ROLES
 from embalse.keys import join, parts_of
 from embalse.results.pipeline import Waiting
@@ -71,7 +71,7 @@ codes.followers.append(list_waiting)
 
 
 def _waits(kind: str, is_group: bool) -> bool:
-    return not is_group if kind in MAY_NAME_A_GROUP else fact_kinds()[kind].WAITS
+    return fact_kinds()[kind].WAITS or not is_group
 
 
 def _meant(context: Context, kind: str, subject: str, code: str, near: str) -> list[str]:

@@ -20,7 +20,9 @@ class Fact(BaseModel):
     KEY_DEFAULTS: ClassVar[dict[str, str]] = {}
     """Key fields that may be left out, and the field whose value they then take."""
     WAITS: ClassVar[bool] = True
-    """Whether it is of no use until its plant or reservoir is registered."""
+    """Whether it is of no use until its plant or reservoir is registered. If not, its `plant` may
+    also be the `group` of a `grouped_unit`.
+    """
     IS_READING: ClassVar[bool] = True
     """For a kind with a `day`: whether it shows that the market had come to that day."""
 

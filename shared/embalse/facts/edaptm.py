@@ -119,6 +119,7 @@ class IhfHorizon(Fact):
     """Asks for a plant's IHF over some years of operation, as known at 30 September of a year."""
 
     KEY = ("plant", "year")
+    WAITS = False
 
     kind: Literal["ihf_horizon"] = "ihf_horizon"
     plant: Code

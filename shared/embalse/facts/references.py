@@ -13,9 +13,6 @@ REGISTERED_BY = {
 }
 """For each sort of code, the kind whose subject it has to be."""
 
-MAY_NAME_A_GROUP = frozenset({"edaptm_declaration", "edaptm_audit", "edaptm_step", "ihf_horizon"})
-"""Their `plant` may also be the `group` of a `grouped_unit`."""
-
 SORTS = {
     **{sort: sort for sort in (*REGISTERED_BY, "agent", "river", "group")},
     "seller": "plant",
