@@ -6,6 +6,7 @@ starts one broker, and each Deployment has a prefix of its own on it.
 
 import atexit
 import json
+import logging
 import os
 import tempfile
 import time
@@ -23,7 +24,6 @@ import pytest
 
 from embalse.engine.system import caught_up
 from embalse.engine.topology import topology
-from embalse.facts.record import Record, Source
 from embalse.results.catalog import result_kinds
 from embalse.rules import Rulebook
 from embalse.settings import Settings
@@ -31,7 +31,7 @@ from embalse.telemetry.health import Health
 from embalse.transport.kafka import admin
 from embalse.transport.kafka.worker.process import Worker
 from tests.support.guarded import guarded_kafka
-from tests.support.market import Market, encode
+from tests.support.market import Market
 from tools.stack.deployment import PATIENCE_SECONDS, SERVICES
 from tools.stack.deployment import Deployment as Stack
 from tools.stack.servers import NoKafkaError, RedisServer
@@ -60,6 +60,7 @@ class WorkerThread:
             worker.run(self._stop)
         except Exception as error:
             self.error = error
+            logging.getLogger(__name__).exception("the worker stopped")
 
     def alive(self):
         return self._thread.is_alive()
@@ -97,10 +98,6 @@ class Deployment(Stack, Market):
         """Start some services, or all, in a thread."""
         self.workers.append(WorkerThread(self, services or SERVICES, rules))
         return self.workers[-1]
-
-    def send(self, *facts):
-        self.system.send(Record(encode(item), Source("test", next(self._lines))) for item in facts)
-        return self
 
     def settle(self, *facts):
         """Send facts, and wait until the workers that were started have caught up."""
