@@ -9,13 +9,11 @@ from embalse.engine.topology import topology
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.references import REGISTERED_BY, SORTS
 from tests.support.arrival import assert_order_independent, assert_withdrawals_undo, withdrawal
-from tests.support.expected import ROOT
-from tests.support.market import Market, fact, plant, read_facts
+from tests.support.market import Market, fact, plant
 from tests.support.slips import by_key, misdated, misspelt, wrongly_final
-from tests.test_corrections import MARKETS
+from tests.test_corrections import EXAMPLES, MARKETS
 
-EXAMPLES = {path.stem: read_facts(path) for path in ROOT.glob("examples/*.jsonl")}
-EVE, RISK, GRID = EXAMPLES["eve"], EXAMPLES["risk"], EXAMPLES["transmission"]
+EVE, RISK = EXAMPLES["eve"], EXAMPLES["risk"]
 MARCH = [str(day) for day in days_between(date(2025, 3, 1), date(2025, 3, 31))]
 
 

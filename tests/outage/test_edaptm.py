@@ -5,9 +5,9 @@ import pytest
 from embalse.facts import BadFactError, parse_fact
 from embalse.quantities import rounded
 from embalse.rules.edaptm import additional_energy
-from tests.support.arrival import assert_withdrawals_undo
+from tests.support.arrival import assert_each_can_come_last, assert_withdrawals_undo
 from tests.support.expected import ROOT
-from tests.support.market import Market, encode, fact, plant, read_facts
+from tests.support.market import encode, fact, plant, read_facts
 
 EXAMPLE = read_facts(ROOT / "examples" / "edaptm.jsonl")
 TERMS = {
@@ -188,10 +188,8 @@ def test_bad_facts_are_refused_by_name(bad, field):
 
 
 def test_each_fact_can_come_last(redis):
-    expected = Market(redis).settle(*EXAMPLE).figures()
-    for late in {(item["kind"], item.get("plant")): item for item in EXAMPLE}.values():
-        early = (item for item in EXAMPLE if item is not late)
-        assert Market(redis).settle(*early).settle(late).figures() == expected, late
+    latecomers = {(item["kind"], item.get("plant")): item for item in EXAMPLE}.values()
+    assert_each_can_come_last(redis, EXAMPLE, latecomers)
 
 
 @pytest.mark.parametrize("seed", range(1, 3))

@@ -59,6 +59,13 @@ def assert_order_independent(redis, facts, seed):
     return other
 
 
+def assert_each_can_come_last(redis, facts, latecomers):
+    expected = Market(redis).settle(*facts).figures()
+    for late in latecomers:
+        early = (item for item in facts if item is not late)
+        assert Market(redis).settle(*early).settle(late).figures() == expected, late
+
+
 def assert_withdrawals_undo(redis, facts, seed):
     """Withdrawing facts gives what never sending them gives, until at last nothing is left."""
     rng = random.Random(seed)

@@ -4,9 +4,9 @@ from decimal import Decimal
 import pytest
 
 from embalse.days import days_between
-from tests.support.arrival import assert_withdrawals_undo
+from tests.support.arrival import assert_each_can_come_last, assert_withdrawals_undo
 from tests.support.expected import ROOT
-from tests.support.market import Market, fact, plant, read_facts
+from tests.support.market import fact, plant, read_facts
 
 EXAMPLE = read_facts(ROOT / "examples" / "transmission.jsonl")
 IA = Decimal("12759726662.19")
@@ -142,10 +142,8 @@ def test_a_void_tender_takes_its_income_back(market):
 
 
 def test_each_fact_can_come_last(redis):
-    expected = Market(redis).settle(*EXAMPLE).figures()
-    for late in {item["kind"]: item for item in reversed(EXAMPLE)}.values():
-        early = (item for item in EXAMPLE if item is not late)
-        assert Market(redis).settle(*early).settle(late).figures() == expected, late
+    latecomers = {item["kind"]: item for item in reversed(EXAMPLE)}.values()
+    assert_each_can_come_last(redis, EXAMPLE, latecomers)
 
 
 @pytest.mark.parametrize("seed", range(1, 3))
