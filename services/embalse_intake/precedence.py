@@ -29,7 +29,15 @@ Item = tuple[str, str, str, bytes, list[bytes]]
 """A kind, a subject, the rest of the key, some editions on it as JSON, and their facts' bytes."""
 Arrivals = tuple[list[Edition], list[bytes]]
 
+
+class _Undecoded(Edition):
+    """Most days are stated once and whole, and are stored and passed on as they came."""
+
+    value: msgspec.Raw
+
+
 _decode_editions = msgspec.json.Decoder(list[Edition]).decode
+_decode_lone = msgspec.json.Decoder(list[_Undecoded]).decode
 
 
 class Precedence(Processor):
@@ -44,7 +52,7 @@ class Precedence(Processor):
         count = context.get(ARRIVALS, "") or 0
         arrivals: dict[str, dict[str, dict[str, Arrivals]]] = defaultdict(lambda: defaultdict(dict))
         for kind, subject, rest, encoded, originals in items:
-            editions = _decode_editions(encoded)
+            editions = (_decode_lone if len(originals) == 1 else _decode_editions)(encoded)
             for edition in editions:
                 edition.arrival = count = count + 1
             earlier = arrivals[kind][subject].setdefault(rest, ([], []))
@@ -111,9 +119,16 @@ def _admit(
 ) -> Values:
     """Store the editions that win something. Returns the rows whose value changed."""
     table, hourly = editions_table(kind), is_hourly(kind)
-    changes = {}
+    changes: Values = {}
     for rest, (arrived, originals) in rows.items():
         held = stored.get(rest, [])
+        if not held and (after := _whole_day(arrived)):
+            context.put_bytes(table, subject, rest, encode_editions(arrived))
+            changes[rest] = after
+            continue
+        for edition in arrived:
+            if type(edition) is _Undecoded:
+                edition.value = msgspec.json.decode(edition.value)
         editions = held + arrived
         if len(editions) == 1:
             before, after = None, current_value(editions, hourly)
@@ -134,6 +149,14 @@ def _admit(
         if after != before:
             changes[rest] = after
     return changes
+
+
+def _whole_day(arrived: list[Edition]) -> bytes | None:
+    """The current value, if one edition alone states a list of values, and nothing else."""
+    only = arrived[0]
+    if len(arrived) == 1 and only.extras is None and (text := bytes(only.value))[:2] == b'["':
+        return b'{"values":%b}' % text
+    return None
 
 
 def _conflict(

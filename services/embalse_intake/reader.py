@@ -68,7 +68,7 @@ class EditionReader:
         self._others: dict[tuple[Any, ...], Edition] = {}
 
     def read(self, record: Record) -> tuple[Address, Edition]:
-        """Raises BadFactError."""
+        """Raises BadFactError. The edition is only fit to be encoded: its value may be `Raw`."""
         text = record.value
         if len(text) > _LONGEST_BYTES:
             return _checked(record)
@@ -82,7 +82,7 @@ class EditionReader:
             # Another kind of fact, or else the model says what is wrong with it.
             return _checked(record)
         # A colon that no field accounts for may be a field given twice.
-        if text.count(b":") + fields.count(None) != _FIELDS or (hour and type(value) is list):
+        if text.count(b":") + fields.count(None) != _FIELDS or (hour and type(value) is not str):
             return _checked(record)
         others = kind, hour is None, version, revision, cause
         try:

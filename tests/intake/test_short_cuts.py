@@ -2,17 +2,20 @@
 
 import json
 
+import msgspec
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from embalse.engine.fact_store import place
+from embalse.engine.fact_store import FactStore, place
 from embalse.facts import BadFactError, parse_fact
 from embalse.facts.base import HourlyFact
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.editions import Edition, Standing, current_value, edition_of, key_of
 from embalse.facts.record import Record, Source
+from embalse.keys import join
 from embalse_intake.reader import EditionReader
+from tests.support.market import Market, fact, plant
 
 HOURLY = [kind for kind, model in fact_kinds().items() if issubclass(model, HourlyFact)]
 SOURCE = Source("test", 1)
@@ -31,7 +34,8 @@ CHANGES = {
 def outcome(read, fields):
     text = fields if isinstance(fields, str) else json.dumps(fields)
     try:
-        return read(Record(text.encode(), SOURCE))
+        address, edition = read(Record(text.encode(), SOURCE))
+        return address, msgspec.json.encode(edition)
     except BadFactError as refusal:
         return str(refusal), refusal.field
 
@@ -46,7 +50,7 @@ def test_a_reader_that_has_seen_a_like_fact_still_answers_as_the_model(kind):
     model, reader = fact_kinds()[kind], EditionReader()
     plain = dict.fromkeys(model.KEY, "CO") | {"kind": kind, "day": "2024-01-01", "hour": 1}
     plain |= {model.VALUE: 1} | ({"direction": "CO>PA"} if "direction" in model.KEY else {})
-    assert isinstance(outcome(reader.read, plain)[1], Edition)
+    assert isinstance(outcome(reader.read, plain)[1], bytes)
     for name, values in CHANGES.items():
         for value in values * 2:
             fields = plain | {model.VALUE if name == "value" else name: value}
@@ -81,7 +85,7 @@ def test_json_that_only_looks_usual_is_answered_as_by_the_model(tail):
 
 NUMBERS = st.from_regex(r"(0|[1-9][0-9]{0,17})(\.[0-9]{1,7})?", fullmatch=True)
 WRITTEN = st.one_of(NUMBERS, NUMBERS.map('"{}"'.format), st.sampled_from(["null", '"01"', "-0.0"]))
-USUAL = st.sampled_from(["0", "7", "10.5", '"0.01"', "0.000", "99.123"])
+USUAL = st.sampled_from(["0", "7", "10.5", '"0.01"', "0.000", "99.123", "4.1234"])
 
 
 @given(st.sampled_from(HOURLY), WRITTEN, USUAL, st.integers(0, 23), st.sampled_from([",", ", "]))
@@ -109,3 +113,16 @@ EDITIONS = st.builds(
 @given(st.lists(EDITIONS, max_size=4))
 def test_the_value_of_separate_hours_is_their_standing(editions):
     assert current_value(editions, True) == Standing(editions, True).current()
+
+
+@pytest.mark.parametrize("first", [1, None])
+@pytest.mark.parametrize("cause", [None, "grid"])
+def test_a_day_that_is_stored_as_it_came_is_kept_like_one_that_came_twice(redis, first, cause):
+    day = fact("availability", plant="A", day="2024-01-01", mw=[first, *range(23)], cause=cause)
+    kept = []
+    for facts in ([day], [day, day]):
+        market = Market(redis).settle(plant("A"), *facts)
+        stored = FactStore(market.store).editions_on("availability", [join("A", day["day"])])
+        sent = redis.hgetall(market.store.group("outage.0", "availability", "A"))
+        kept.append((stored, sent))
+    assert kept[0] == kept[1] and all(kept[0])
