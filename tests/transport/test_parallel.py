@@ -10,7 +10,7 @@ from embalse.audit.export import export
 from embalse.errors import EmbalseError
 from embalse.facts.record import Record, Source
 from embalse.rules import Rulebook
-from embalse.transport.embedded import parallel, pipeline
+from embalse.transport.embedded import parallel
 from tests.support.expected import ROOT
 from tests.support.market import NO_HOLDS, encode, fact, read_facts
 
@@ -21,7 +21,8 @@ SLIPS = sorted((ROOT / "tests/cli/mistakes").glob("*/*.jsonl"))
 @pytest.fixture
 def use_cores(monkeypatch):
     monkeypatch.setattr(parallel, "LEAST_RECORDS", 5)
-    monkeypatch.setattr(pipeline, "RECORDS_PER_ROUND", 50)
+    monkeypatch.setattr(parallel, "RECORDS_PER_BATCH", 20)
+    monkeypatch.setattr(parallel, "MOST_PACKS_WAITING", 2)
     return lambda count: monkeypatch.setattr(parallel, "cores", lambda: count)
 
 

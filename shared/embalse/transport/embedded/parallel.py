@@ -8,6 +8,7 @@ from itertools import chain, islice
 import msgspec
 
 from embalse.batches import batches
+from embalse.engine.routes import PRECEDENCE, shard_id
 from embalse.engine.system import ShardStatus
 from embalse.engine.topology import topology
 from embalse.facts.record import Record
@@ -16,12 +17,16 @@ from embalse.store.keyspace import Store
 from embalse.store.queries import REJECTIONS_PAGE
 from embalse.transport.embedded.folder import throwaway_store
 from embalse.transport.embedded.partition_worker import PartitionWorker
-from embalse.transport.embedded.pipeline import InlineSystem
+from embalse.transport.embedded.pipeline import PACKS_PER_BATCH, InlineSystem
+from embalse.transport.embedded.streams import inbox
 
 LEAST_RECORDS = 30_000
 """Fewer are settled before other processes would pay for their start."""
 MOST_PARTITIONS = 4
 """More would only wait for the one process that reads the files, and for the one server."""
+RECORDS_PER_BATCH = 5000
+MOST_PACKS_WAITING = 64
+"""With more in a worker's inbox, the files are not read until it has caught up."""
 
 
 class ParallelSystem(InlineSystem):
@@ -31,11 +36,20 @@ class ParallelSystem(InlineSystem):
         super().__init__(store, topology(), rulebook)
         self.workers: list[PartitionWorker] = []
 
-    def take_in(self) -> None:
-        """The workers go on with it while the next records are read."""
-        super().take_in()
-        for worker in self.workers:
-            worker.order(None)
+    def send(self, records: Iterable[Record]) -> int:
+        """Nothing here outlives a crash, so records go to intake without lying on its log."""
+        sent = 0
+        for chunk in batches(records, RECORDS_PER_BATCH):
+            self.pipeline.feed(chunk)
+            sent += len(chunk)
+            self.take_in()
+            for number, worker in enumerate(self.workers):
+                waiting = self.store.redis.xlen(inbox(self.store, shard_id(PRECEDENCE, number)))
+                if waiting > MOST_PACKS_WAITING or (
+                    waiting >= PACKS_PER_BATCH and worker.is_idle(0)
+                ):
+                    worker.order(None)
+        return sent
 
     def wait(self, report: Callable[[Sequence[ShardStatus]], None] = lambda shards: None) -> None:
         """Upstream first, as in one process, so the journal is the same.

@@ -53,6 +53,10 @@ class Pipeline:
         absorbed = [self._absorb(shard) for shard in self._shards[first:]]
         return any(absorbed)
 
+    def feed(self, records: Sequence[Record]) -> None:
+        """Give intake a batch that is on no log."""
+        self._shards[0].absorb(records, "0-0")
+
     def step(self, only: str | None = None) -> bool:
         """Do a bounded amount of work, with `only` one processor's jobs. Returns if there was any.
 
