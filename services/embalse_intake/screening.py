@@ -116,7 +116,8 @@ def _not_plain(
         return values
     within = [bound for _, size in sizes for bound in bounds(kind, parameters, size)]
     is_plain = plainly_within(min(b.most for b in within), max(b.least or ZERO for b in within))
-    return {d: one for d, one in values.items() if not one or d in flagged or not is_plain(one)}
+    odd = {one for one in set(values.values()) if not (one and is_plain(one))}
+    return {day: one for day, one in values.items() if one in odd or day in flagged}
 
 
 def _flag(context: Context, group: str, rest: str, was: Flag | None, now: Finding | None) -> None:

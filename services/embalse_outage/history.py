@@ -1,10 +1,14 @@
 """Keeps each plant's daily tallies in step with its metering, availability and capacity."""
 
+from collections.abc import Callable
 from datetime import date
+from functools import partial
 
 from embalse.days import FIRST_DAY, LAST_DAY, days_between
 from embalse.engine.processor import Calculation, Context, Job
 from embalse.engine.tables import own_table
+from embalse.facts.registry import Plant
+from embalse.keys import Part
 from embalse.rules.outage_hours import DayTally, History, tally_day
 from embalse_outage import overruns
 from embalse_outage.tables import AVAILABILITY, METERING, PLANTS
@@ -44,10 +48,10 @@ def tally(context: Context, plant: str) -> None:
 
     later = [day.isoformat() for day in history.days_after(last)]
     kept = context.fetch(TALLIES, {plant: later})[plant]
-    tallies = {}
+    tallies, registration_on = {}, registrations(context, plant)
     for day in days:
         hours = None
-        if day in availability and (facts := context.in_force(PLANTS, plant, day)):
+        if day in availability and (facts := registration_on(day)):
             hours = metering.get(day), availability[day], facts.capacity_mw
             tallies[day] = tally_day(*hours)
         overruns.compare(context, plant, day, hours)
@@ -56,6 +60,14 @@ def tally(context: Context, plant: str) -> None:
     for follower in followers:
         context.stale(follower, plant, day=first)
         context.stale(follower, plant, day=last)
+
+
+def registrations(context: Context, plant: str) -> Callable[[Part], Plant | None]:
+    """`in_force` for one job that asks about many days. Most plants were registered once."""
+    if len(context.row_keys(PLANTS, plant)) > 1 or context.doubts_in(PLANTS):
+        return partial(context.in_force, PLANTS, plant)
+    only = context.in_force(PLANTS, plant, LAST_DAY)
+    return lambda day: only
 
 
 def history_of(context: Context, plant: str) -> History:

@@ -12,7 +12,7 @@ from embalse.quantities import rounded_ratio
 from embalse.results.outage import HiHdHo, OutageIndex
 from embalse.rules import Parameters, outage
 from embalse.rules.outage_hours import History, Index
-from embalse_outage.history import followers, history_of
+from embalse_outage.history import followers, history_of, registrations
 from embalse_outage.tables import PLANTS
 
 # The first and last day that a plant has ever had an index for: where one may need voiding.
@@ -25,11 +25,11 @@ calculation = Calculation()
 def daily_indices(context: Context, code: str) -> None:
     history = history_of(context, code)
     extent = stored = context.get(EXTENT, "", code)
-    is_doubted = bool(context.doubts_in(PLANTS))
+    is_doubted, registration_on = bool(context.doubts_in(PLANTS)), registrations(context, code)
     for day in days_between(*_reach(context, history, stored)):
         parameters = context.rules.on(day)
         end = outage.window_end(day, parameters)
-        plant = context.in_force(PLANTS, code, end)
+        plant = registration_on(end)
         if plant and outage.is_published(plant, history, end, parameters):
             index = _indices(plant, history, day, end, parameters)
             if is_doubted:

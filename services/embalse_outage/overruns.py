@@ -38,6 +38,8 @@ def _overruns(
 ) -> dict[int, tuple[Decimal, Decimal]]:
     # Most days end here, with no arithmetic for each hour.
     peak_mw = max(filter(None, metering.values), default=ZERO) * _MW_PER_KW
+    if (availability.steady or ZERO) >= peak_mw:
+        return {}
     short = [at for at, mw in enumerate(availability.values) if mw is not None and mw < peak_mw]
     if not short:
         return {}

@@ -38,7 +38,7 @@ def exact(rule: Callable[P, T]) -> Callable[P, T]:
 
 def rounded(value: Decimal | Fraction | int, places: int) -> Decimal:
     """Round half away from zero. Pass a quotient as a Fraction, so that a tie is seen as one."""
-    if isinstance(value, Decimal | int):
+    if isinstance(value, (Decimal, int)):
         return EXACT.plus(EXACT.quantize(value, _UNITS[places]))  # plus() turns -0 into 0
     return rounded_ratio(value.numerator, value.denominator, places)
 

@@ -64,7 +64,7 @@ def place(kind: str, key: str) -> tuple[str, str]:
 
 
 def key_at(kind: str, subject: str, rest: str) -> str:
-    return join(subject, rest) if rest and subject_field(kind) else subject or rest
+    return subject + SEPARATOR + rest if rest and subject_field(kind) else subject or rest
 
 
 class FactStore:

@@ -13,7 +13,7 @@ from embalse.engine.agenda import Agenda, Span
 from embalse.engine.doubts import EXPECTED, HELD_KEYS, DoubtfulState, changed_keys
 from embalse.engine.outputs import Outputs
 from embalse.engine.tables import HELD, Input
-from embalse.keys import Part, join, parts_of
+from embalse.keys import Part, join, part_text, parts_of
 from embalse.results.base import Result
 from embalse.results.journal import Entry
 from embalse.rules import Rulebook
@@ -51,7 +51,7 @@ class Context(DoubtfulState):
 
     def stale(self, job: Job, *key: Part, day: date | str = "") -> None:
         """Ask for a job to run. With `day`, it learns the first and last day that it was given."""
-        self.agenda.add(job.name, join(*key), str(day))
+        self.agenda.add(job.name, part_text(key[0]) if len(key) == 1 else join(*key), str(day))
 
     @property
     def stale_days(self) -> tuple[date, date]:

@@ -30,6 +30,13 @@ class Series(Struct, frozen=True, gc=False):
     def is_complete(self) -> bool:
         return len(self.known) == HOURS_PER_DAY
 
+    @property
+    def steady(self) -> Decimal | None:
+        """The value of every hour, when they all have the same."""
+        first = self.values[0]
+        is_steady = first == self.values[-1] and self.values.count(first) == HOURS_PER_DAY
+        return first if is_steady else None
+
 
 UNKNOWN = Series([None] * HOURS_PER_DAY)
 """Stands for a day that is absent."""

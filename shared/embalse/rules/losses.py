@@ -2,16 +2,15 @@
 
 from decimal import Decimal
 
-from embalse.quantities import energy, exact, money
+from embalse.quantities import EXACT, energy, exact, money
 from embalse.rules.rulebook import Parameters
 
 __all__ = ["commercial_demand_kwh", "excess_losses_cop", "excess_losses_kwh"]
 
 
-@exact
 def commercial_demand_kwh(demand_kwh: Decimal, parameters: Parameters) -> Decimal:
     """A retailer's demand at 220 kV, plus the recognised losses. CREG 218/1997, art. 7."""
-    return energy(demand_kwh * (1 + parameters.number("losses_recognised_share")))
+    return energy(EXACT.fma(demand_kwh, parameters.number("losses_recognised_share"), demand_kwh))
 
 
 @exact

@@ -95,7 +95,12 @@ def years_completed(commissioned: date, end: date) -> int:
     """Whole years from commissioning to the close of a day."""
     after = end + ONE_DAY
     years = after.year - commissioned.year
-    return years - (add_months(commissioned, 12 * years) > after)
+    return years - (_anniversary(commissioned, years) > after)
+
+
+@lru_cache(maxsize=256)
+def _anniversary(commissioned: date, years: int) -> date:
+    return add_months(commissioned, 12 * years)
 
 
 def outage_index(hours: Hours) -> Decimal | None:
@@ -115,9 +120,7 @@ def rate(
     """A plant's index, by the first row that fits it. CREG 062/2007, annex 1.1."""
 
     def over(row: str, tally: Tally) -> Rating | None:
-        hours = index.hours(tally, history.denominator)
-        value = outage_index(hours)
-        return None if value is None else Rating(value, row, hours)
+        return _rating(row, index.hours(tally, history.denominator))
 
     years = window.years_completed
     if years < 1:
@@ -133,14 +136,20 @@ def rate(
     whole = index.hours(window.tally, history.denominator)
     if whole.operating + whole.out <= window.hours_needed:
         summers = history.between(*_summers(window.first, window.last, parameters))
-        found = over("summers", summers) or over("history", window.tally)
+        found = over("summers", summers) or _rating("history", whole)
     elif years == 2:
         found = over("second_year", history.between(_year_of_life(plant, 2)))
     else:
-        found = over("history", window.tally)
+        found = _rating("history", whole)
     return found or Rating(_figure("outage_new_plant_index", plant, parameters), "no_hours")
 
 
+def _rating(row: str, hours: Hours) -> Rating | None:
+    value = outage_index(hours)
+    return None if value is None else Rating(value, row, hours)
+
+
+@lru_cache(maxsize=256)
 def edt_kwh(capacity_mw: Decimal, ihdia: Decimal) -> Decimal:
     """EDT: what a thermal plant can be counted on for in a day. CREG 026/2014, annex 1.2."""
     available_mw = EXACT.multiply(capacity_mw, EXACT.subtract(1, ihdia))
@@ -152,8 +161,9 @@ def _figure(table: str, plant: Plant, parameters: Parameters) -> Decimal:
 
 
 def _year_of_life(plant: Plant, year: int) -> tuple[date, date]:
-    start = add_months(plant.commissioned, 12 * (year - 1))
-    return start, add_months(plant.commissioned, 12 * year) - ONE_DAY
+    return _anniversary(plant.commissioned, year - 1), _anniversary(
+        plant.commissioned, year
+    ) - ONE_DAY
 
 
 # Every plant asks about the same days, so these two are remembered.

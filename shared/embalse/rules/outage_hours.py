@@ -70,6 +70,9 @@ class Index(Enum):
 
 def tally_day(metering: Series | None, availability: Series, capacity_mw: Decimal) -> DayTally:
     """An hour counts only when both its metering and its availability are known."""
+    if metering and (steady_mw := availability.steady) and steady_mw >= capacity_mw:
+        in_full = Tally(len(metering.known), sum(map(bool, metering.values)))
+        return DayTally(int(capacity_mw * 1000), in_full)
     counted = operating = 0
     out, derated_kw = [0, 0, 0], [0, 0, 0]
     causes = availability.causes or _ALL_FORCED
