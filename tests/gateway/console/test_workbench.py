@@ -2,6 +2,7 @@
 
 import json
 import re
+from zipfile import ZipFile
 
 import openpyxl
 from playwright.sync_api import expect
@@ -144,7 +145,7 @@ def test_closing_comparing_trying_and_reconciling(console, market, tmp_path):
     tab.check_accessibility()
 
 
-def test_an_agent_reads_its_own_and_makes_its_claim(console, market):
+def test_an_agent_reads_its_own_and_makes_its_claim(console, market, tmp_path):
     readings = [fact("metering", plant=code, day=DAYS[0], kwh=9e9) for code in ("MINE", "THEIRS")]
     market.settle(*grid(DAYS[1]), plant("MINE", agent="T1"), plant("THEIRS", agent="T2"), *readings)
     close(market, "2024-02", "TX1")
@@ -162,6 +163,13 @@ def test_an_agent_reads_its_own_and_makes_its_claim(console, market):
     press(tab.open("claims"), "Preparar la reclamación")
     expect(main.locator("#claim")).to_contain_text("−18.000,00")
     assert any("T1" in str(cell) for cell in workbook(tab, main.locator("#claim")))
+
+    for year, outcome in ((2023, "no hacen parte de esta reclamación"), (2024, "Diferencias: 1.")):
+        with ZipFile(tmp_path / f"{year}.zip", "w") as bill:
+            bill.writestr(f"{year}/afac02.txf", "AGENTE;Ventas por EEVE;Compras por EEVE\nT1;5;0\n")
+        main.locator("#claim [name=file]").set_input_files(bill.filename)
+        press(main, "Preparar la reclamación")
+        expect(main.locator("#claim")).to_contain_text(outcome)
 
 
 def test_what_is_typed_outlasts_a_live_update_and_a_drop_is_loaded(console, market):

@@ -57,6 +57,9 @@ export async function claims(route, context) {
 
 const fileField = (label, required) => field(label, input("file", { type: "file", required }));
 
+const yearField = () =>
+  field(t("reconcile.year"), input("year", { type: "number", min: 1995, max: 2100 }));
+
 function options(...more) {
   const choices = (name, ...values) =>
     field(
@@ -78,7 +81,9 @@ const copyOf = async (file) => file && new Blob([await file.arrayBuffer()]);
 function claimForm() {
   const run = ({ file, ...flags }) =>
     claiming.run(async () => {
-      const about = file && { name: file.name, year: wanted.month.slice(0, 4), ...flags };
+      // A year would override that of a zip's folders, and pass another year's bill for this one's.
+      const year = /\.zip$/i.test(file?.name) ? null : wanted.month.slice(0, 4);
+      const about = file && { name: file.name, year, ...flags };
       const [query, body] = [{ ...wanted, ...about }, await copyOf(file)];
       return {
         body,
@@ -87,7 +92,7 @@ function claimForm() {
       };
     });
   const row = h("div.row", null, fileField(t("claim.file")), submit(t("claim.make")));
-  return form("claim", run, row, options());
+  return form("claim", run, row, options(yearField()));
 }
 
 const amount = (title, name) => ({
@@ -165,11 +170,11 @@ function reconcileForm() {
       const body = await copyOf(file);
       return { body, query, found: await post("reconcile", body, query) };
     });
-  const year = field(t("reconcile.year"), input("year", { type: "number", min: 1995, max: 2100 }));
+  const file = fileField(t("reconcile.file"), true);
   return form(
     "reconcile",
     run,
-    h("div.row", null, fileField(t("reconcile.file"), true), year, submit(t("reconcile.run"))),
+    h("div.row", null, file, yearField(), submit(t("reconcile.run"))),
     options(
       field(t("reconcile.tolerance"), numberInput("tolerance")),
       checkbox("complete", t("reconcile.complete")),
