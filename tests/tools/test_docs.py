@@ -3,6 +3,7 @@
 import re
 import shlex
 import subprocess
+from functools import cache
 from importlib import import_module
 from pkgutil import iter_modules
 
@@ -20,6 +21,17 @@ RULES = (ROOT / "docs/rules.md").read_text("utf-8")
 def test_every_link_leads_to_a_file(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_to_a_section_leads_to_its_heading(page):
+    def anchors(file):
+        headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings}
+
+    known = cache(lambda name: anchors(page.parent / name if name else page))
+    links = re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", page.read_text("utf-8"))
+    assert [(name, anchor) for name, anchor in links if anchor not in known(name)] == []
 
 
 def test_the_public_functions_are_those_that_the_articles_name():

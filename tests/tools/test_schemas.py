@@ -109,7 +109,7 @@ def test_a_schema_and_intake_agree_on_a_fact(valid, item):
 
 def test_the_facts_page_gives_the_limits_of_every_quantity():
     rows = (ROOT / "docs/facts.md").read_text("utf-8").partition("## Kinds")[2].splitlines()
-    quantities = [row for row in rows if re.match(r"\| `\w+` \|[^|]*quantit", row)]
+    quantities = [row for row in rows if re.search(r"\| `\w+` \|[^|.]*quantit[^|.]*\|", row)]
 
     assert len(quantities) > 50
     assert [row for row in quantities if not re.search(r"to .*, \d decimals", row)] == []
