@@ -46,6 +46,7 @@ _FRAMED = re.compile(rb"\x00[^{]...", re.DOTALL).match
 _JSON = re.compile(rb"(\xef\xbb\xbf)?\s*[{\[]").match
 _AVRO_MAGIC = (b"Obj\x01", b"\xc3\x01")
 _NOT_PLAIN = (b"\x00", *_AVRO_MAGIC)
+_BRACE = ord("{")
 _ONLY_JSON = "Avro and Protobuf are not read: send JSON, plain or from a JSON Schema serializer"
 
 _decode_address = msgspec.json.Decoder(_Address).decode
@@ -74,8 +75,10 @@ def items(place: Place, records: Sequence[Fetched]) -> list[Any]:
         return list(_unpacked(records))
     topic, number = place.partition
     return [
-        _with_headers(r) if r.headers else _unframed(r.value, Source(topic, r.offset, number))
-        for r in records
+        Record(value, Source(topic, record.offset, number))
+        if (value := record.value) and value[0] == _BRACE and not record.headers
+        else _unusual(record)
+        for record in records
     ]
 
 
@@ -94,9 +97,11 @@ def _unframed(value: bytes | None, source: Source) -> Record:
     return Record(value, source, f"{reason}. {_ONLY_JSON}")
 
 
-def _with_headers(record: Fetched) -> Record:
+def _unusual(record: Fetched) -> Record:
     """Any producer may set any header, so none of them can be trusted to be well formed."""
     headers = dict(record.headers)
+    if not headers:
+        return _unframed(record.value, Source(record.topic, record.offset, record.partition))
     try:
         source = _decode_source(headers.get(SOURCE_HEADER) or b"")
         if not 0 <= source.position < 1 << 63 or source.partition is not None:

@@ -11,6 +11,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import ceil
+from operator import attrgetter
 from typing import Any, Protocol
 
 import faust
@@ -54,8 +55,9 @@ class Batch:
 
         A stand-in goes first in its batch, and alone, since its size is not known yet.
         """
-        size_bytes = sum(len(record.value) for record in self.records if record.value)
-        if size_bytes <= most_bytes and not any(stands_in(r) for r in self.records if r.headers):
+        size_bytes = sum(map(len, filter(None, map(attrgetter("value"), self.records))))
+        with_headers = filter(attrgetter("headers"), self.records)
+        if size_bytes <= most_bytes and not any(map(stands_in, with_headers)):
             return self, None
         size_bytes = 0
         for at, record in enumerate(self.records):
