@@ -38,7 +38,13 @@ def _read_at(consumer: Consumer, delivered_kwh: dict[Hour, Decimal]) -> dict[Hou
 
 
 def _one_day(deployment: Deployment, workload: Workload, number: int) -> list[float]:
+    """Each seller holds a day of its capacity, so its every metered hour makes an entry."""
     feed, day = Feed(deployment), workload.day(number)
+    lot = {"day": workload.day(number - 1), "cop_per_kwh": 300}
+    feed.send(
+        event(fact("eve_sale", plant=code, kwh=workload.capacities_mw[code] * 24_000, **lot))
+        for code in workload.sellers
+    )
     feed.send([event(fact("spot_price", day=day, cop_per_kwh=500))])
     deployment.system.wait()
     facts = list(workload.hour_facts(number))
@@ -67,9 +73,6 @@ def _one_day(deployment: Deployment, workload: Workload, number: int) -> list[fl
 def measure(
     method: Method, deployment: Deployment, workload: Workload, days: Iterator[int]
 ) -> Figure:
-    """Each seller holds a lot too large to run out, so its every metered hour makes an entry."""
-    lot = {"day": workload.day(workload.days - 1), "kwh": 10**12, "cop_per_kwh": 300}
-    Feed(deployment).send(event(fact("eve_sale", plant=code, **lot)) for code in workload.sellers)
     medians, tails = [], []
     for _ in range(method.runs):
         seconds = _one_day(deployment, workload, next(days))
