@@ -34,7 +34,7 @@ from embalse.transport.kafka.connection import REQUEST_SECONDS, kafka_errors
 from embalse.transport.kafka.fetched import Fetched, start_consumer
 from embalse.transport.kafka.overflow import OVERFLOW_TOPIC, Pointer, stands_in
 
-FETCH_BYTES = 2 << 20
+FETCH_BYTES = 1 << 20
 """From each partition. A single larger batch still comes whole."""
 ELECTION_SECONDS = 30
 """How long a question waits for a lost broker's partitions and groups to get a new leader."""
