@@ -5,12 +5,15 @@ from decimal import Decimal
 from statistics import median_low
 from typing import Any
 
+import msgspec
+
 from embalse.days import days_between, month_end, month_start, shift_month
 from embalse.engine.fact_store import editions_table, is_hourly
 from embalse.engine.processor import Calculation, Context
-from embalse.engine.tables import own_table
+from embalse.engine.tables import Input, own_table
 from embalse.facts.editions import current_value
 from embalse.keys import join
+from embalse.quantities import ZERO
 from embalse.results.finding import Finding
 from embalse.rules.limits import out_of_scale, steady_field, steady_sizes
 from embalse_intake.size_findings import Usual, reader, size_finding
@@ -19,6 +22,10 @@ SIZES = own_table("sizes", tuple[Decimal, Decimal, Decimal])
 """By kind and subject: each day's least, middle and greatest, zeros aside."""
 MONTHS = own_table("month_sizes", tuple[Decimal, str])
 """By kind and subject: each month's usual size, and the first day that has it."""
+MEDIAN_DEMAND = Input(
+    "median_demand", msgspec.json.Decoder(Decimal).decode, ("day", "agent"), "day"
+)
+"""Of the day's hours, in kWh. It is sent to the checks."""
 
 _MONTHS_COMPARED = 12
 
@@ -32,6 +39,9 @@ def note_size(
     summary = (sizes[0], sizes[len(sizes) // 2], sizes[-1]) if sizes else None
     context.put(SIZES, join(kind, subject), day, summary)
     context.stale(compare_days, day[:7], kind, subject)
+    if kind == "demand":
+        median = msgspec.json.encode(summary[1] if summary else ZERO) if fields else None
+        context.out.tell(MEDIAN_DEMAND.name, join(day, subject), median)
 
 
 @calculation.job

@@ -20,12 +20,15 @@ from embalse.engine.runs import RUNS
 from embalse.engine.tables import own_table
 from embalse.facts.review import ROLES
 from embalse.facts.risk import WHOLE_SYSTEM
+from embalse.keys import join
 from embalse.rules.calendar import Days, Event, Runs, Stretch, due_days
 from embalse_intake.checks import codes
 
 KNOWN_RUNS = own_table("known_runs", Runs)
 MISFILED = own_table("misfiled", dict[str, str])
 """By kind, and by the sort of code that is at fault."""
+PARTIAL = own_table("partial", list[str])
+"""By kind and day: the subjects that have a fact on a day that looks incomplete."""
 SENT = own_table("sent_expected", Expected)
 
 _PARTICIPATION = codes.FACTS["participation"]
@@ -62,12 +65,19 @@ def note_misfiled(context: Context, sort: str, by_kind: Mapping[str, dict[str, s
             context.stale(send_expected, kind)
 
 
+def note_partial(context: Context, day: str, agents: list[str] | None) -> None:
+    if agents != context.get(PARTIAL, "demand", day):
+        context.put(PARTIAL, "demand", day, agents)
+        context.stale(send_expected, "demand")
+
+
 @calculation.job
 def send_expected(context: Context, kind: str) -> None:
     misfiled = {
         key: code for by in context.rows(MISFILED, kind).values() for key, code in by.items()
     }
-    expected = Expected(_due(context, kind) if kind in _ROLE_OF else {}, misfiled)
+    partial = [join(one, day) for day, ones in context.rows(PARTIAL, kind).items() for one in ones]
+    expected = Expected(_due(context, kind) if kind in _ROLE_OF else {}, misfiled, partial)
     if expected != (context.get(SENT, "", kind) or Expected()):
         context.put(SENT, "", kind, expected)
         _send(context, kind)

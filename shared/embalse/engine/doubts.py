@@ -36,6 +36,8 @@ class Expected(Struct, frozen=True, omit_defaults=True):
     """The days on which each subject owes one."""
     misfiled: dict[str, str] = {}
     """Keys that a waiting fact may have been meant for, each with the code that it has."""
+    partial: list[str] = []
+    """The keys of days that look incomplete. Their values are used."""
 
 
 EXPECTED = own_table("expected", Expected)
@@ -159,7 +161,7 @@ class DoubtfulState(State):
                 self.expected(table),
             )
             doubts = self._doubts[table.name] = defaultdict(dict)
-            for key in {*held, *expected.misfiled}:
+            for key in {*held, *expected.misfiled, *expected.partial}:
                 group, row = table.place(key)
                 doubts[group][row] = _doubt(table, key, key in held, expected)
         return self._doubts[table.name]
@@ -169,6 +171,8 @@ def _doubt(table: Input[Any], key: str, is_held: bool, expected: Expected) -> st
     named = f"{table.name} {' '.join(parts_of(key))}"
     if is_held:
         return named + _IS_HELD
+    if key in expected.partial:
+        return f"{named}, which is of a day that looks incomplete"
     code = expected.misfiled.get(key)
     return f"{named}, which may be the one that waits under {code}" if code else ""
 
@@ -176,6 +180,7 @@ def _doubt(table: Input[Any], key: str, is_held: bool, expected: Expected) -> st
 def changed_keys(before: Expected, after: Expected, days: Sequence[str]) -> Iterator[str]:
     """The keys of which something else is expected now. Of those that are due, only on `days`."""
     yield from sorted({key for key, _ in before.misfiled.items() ^ after.misfiled.items()})
+    yield from sorted({*before.partial} ^ {*after.partial})
     subjects = before.due.keys() | after.due.keys()
     for subject in sorted(s for s in subjects if before.due.get(s) != after.due.get(s)):
         was, now = (_within(days, side.due.get(subject, ())) for side in (before, after))
