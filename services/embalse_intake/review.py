@@ -109,6 +109,9 @@ def mark_after_replay(context: Context, partition: int) -> None:
     for kind in context.groups(DAYS):
         for subject in context.row_keys(DAYS, kind):
             context.stale(covering.send_coverage, kind, subject)
+    # The topics of format 1 have none of the medians that the checks compare.
+    for agent in context.groups(editions_table("demand")):
+        _mark(context, "demand", agent)
     # A registration may have been waiting for its job.
     for kind in CAPACITIES:
         for route, subject in product(

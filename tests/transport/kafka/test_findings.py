@@ -19,9 +19,14 @@ def test_findings_and_acceptances_survive_a_rebuild_even_under_other_rules(deplo
         item | {"revision": 2} if item.get("cop_per_kwh") == 230_000 else item for item in facts
     ]
     facts.append(fact("demand", agent="COM1", day="2025-03-14", kwh=100_000))
+    facts += [
+        fact("demand", agent="SIN", day=f"2025-01-0{day}", kwh=kwh)
+        for day, kwh in ((1, 9_000_000), (2, 1_000_000))
+    ]
     deployment.start()
     assert deployment.settle(*reversed(facts)).figures() == market.settle(*facts).figures()
     assert len(market.results("finding", severity="held")) == 3
+    assert len(market.results("finding", check="partial_day")) == 1
 
     for system in (deployment.system, market.system):
         accept(system, "metering", {}, "It was uprated", by="test", patience=Patience(240))
