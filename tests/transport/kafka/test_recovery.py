@@ -3,8 +3,10 @@
 import shutil
 import signal
 import subprocess
+from contextlib import closing
 
 import pytest
+from confluent_kafka import TopicPartition
 from confluent_kafka.admin import AdminClient
 from fastapi.testclient import TestClient
 
@@ -37,6 +39,13 @@ def everything(deployment):
     return {key: read[redis.type(key)](key) for key in keys}
 
 
+def is_marked(deployment, processor):
+    store, inbox = deployment.store, TopicPartition(deployment.topic(f"inbox.{processor}"), 0)
+    position = int(store.redis.hget(store.shard(f"{processor}.0"), "position"))
+    with closing(deployment.consumer("intake")) as consumer:
+        return consumer.committed([inbox])[0].offset == position
+
+
 def test_a_lost_redis_stops_the_workers_and_is_rebuilt(own_redis, scenario, redis, monkeypatch):
     deployment, facts = own_redis, [*scenario("losses"), *scenario("outage"), b"garbage"]
     worker = deployment.start(rules=OTHER_RULES)
@@ -45,6 +54,9 @@ def test_a_lost_redis_stops_the_workers_and_is_rebuilt(own_redis, scenario, redi
     with pytest.raises(StoreError, match="stop every worker before a rebuild"):
         deployment.rebuild()
 
+    # A close has no output, so its mark comes a little later. Past the mark, a rebuild would leave
+    # it for the worker to absorb.
+    until(lambda: is_marked(deployment, "precedence"), "the close to be marked")
     deployment.store.redis.flushall()
     assert "embalse rebuild" in worker.refusal()
     assert "Redis is empty" in deployment.start(rules=OTHER_RULES).refusal()
