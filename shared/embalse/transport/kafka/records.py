@@ -24,6 +24,8 @@ REFUSAL_HEADER = "embalse-refusal"
 """On a fact: why the file's reader already knows that it is none."""
 MORE_HEADER = ("embalse-more", b"")
 """On an inbox record: its sender has more to say at once, so recomputing now would be wasted."""
+NOTHING_MORE = msgspec.msgpack.encode([])
+"""An empty pack, for an inbox that was promised more than its sender turned out to have."""
 
 
 class Outgoing(NamedTuple):

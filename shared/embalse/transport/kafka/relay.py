@@ -7,6 +7,7 @@ begins until Redis's replicas have all that it speaks of.
 
 import asyncio
 import time
+from collections import defaultdict
 from collections.abc import AsyncIterator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager, suppress
@@ -23,7 +24,7 @@ from embalse.transport.kafka.cluster import Cluster
 from embalse.transport.kafka.layout import Layout, Place
 from embalse.transport.kafka.outbox import Mark, Parcel, Stored, discard, read_stored
 from embalse.transport.kafka.producer import Producer, open_producer
-from embalse.transport.kafka.records import MORE_HEADER, Outgoing
+from embalse.transport.kafka.records import MORE_HEADER, NOTHING_MORE, Outgoing
 from embalse.transport.kafka.safety import REBUILD_ADVICE, behind_mark
 
 WAITING_BYTES = 4 << 20
@@ -59,6 +60,8 @@ class Relay:
         self._layout = layout
         self._producer = producer
         self._progress: dict[Place, _Progress] = {}
+        self._promised: dict[str, set[tuple[str, int]]] = defaultdict(set)
+        """By processor: the inboxes whose last record from it said that more would follow."""
         self._waiting_bytes = 0
         self._dispatched = asyncio.Event()
         self._sent = asyncio.Event()
@@ -119,26 +122,29 @@ class Relay:
                 async with asyncio.timeout(wait):
                     await self._dispatched.wait()
             self._dispatched.clear()
-            if self._waiting_bytes or (time.monotonic() >= due and self._news()):
+            if (
+                self._waiting_bytes
+                or self._finished()
+                or (time.monotonic() >= due and self._news())
+            ):
                 await self.send()
                 due = time.monotonic() + MIRROR_SECONDS
             wait = max(0, due - time.monotonic()) if self._news() else None
 
     async def send(self) -> None:
         """One transaction, for every shard that has got past its mark."""
-        if not (marks := self._news()):
+        marks, finished = self._news(), self._finished()
+        if not (marks or finished):
             return
         carried = {place: self._progress[place].parcels[:] for place in marks}
         # A processor's shards write to the same inboxes, which go by their last record.
         unfinished = {place.processor.name for place in marks if self._progress[place].more}
-        records = (
-            record
-            for place, parcels in carried.items()
-            for parcel in parcels
-            for record in addressed(
-                parcel.messages, self._layout, more=place.processor.name in unfinished
+        finished |= {place.processor.name for place in marks} - unfinished
+        records = [record for place in carried for record in self._records(place, unfinished)]
+        for name in finished:
+            records += (
+                Outgoing(*at, None, NOTHING_MORE, []) for at in self._promised.pop(name, ())
             )
-        )
         await self.set_marks(marks, records)
         if sent := {place.shard: parcels for place, parcels in carried.items() if parcels}:
             await asyncio.to_thread(discard, self._store, sent)
@@ -156,10 +162,23 @@ class Relay:
         else:
             # With no replica to wait for, this asks Redis nothing.
             confirm(self._store, self._tenure)
-        [group] = {place.group for place in marks}
+        [group] = {place.group for place in self.marks}
         offsets = {place.partition: mark.as_offset() for place, mark in marks.items()}
         await self._producer.transact(records, offsets, group)
         self.marks |= marks
+
+    def _records(self, place: Place, unfinished: set[str]) -> Iterator[Outgoing]:
+        name = place.processor.name
+        promised, more = self._promised[name], name in unfinished
+        for parcel in self._progress[place].parcels:
+            for record in addressed(parcel.messages, self._layout, more=more):
+                (promised.add if record.headers else promised.discard)(record[:2])
+                yield record
+
+    def _finished(self) -> set[str]:
+        """The processors that promised more to some inbox, and turn out to have none."""
+        busy = {place.processor.name for place, now in self._progress.items() if now.more}
+        return {name for name, inboxes in self._promised.items() if inboxes} - busy
 
     def _news(self) -> dict[Place, Mark]:
         """The marks that would change if all were sent."""

@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from embalse.engine.routes import INTAKE
 from embalse.engine.shard import Shard, next_due
 from embalse.transport.kafka.layout import Place
 from embalse.transport.kafka.outbox import OutboxOutlet, Stored
@@ -18,7 +19,9 @@ from embalse.transport.kafka.worker.consumer import Batch
 from embalse.transport.kafka.worker_context import WorkerContext
 
 QUIET_SECONDS = 0.5
-"""How long to wait for input that was said to be on its way."""
+"""How long to wait for input while the processor's other shards have a backlog."""
+PROMISE_SECONDS = 3.0
+"""How long to wait for input that was said to be on its way, should its sender have been lost."""
 IDLE_CHECK_SECONDS = 2.0
 INPUT_BYTES_PER_COMMIT = 4 << 20
 """Uncompressed. A fetch is bounded as it is stored, and can be many times larger once read."""
@@ -40,7 +43,7 @@ class PartitionTask:
         self._worker = worker
         self._executor = executor
         self._outlet = OutboxOutlet(worker.store)
-        self._expecting = False
+        self._expecting = self._is_promised = False
         self._jobs_due = next_due(False)
         self._check_due = time.monotonic() + IDLE_CHECK_SECONDS
 
@@ -67,11 +70,12 @@ class PartitionTask:
             if overdue:
                 self._jobs_due = next_due(True)
         else:
-            self._expecting = False
+            self._expecting = self._is_promised = False
             await self._call(shard.check)
         more = self._expecting or shard.stale_jobs > 0
         relay.submit(self.place, self._outlet.take(), self.position, more=more)
-        wait = QUIET_SECONDS if self._expecting else IDLE_CHECK_SECONDS
+        patience = PROMISE_SECONDS if self._is_promised else QUIET_SECONDS
+        wait = patience if self._expecting else IDLE_CHECK_SECONDS
         self._check_due = time.monotonic() + wait
 
     def _open_shard(self, commits: int) -> None:
@@ -81,7 +85,10 @@ class PartitionTask:
 
     async def _take(self, batch: Batch, rest: Batch | None) -> None:
         """Commit a batch, and keep the rest for the next turn."""
-        self._expecting = batch.behind or any(MORE_HEADER in r.headers for r in batch.records[-1:])
+        if batch.records:
+            is_inbox = self.place.processor.name != INTAKE
+            self._is_promised = is_inbox and MORE_HEADER in batch.records[-1].headers
+        self._expecting = batch.behind or self._is_promised
         if batch.records and stands_in(batch.records[0]):
             batch = replace(batch, records=[await self._worker.cluster.whole(batch.records[0])])
         await self._call(self._absorb, batch)
