@@ -30,13 +30,20 @@ Item = tuple[str, str, str, bytes, list[bytes]]
 Arrivals = tuple[list[Edition], list[bytes]]
 
 
-class _Undecoded(Edition):
+class _Arrived(Edition):
+    """Its source is only read when it competes with another edition."""
+
+    source: msgspec.Raw  # type: ignore[assignment]
+
+
+class _Undecoded(_Arrived):
     """Most days are stated once and whole, and are stored and passed on as they came."""
 
     value: msgspec.Raw
 
 
 _decode_editions = msgspec.json.Decoder(list[Edition]).decode
+_decode_several = msgspec.json.Decoder(list[_Arrived]).decode
 _decode_lone = msgspec.json.Decoder(list[_Undecoded]).decode
 
 
@@ -52,7 +59,7 @@ class Precedence(Processor):
         count = context.get(ARRIVALS, "") or 0
         arrivals: dict[str, dict[str, dict[str, Arrivals]]] = defaultdict(lambda: defaultdict(dict))
         for kind, subject, rest, encoded, originals in items:
-            editions = (_decode_lone if len(originals) == 1 else _decode_editions)(encoded)
+            editions = (_decode_lone if len(originals) == 1 else _decode_several)(encoded)
             for edition in editions:
                 edition.arrival = count = count + 1
             earlier = arrivals[kind][subject].setdefault(rest, ([], []))
@@ -135,7 +142,10 @@ def _admit(
         elif after := separate_hours(editions):
             before = None
         else:
-            standing = Standing(held, hourly)
+            standing, arrived = (
+                Standing(held, hourly),
+                _decode_editions(msgspec.json.encode(arrived)),
+            )
             kept, before = len(standing.editions), standing.current()
             for edition, original in zip(arrived, originals, strict=True):
                 if conflicts := standing.admit(edition):

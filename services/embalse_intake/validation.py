@@ -5,14 +5,13 @@ partition that a record came in on says nothing about its subject.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import msgspec
 import structlog
 
 from embalse.engine.processor import Context, Processor
 from embalse.engine.routes import INTAKE, PRECEDENCE, partition_of
-from embalse.facts.editions import Edition
 from embalse.facts.parse import BadFactError
 from embalse.facts.record import Record
 from embalse_intake.reader import Address, EditionReader
@@ -30,12 +29,12 @@ class Validation(Processor):
     def __init__(self) -> None:
         super().__init__(INTAKE, [])
 
-    def absorb(self, context: Context, items: Sequence[Record]) -> None:
+    def absorb(self, context: Context, items: Iterable[Record]) -> None:
         if "reader" not in context.memo:
             context.memo["reader"] = EditionReader()
         read = context.memo["reader"].read
         # The original goes along, since a conflict is only found further on.
-        by_key: dict[Address, tuple[list[Edition], list[bytes]]] = defaultdict(lambda: ([], []))
+        by_key: dict[Address, tuple[list[bytes], list[bytes]]] = defaultdict(lambda: ([], []))
         for record in items:
             if record.refusal is not None:
                 reject(context, record, record.refusal)
@@ -53,13 +52,13 @@ class Validation(Processor):
                 )
                 continue
             editions, originals = by_key[address]
-            editions.append(edition)
+            editions.append(_encode(edition))
             originals.append(record.value)
 
         send, partitions = context.out.send, context.out.partitions
         for (kind, subject, rest), (editions, originals) in by_key.items():
             for part in _parts(originals):
-                item = kind, subject, rest, _encode(editions[part]), originals[part]
+                item = kind, subject, rest, b"[%b]" % b",".join(editions[part]), originals[part]
                 send(PRECEDENCE, partition_of(subject, partitions), item)
 
 

@@ -71,17 +71,20 @@ def outgoing_fact(record: Record, layout: Layout) -> Outgoing:
     return Outgoing(topic, crc32(key) % layout.count(topic), key or None, value, headers)
 
 
-def items(place: Place, records: Sequence[Fetched]) -> list[Any]:
-    """A fetched batch, as its processor absorbs it."""
+def items(place: Place, records: Sequence[Fetched]) -> Any:
+    """A fetched batch, as its processor absorbs it.
+
+    Intake's are made as it reads them, since a batch of them would not fit the CPU's cache.
+    """
     if place.processor.name != INTAKE:
         return list(_unpacked(records))
     topic, number = place.partition
-    return [
+    return (
         Record(value, Source(topic, record.offset, number))
         if (value := record.value) and value[0] == _BRACE and not record.headers
         else _unusual(record)
         for record in records
-    ]
+    )
 
 
 def _unframed(value: bytes | None, source: Source) -> Record:
