@@ -17,7 +17,7 @@ from embalse.transport.kafka.cluster import open_cluster
 from embalse.transport.kafka.connection import client_options
 from embalse.transport.kafka.layout import Layout
 from embalse.transport.kafka.outbox import Mark, Parcel
-from embalse.transport.kafka.records import Outgoing
+from embalse.transport.kafka.records import NOTHING_MORE, Outgoing
 from embalse.transport.kafka.relay import Relay, open_relay
 from tests.support.kafka import SERVICES, Deployment, shared_servers, until
 from tests.support.market import Market, encode
@@ -110,6 +110,35 @@ def test_one_transaction_carries_every_shard_that_has_news(topics):
     with closing(topics.consumer()) as consumer:
         # Three records, and one commit's marker.
         assert consumer.get_watermark_offsets(TopicPartition(topics.topic("rejected"), 0)) == (0, 4)
+
+
+def test_an_inbox_that_was_promised_more_is_told_when_there_is_none(topics):
+    def parcel(commit, *partitions):
+        return [Parcel(commit, [Message("inbox.precedence", n, None, b"A") for n in partitions], 1)]
+
+    async def check():
+        async with relays(topics, "risk") as (opened, [place]), opened([place]) as relay:
+            await relay.resume(place)
+            # The last commit of each backlog leaves out one inbox, or has no record and no input.
+            for parcels, position, more in (
+                (parcel(1, 0, 1), 1, True),
+                (parcel(2, 0), 2, False),
+                (parcel(3, 0), 3, True),
+                ([], 3, False),
+                ([], 3, False),
+            ):
+                relay.submit(place, parcels, position, more=more)
+                await relay.send()
+
+    loops.run(check())
+    heard = {0: [], 1: []}
+    for partition, records in heard.items():
+        with closing(topics.consumer()) as consumer:
+            consumer.assign([TopicPartition(topics.topic("inbox.precedence"), partition, 0)])
+            while not (record := consumer.poll(60)).error():
+                records.append((record.value(), bool(record.headers())))
+    more, last, nothing = (b"A", True), (b"A", False), (NOTHING_MORE, False)
+    assert heard == {0: [more, last, more, nothing], 1: [more, nothing]}
 
 
 def test_shards_are_shared_out_and_gathered_again_while_a_fact_topic_grows(
