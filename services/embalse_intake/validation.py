@@ -5,7 +5,7 @@ partition that a record came in on says nothing about its subject.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import msgspec
 import structlog
@@ -29,7 +29,7 @@ class Validation(Processor):
     def __init__(self) -> None:
         super().__init__(INTAKE, [])
 
-    def absorb(self, context: Context, items: Iterable[Record]) -> None:
+    def absorb(self, context: Context, items: Sequence[Record]) -> None:
         if "reader" not in context.memo:
             context.memo["reader"] = EditionReader()
         read = context.memo["reader"].read

@@ -71,20 +71,29 @@ def outgoing_fact(record: Record, layout: Layout) -> Outgoing:
     return Outgoing(topic, crc32(key) % layout.count(topic), key or None, value, headers)
 
 
-def items(place: Place, records: Sequence[Fetched]) -> Any:
-    """A fetched batch, as its processor absorbs it.
+def items(place: Place, records: Sequence[Fetched]) -> Sequence[Any]:
+    """A fetched batch, as its processor absorbs it."""
+    return _Facts(records) if place.processor.name == INTAKE else list(_unpacked(records))
 
-    Intake's are made as it reads them, since a batch of them would not fit the CPU's cache.
-    """
-    if place.processor.name != INTAKE:
-        return list(_unpacked(records))
-    topic, number = place.partition
-    return (
-        Record(value, Source(topic, record.offset, number))
-        if (value := record.value) and value[0] == _BRACE and not record.headers
-        else _unusual(record)
-        for record in records
-    )
+
+class _Facts(Sequence[Record]):
+    """Each is made as it is read, since a whole batch of them would not fit the CPU's cache."""
+
+    def __init__(self, records: Sequence[Fetched]) -> None:
+        self._records = records
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def __getitem__(self, at: int | slice) -> Any:
+        return list(self)[at]
+
+    def __iter__(self) -> Iterator[Record]:
+        for record in self._records:
+            if (value := record.value) and value[0] == _BRACE and not record.headers:
+                yield Record(value, Source(record.topic, record.offset, record.partition))
+            else:
+                yield _unusual(record)
 
 
 def _unframed(value: bytes | None, source: Source) -> Record:
