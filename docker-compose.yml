@@ -9,7 +9,7 @@ x-server: &server
   logging: *logging
 
 x-embalse: &embalse
-  image: embalse:1.0.0
+  image: embalse:1.1.0
   # The image is built here, once, by the `topics` service.
   pull_policy: never
   environment:

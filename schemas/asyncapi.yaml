@@ -2,7 +2,7 @@
 asyncapi: 3.0.0
 info:
   title: Embalse
-  version: 1.0.0
+  version: 1.1.0
   description: Facts in, settlement out. Values are UTF-8 JSON. Read with isolation.level=read_committed.
     Addresses carry the default prefix, which EMBALSE_PREFIX changes.
 defaultContentType: application/json

@@ -22,7 +22,7 @@ items:
             seccompProfile: {type: RuntimeDefault}
           containers:
             - name: topics
-              image: &image embalse:1.0.0
+              image: &image embalse:1.1.0
               command: [embalse, topics, create]
               envFrom: &settings
                 - configMapRef: {name: embalse}
