@@ -74,6 +74,26 @@ def test_the_next_holder_fences_one_of_the_other_kind(first, second, topic, topi
     assert topics.published(topic) == {topic: [1, 3]}
 
 
+@pytest.mark.parametrize(
+    "call", ["send_batch", "send_offsets_to_transaction", "commit_transaction"]
+)
+def test_a_holder_that_learns_of_its_fencing_between_two_calls_can_start_again(call, topics):
+    async def check():
+        async with relays(topics, "link") as (opened, [place]), opened([place]) as zombie:
+            producer = zombie._producer._producer
+            going_on = getattr(producer, call)
+
+            async def fenced(*arguments, **named):
+                producer._txn_manager.fatal_error(ProducerFenced())
+                return await going_on(*arguments, **named)
+
+            setattr(producer, call, fenced)
+            with pytest.raises(UnavailableError):
+                await zombie.set_marks({place: Mark(1, 1)}, said("link_flow", 1))
+
+    loops.run(check())
+
+
 def test_holders_of_different_shards_leave_each_other_alone(topics):
     async def check():
         async with (

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 from urllib.parse import urlsplit
 
-from aiokafka.errors import KafkaError
+from aiokafka.errors import IllegalOperation, KafkaError
 
 from embalse.errors import UsageError
 from embalse.settings import Settings
@@ -130,7 +130,7 @@ def kafka_errors() -> Iterator[None]:
     """Turn a client's failure into an UnavailableError that gives its cause."""
     try:
         yield
-    # A producer that was fenced trips its own assertions on the next call.
-    except (KafkaError, OSError, AssertionError) as error:
+    # A producer that was fenced trips its own assertions on the next call, or refuses it.
+    except (KafkaError, OSError, AssertionError, IllegalOperation) as error:
         cause = str(error) or type(error).__name__
         raise UnavailableError(f"cannot use Kafka (EMBALSE_KAFKA): {cause}") from None
