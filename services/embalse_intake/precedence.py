@@ -142,10 +142,8 @@ def _admit(
         elif after := separate_hours(editions):
             before = None
         else:
-            standing, arrived = (
-                Standing(held, hourly),
-                _decode_editions(msgspec.json.encode(arrived)),
-            )
+            standing = Standing(held, hourly)
+            arrived = _decode_editions(msgspec.json.encode(arrived))  # With their sources.
             kept, before = len(standing.editions), standing.current()
             for edition, original in zip(arrived, originals, strict=True):
                 if conflicts := standing.admit(edition):
