@@ -1,7 +1,7 @@
 """Settles a large batch on several cores: a throwaway store with a process for each partition."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from itertools import chain, islice
 
@@ -9,7 +9,6 @@ import msgspec
 
 from embalse.batches import batches
 from embalse.engine.routes import PRECEDENCE, shard_id
-from embalse.engine.system import ShardStatus
 from embalse.engine.topology import topology
 from embalse.facts.record import Record
 from embalse.rules import Rulebook
@@ -51,7 +50,7 @@ class ParallelSystem(InlineSystem):
                     worker.order(None)
         return sent
 
-    def wait(self, report: Callable[[Sequence[ShardStatus]], None] = lambda shards: None) -> None:
+    def _steps(self) -> Iterator[None]:
         """Upstream first, as in one process, so the journal is the same.
 
         Data only flows downstream, so a processor's turn starts with all its input in its inboxes.
@@ -60,7 +59,7 @@ class ParallelSystem(InlineSystem):
             for worker in self.workers:
                 worker.order(name)
             while self.pipeline.step(only=name) or not all(w.is_idle(0.1) for w in self.workers):
-                report(self.status())
+                yield
         self._order_rejections()
 
     def _order_rejections(self) -> None:

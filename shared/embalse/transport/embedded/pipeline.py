@@ -1,7 +1,7 @@
 """Runs every processor in turn, in one thread, on Redis Streams."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from math import inf
 from threading import Event
 
@@ -128,7 +128,12 @@ class InlineSystem(EmbeddedSystem):
 
     def wait(self, report: Callable[[Sequence[ShardStatus]], None] = lambda shards: None) -> None:
         due = -inf
-        while self.pipeline.step():
+        for _ in self._steps():
             if time.monotonic() > due:
                 report(self.status())
                 due = time.monotonic() + SECONDS_PER_REPORT
+
+    def _steps(self) -> Iterator[None]:
+        """Does the work that is left, and yields after each part of it."""
+        while self.pipeline.step():
+            yield
