@@ -1,7 +1,7 @@
 """Sets each current value against its limits, and holds the impossible before a service sees it.
 
 A plant's or reservoir's registration, its readings and their acceptances all live on one shard,
-so a hold begins and ends in the same commit as its cause.
+so no service is sent a value or a capacity without the holds that follow from it.
 """
 
 from collections.abc import Mapping

@@ -48,9 +48,8 @@ def compare_demand(context: Context, when: str) -> Iterator[Finding]:
     agents = [agent for agent in now if agent in usual]
     kwh, usual_kwh = (sum((one[agent] for agent in agents), ZERO) for one in (now, usual))
     parameters = context.rules.on(day)
-    is_partial = usual_kwh >= parameters.number(
-        "partial_day_market_kwh"
-    ) and kwh < usual_kwh * parameters.number("partial_day_share")
+    is_market = usual_kwh >= parameters.number("partial_day_market_kwh")
+    is_partial = is_market and kwh < usual_kwh * parameters.number("partial_day_share")
     expecting.note_partial(context, when, list(now) if is_partial else None)
     if is_partial:
         agent = max(agents, key=lambda agent: usual[agent] - now[agent])
