@@ -83,8 +83,9 @@ def answers(http, path):
 def test_bad_records_are_rejected_with_their_source_and_block_nothing(deployment):
     deployment.settings["session_seconds"] = 3
     deployment.start("intake")
-    # The offsets below assume this order, which a retry keeps only for an idempotent producer.
-    options = {"message.max.bytes": 4 << 20, "enable.idempotence": True}
+    # The offsets below assume this order. With two batches in flight, a new partition may refuse
+    # the first and take the second, and the producer then gives the first up as delivered.
+    options = {"message.max.bytes": 4 << 20, "enable.idempotence": True, "max.in.flight": 1}
     producer, topic = deployment.producer(**options), deployment.topic
     for value, headers in (
         (None, None),
