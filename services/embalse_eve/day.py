@@ -12,6 +12,7 @@ from embalse.facts.series import Series
 from embalse.quantities import energy
 from embalse.results.risk_period import period_on
 from embalse.rules.eve_storage import Reading
+from embalse_eve.reuse import MARKET, reused
 from embalse_eve.tables import LEVELS, OFFERS, PERIODS, PLANTS, PREDISPATCH, RESERVOIRS
 
 
@@ -98,6 +99,9 @@ class Day:
 
     @cached_property
     def _waters(self) -> dict[str, Water]:
+        return reused(self.context, self.date, MARKET, "waters", None, self._read_waters)
+
+    def _read_waters(self) -> dict[str, Water]:
         context, waters = self.context, dict[str, Water]()
         for code in context.groups(RESERVOIRS):
             with context.noting() as doubts:

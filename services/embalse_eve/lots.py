@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 from typing import TypeVar
 
 from embalse.days import FIRST_DAY, LAST_DAY, ONE_DAY
@@ -19,6 +20,7 @@ from embalse_eve.day import Day
 from embalse_eve.delivering import deliver, seller_offer
 from embalse_eve.months import reopen_months_from
 from embalse_eve.obligations import firm_obligations
+from embalse_eve.reuse import reused
 from embalse_eve.selling import dispatched_sellers, sell, sellers
 from embalse_eve.state import BOOKS, DELIVERED, SOLD, Book, Delivered, Holding, Sold, doubts
 from embalse_eve.values import value_deliveries
@@ -101,9 +103,14 @@ def close_day(context: Context, key: str) -> Iterator[Result]:
             with context.noting():
                 offer = context.doubted(seller_offer(day, plant, held, undecided))
             yield offer
-        with context.noting():
-            results = list(_close_plant(day, plant, held, lots.get(plant), holdings, delivered))
+        given = held, lots.get(plant)
+        close = partial(_close_plant, day, plant, *given)
+        results, left, drawn = reused(context, day.date, plant, "closing", given, close)
         yield from (r for r in results if not (plant in at_poa and isinstance(r, EveOffer)))
+        if left.lots:
+            holdings[plant] = left
+        if drawn:
+            delivered.append(drawn)
 
     sold = Sold({}, unsold) if unsold != opening.unsold or met else None
     closing = Book(holdings, opening.period_day, opening.period_sold_kwh, unsold)
@@ -129,7 +136,7 @@ def _hand_on(
     """Store what the day came to, and mark the jobs that read whatever changed."""
     stored = context.get(BOOKS, "", day)
     if closing != stored:
-        context.put(BOOKS, "", day, closing)
+        context.keep(BOOKS, "", day, closing)
         if closing.missing != (stored or opening).missing:
             context.stale(reopen_months_from, day=day)
         # A new day's successor may have been closed on a book that is no longer the one before it.
@@ -139,44 +146,43 @@ def _hand_on(
         context.put(SOLD, "", day, sold)
         context.stale(firm_obligations, day)
     if delivered != context.get(DELIVERED, "", day):
-        context.put(DELIVERED, "", day, delivered)
+        context.keep(DELIVERED, "", day, delivered)
         context.stale(value_deliveries, day)
 
 
 def _close_plant(
-    day: Day,
-    plant: str,
-    opening: Holding,
-    lot: EveLot | None,
-    holdings: dict[str, Holding],
-    delivered: list[Delivered],
-) -> Iterator[Result]:
-    """The plant's results. Adds what it still holds to `holdings`, and its draws to `delivered`."""
-    offer, draws, closing = deliver(day, plant, opening) if opening.lots else (None, [], opening)
-    closing = Holding(closing.lots, doubts(closing.missing, day.context.doubts_met()))
-    if offer:
-        yield day.context.doubted(offer)
-    if draws and (registered := day.plant(plant)):
-        readings = offer.assumptions if offer else ()
-        delivered.append(Delivered(plant, registered.agent, draws, closing.missing, readings))
-    delivered_kwh = opening.kwh - closing.kwh
-    if lot:
-        lots = (*closing.lots, Lot(lot.day, lot.kwh, lot.cop_per_kwh))
-        closing = Holding(lots, doubts(closing.missing, lot.missing))
-    if lot or draws:
-        yield EveBalance(
-            plant=plant,
-            day=day.date,
-            kwh=closing.kwh,
-            opening_kwh=opening.kwh,
-            sold_kwh=lot.kwh if lot else energy(0),
-            delivered_kwh=delivered_kwh,
-            missing=closing.missing,
+    day: Day, plant: str, opening: Holding, lot: EveLot | None
+) -> tuple[list[Result], Holding, Delivered | None]:
+    """The plant's results, what it still holds, and its draws."""
+    context, results, delivered = day.context, list[Result](), None
+    with context.noting():
+        offer, draws, closing = (
+            deliver(day, plant, opening) if opening.lots else (None, [], opening)
         )
-    if lot or draws or day.water(plant).measured_today:
-        yield _storage(day, plant, closing)
-    if closing.lots:
-        holdings[plant] = closing
+        closing = Holding(closing.lots, doubts(closing.missing, context.doubts_met()))
+        if offer:
+            results.append(context.doubted(offer))
+        if draws and (registered := day.plant(plant)):
+            readings = offer.assumptions if offer else ()
+            delivered = Delivered(plant, registered.agent, draws, closing.missing, readings)
+        delivered_kwh = opening.kwh - closing.kwh
+        if lot:
+            lots = (*closing.lots, Lot(lot.day, lot.kwh, lot.cop_per_kwh))
+            closing = Holding(lots, doubts(closing.missing, lot.missing))
+        if lot or draws:
+            balance = EveBalance(
+                plant=plant,
+                day=day.date,
+                kwh=closing.kwh,
+                opening_kwh=opening.kwh,
+                sold_kwh=lot.kwh if lot else energy(0),
+                delivered_kwh=delivered_kwh,
+                missing=closing.missing,
+            )
+            results.append(balance)
+        if lot or draws or day.water(plant).measured_today:
+            results.append(_storage(day, plant, closing))
+    return results, closing, delivered
 
 
 def _storage(day: Day, plant: str, closing: Holding) -> EveStorage:

@@ -1,18 +1,22 @@
 """Values each day's deliveries."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
+from typing import NamedTuple
 
 from embalse.days import HOURS_PER_DAY, month_of
 from embalse.engine.processor import Calculation, Context
 from embalse.engine.runs import RUNS
+from embalse.facts.market import InterestRate
+from embalse.facts.series import Series
 from embalse.quantities import ZERO
 from embalse.results.eve_value import DeliveredHour, EveDelivery
-from embalse.results.risk_period import period_on
-from embalse.rules import eve_value
+from embalse.results.risk_period import RiskPeriod, period_on
+from embalse.rules import Parameters, eve_value
 from embalse.rules.eve_delivery import Draw
 from embalse_eve.months import note_change
 from embalse_eve.rates import rate_for
+from embalse_eve.reuse import reused
 from embalse_eve.state import DELIVERED, DELTAS, DayDelta, Delivered
 from embalse_eve.tables import PERIODS, RATES, SPOT
 
@@ -40,11 +44,7 @@ def revalue_deliveries(context: Context) -> None:
 
 @calculation.job
 def value_deliveries(context: Context, day: str) -> Iterator[EveDelivery]:
-    deliveries = [
-        _valued(context, date.fromisoformat(day), delivered, draw)
-        for delivered in context.get(DELIVERED, "", day) or []
-        for draw in delivered.draws
-    ]
+    deliveries = _deliveries(context, date.fromisoformat(day))
     yield from deliveries
     known = [delivery.delta_cop for delivery in deliveries if delivery.delta_cop is not None]
     is_final = not any(delivery.missing for delivery in deliveries)
@@ -54,13 +54,39 @@ def value_deliveries(context: Context, day: str) -> Iterator[EveDelivery]:
         note_change(context, day[:7])
 
 
-def _valued(context: Context, day: date, delivered: Delivered, draw: Draw) -> EveDelivery:
-    parameters, lot = context.rules.on(day), draw.lot
-    period = period_on(context.rows(PERIODS).values(), lot.day)
+class _Terms(NamedTuple):
+    """All that a day's deliveries are valued by."""
+
+    day: date
+    parameters: Parameters
+    periods: Collection[RiskPeriod]
+    spot: Series | None
+    rate: InterestRate | None
+    lacks_rate: list[str]
+
+
+def _deliveries(context: Context, day: date) -> list[EveDelivery]:
+    if not (plants := context.get(DELIVERED, "", day)):
+        return []
+    parameters, periods = context.rules.on(day), context.rows(PERIODS).values()
+    rate = rate_for(context, month_of(day), parameters)
+    terms = _Terms(day, parameters, periods, context.get(SPOT, day), *rate)
+
+    def valued(one: Delivered) -> list[EveDelivery]:
+        def work() -> list[EveDelivery]:
+            return [_valued(terms, one, draw) for draw in one.draws]
+
+        return reused(context, day, one.plant, "deliveries", one, work)
+
+    return [delivery for one in plants for delivery in valued(one)]
+
+
+def _valued(terms: _Terms, delivered: Delivered, draw: Draw) -> EveDelivery:
+    day, parameters, periods, spot, rate, lacks_rate = terms
+    lot, missing = draw.lot, list(lacks_rate)
+    period = period_on(periods, lot.day)
     period_end = period.end if period else lot.day
     days = eve_value.interest_days(lot.day, day, period_end, parameters)
-    rate, missing = rate_for(context, month_of(day), parameters)
-    spot = context.get(SPOT, day)
     prices = spot.values if spot else [None] * HOURS_PER_DAY
 
     kwh = sum(draw.kwh_by_hour.values(), ZERO)

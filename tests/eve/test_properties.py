@@ -8,8 +8,8 @@ from decimal import Decimal
 import pytest
 
 from embalse.results import Entry
-from tests.support.arrival import assert_order_independent, assert_withdrawals_undo
-from tests.support.market import fact, plant
+from tests.support.arrival import assert_order_independent, assert_withdrawals_undo, withdrawal
+from tests.support.market import Market, fact, plant
 
 FIRST = date(2024, 1, 22)
 HYDRO = ("H1", "H2", "H3")
@@ -87,3 +87,31 @@ def test_whatever_the_arrival_every_peso_and_kwh_is_accounted_for(seed, redis):
 @pytest.mark.parametrize("seed", range(3))
 def test_withdrawn_facts_leave_no_trace(seed, redis):
     assert_withdrawals_undo(redis, drought(seed), seed)
+
+
+@pytest.mark.parametrize(("seed", "kind"), [(2, "eve_offer"), (7, "eve_delivery")])
+def test_a_day_that_comes_a_fact_at_a_time_is_as_if_worked_out_whole(seed, kind, redis):
+    """Between one seller's hours come the others', corrections, withdrawals and holds."""
+    rng, day = random.Random(seed), FIRST + timedelta(seed)
+    sales = [fact("eve_sale", plant=c, day=FIRST, kwh=700_000, cop_per_kwh=333) for c in HYDRO]
+    facts = [item for item in drought(seed) if item["kind"] != "eve_sale"] + sales
+    late = [item for item in facts if item.get("day") == day]
+    steps = [item for item in late if item["kind"] != "metering"]
+    steps += [withdrawal(item, 1) for item in rng.sample(steps, 6)]
+    for revision, kwh in enumerate([100, 7000, 10**9, 0, 5000, 900]):
+        hour = {"day": day, "hour": rng.randint(1, 2), "kwh": kwh, "revision": revision}
+        steps += [fact("metering", plant=code, **hour) for code in HYDRO]
+    rng.shuffle(steps)
+    steps += [fact("metering", plant=code, day=day, kwh=50, revision=9) for code in HYDRO]
+    early = [item for item in facts if item.get("day", FIRST) < day or "month" in item]
+    running, restarted = (Market(redis).settle(*early) for _ in range(2))
+
+    seen = set()
+    for step in steps:
+        running.settle(step)
+        restarted.restart().settle(step)
+        for name in ("eve_offer", "eve_balance", "eve_storage", "eve_delivery", "eve_month"):
+            assert running.results(name) == restarted.results(name), step
+        seen |= {row["plant"] for row in running.results(kind, day=day)}
+    assert seen == {*HYDRO}
+    assert running.journal() == restarted.journal()

@@ -68,6 +68,10 @@ class DoubtfulState(State):
             met += self.doubts_met()
             self._met = outer
 
+    def forget_doubts(self) -> None:
+        """Before each job."""
+        self._met.clear()
+
     def doubts_met(self) -> list[str]:
         return sorted(self._met)[:MOST_DOUBTS]
 
@@ -80,7 +84,8 @@ class DoubtfulState(State):
 
     def doubts_in(self, table: Input[Any]) -> list[str]:
         """About any row of a table."""
-        groups = self._doubts_in(table).values()
+        if not (groups := self._doubts_in(table).values()):
+            return []
         return sorted(doubt for rows in groups for doubt in rows.values())[:MOST_DOUBTS]
 
     def held_after(self, table: Input[Any], day: str) -> str | None:
@@ -104,10 +109,12 @@ class DoubtfulState(State):
         self.put_bytes(EXPECTED, "", table.name, value)
         self._doubts.pop(table.name, None)
 
+    def may_doubt(self, table: Input[Any]) -> bool:
+        """False only while no row of a table is in doubt."""
+        return bool(self._doubts_in(table))
+
     def hold(self, table: Input[Any], key: str, is_held: bool) -> None:
         doubts = self._doubts_in(table)
-        if not (is_held or doubts):
-            return
         group, row = table.place(key)
         if is_held or (group in doubts and is_about_a_hold(doubts[group].get(row, ""))):
             self.put(HELD_KEYS, table.name, key, is_held or None)

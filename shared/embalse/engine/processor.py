@@ -4,9 +4,11 @@ A processor consumes facts and results into tables. A trigger marks the jobs tha
 stale. A job reads tables, calls the rules and returns its results. None of them reads a clock.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, TypeVar
 
 from embalse.engine.agenda import Agenda, Span
@@ -85,10 +87,17 @@ class Processor:
     """A stream processor with one inbox. `by_plant` ones have a shard for each partition."""
 
     def __init__(
-        self, name: str, calculations: Sequence[Calculation], *, by_plant: bool = False
+        self,
+        name: str,
+        calculations: Sequence[Calculation],
+        *,
+        by_plant: bool = False,
+        ignores: Collection[str] = (),
     ) -> None:
         self.name = name
         self.by_plant = by_plant
+        self.ignores = ignores
+        """Earlier processors that send it nothing, and so may work at the same time."""
         self.jobs = {job.name: job for part in calculations for job in part.jobs}
         self.inputs: dict[str, Input[Any]] = {}
         self._triggers: dict[str, list[Callable[..., None]]] = {}
@@ -104,19 +113,12 @@ class Processor:
 
         Each item is a kind, a key, and its value now: None when it has none, or HELD.
         """
-        for kind, key, value in items:
-            if kind == EXPECTED.name:
-                self._expect(context, self.inputs[key], value)
+        for kind, run in groupby(items, itemgetter(0)):
+            if kind != EXPECTED.name:
+                self._store(context, self.inputs[kind], run)
                 continue
-            table = self.inputs[kind]
-            group, row = table.place(key)
-            before = table.matters and context.get(table, group, row)
-            context.put_bytes(table, group, row, value or None)
-            context.hold(table, key, value == HELD)
-            if not (table.matters and before and value) or table.matters(
-                before, table.decode(value)
-            ):
-                self._changed(context, kind, key)
+            for _, key, value in run:
+                self._expect(context, self.inputs[key], value)
 
     def opened(self, context: Context) -> None:
         """Mark what has become due while the shard was closed."""
@@ -137,6 +139,20 @@ class Processor:
                     self._changed(context, kind, table.key_at(group, row))
             for key in context.row_keys(HELD_KEYS, kind):
                 self._changed(context, kind, key)
+
+    def _store(self, context: Context, table: Input[Any], items: Iterable[Any]) -> None:
+        matters, triggers = table.matters, self._triggers[table.name]
+        may_doubt = context.may_doubt(table)
+        for _, key, value in items:
+            group, row = table.place(key)
+            before = matters and context.get(table, group, row)
+            context.put_bytes(table, group, row, value or None)
+            if may_doubt := may_doubt or value == HELD:
+                context.hold(table, key, value == HELD)
+            if not (matters and before and value) or matters(before, table.decode(value)):
+                parts = parts_of(key)
+                for trigger in triggers:
+                    trigger(context, *parts)
 
     def _expect(self, context: Context, table: Input[Any], value: bytes | None) -> None:
         before = context.expected(table)

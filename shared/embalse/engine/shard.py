@@ -20,7 +20,7 @@ from embalse.results.pipeline import Fault
 from embalse.rules import Rulebook
 from embalse.store.keyspace import Command, Store, StoreError
 from embalse.store.transaction import current_tenure, transaction
-from embalse.telemetry.metrics import BATCH_SECONDS
+from embalse.telemetry.metrics import timed
 
 OUTPUTS_PER_COMMIT = 4000
 JOBS_PER_COMMIT = 1000
@@ -76,6 +76,8 @@ class Shard:
         self._store = store
         self._outlet = outlet
         self._tenure = current_tenure(store)
+        self._returned: dict[str, tuple[str, dict[int, tuple[Result, tuple[str, str]]]]] = {}
+        """Each job's last key, and by `id` the results that it returned, with kind and key."""
         stored = store.redis.hmget(store.shard(shard_id), "position", "commits", "rulebook")
         self._fence = stored[:2]
         self.position: str | None = None if stored[0] is None else stored[0].decode()
@@ -102,7 +104,7 @@ class Shard:
 
     def absorb(self, batch: Sequence[Any], position: str, *, recompute: bool = False) -> None:
         """Commit a batch that ends at `position`; with `recompute`, also its first results."""
-        with BATCH_SECONDS.labels(self.processor.name, "absorb").time(), localcontext(EXACT):
+        with timed(self.processor.name, "absorb"), localcontext(EXACT):
             self.processor.absorb(self.context, batch)
             if recompute:
                 self._run_jobs()
@@ -111,7 +113,7 @@ class Shard:
 
     def recompute(self) -> None:
         """Commit a bounded share of the stale jobs."""
-        with BATCH_SECONDS.labels(self.processor.name, "recompute").time(), localcontext(EXACT):
+        with timed(self.processor.name, "recompute"), localcontext(EXACT):
             self._run_jobs()
             self._commit()
 
@@ -143,10 +145,10 @@ class Shard:
 
     def _run(self, job: Job, key: str) -> None:
         context = self.context
+        context.forget_doubts()
         try:
-            with context.noting():
-                returned = job.run(context, *parts_of(key))
-                results = None if returned is None else list(map(context.doubted, list(returned)))
+            returned = job.run(context, *parts_of(key))
+            results = None if returned is None else list(map(context.doubted, list(returned)))
         except (RedisError, OSError, MemoryError):
             raise
         except Exception as error:
@@ -156,7 +158,7 @@ class Shard:
             context.put(_FAULTS, "", join(job.name, key), True)
             context.out.publish(self._fault(job, key, repr(error)))
             return
-        if context.get(_FAULTS, "", join(job.name, key)):
+        if context.has_group(_FAULTS, "") and context.get(_FAULTS, "", join(job.name, key)):
             context.put(_FAULTS, "", join(job.name, key), None)
             context.out.void("fault", self._fault(job, key, "").key)
         if results is not None:
@@ -171,11 +173,17 @@ class Shard:
         # Grouped by the start of the key, which for most jobs is a month.
         group = join(job.name, key[:7])
         before = context.get(_OWNED, group, key) or []
-        now = [(result.kind, result.key) for result in results]
+        last_key, last = self._returned.get(job.name, (key, {}))
+        # Results are frozen, so one that the job returned last time is already as it should be.
+        same = last if last_key == key else {}
+        named = [same.get(id(result)) or (result, (result.kind, result.key)) for result in results]
+        self._returned[job.name] = key, {id(pair[0]): pair for pair in named}
+        now = [name for _, name in named]
         for gone in sorted({*before} - {*now}):
             context.out.void(*gone)
         for result in results:
-            context.out.publish(result)
+            if id(result) not in same:
+                context.out.publish(result)
         if now != before:
             context.put(_OWNED, group, key, now or None)
 

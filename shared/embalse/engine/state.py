@@ -135,6 +135,14 @@ class State:
         encoded = None if value is None else msgspec.json.encode(value)
         self.put_bytes(table, part_text(group), part_text(row), encoded)
 
+    def keep(self, table: Table[V], group: Part, row: Part, value: V | None) -> None:
+        """`put`, for a large value that is soon read again, and equals what decoding it gives."""
+        self.put(table, group, row, value)
+        if value is not None:
+            found, name = self._group(table, group), part_text(row)
+            self._count_decoded(len(found.rows[name]))
+            found.decoded[name] = value
+
     def put_bytes(self, table: Table[Any], group: str, row: str, value: bytes | None) -> None:
         place = table.name, group
         if place not in self._writes:
@@ -161,13 +169,16 @@ class State:
 
     def _read(self, group: _Group, table: Table[V], row: str) -> V:
         if row not in group.decoded:
-            if self._decoded_bytes > DECODED_BYTES:
-                self._decoded_bytes = 0
-                for cached in self._cache.values():
-                    cached.decoded.clear()
-            self._decoded_bytes += len(group.rows[row])
+            self._count_decoded(len(group.rows[row]))
             group.decoded[row] = table.decode(group.rows[row])
         return group.decoded[row]  # type: ignore[no-any-return]
+
+    def _count_decoded(self, size_bytes: int) -> None:
+        if self._decoded_bytes > DECODED_BYTES:
+            self._decoded_bytes = 0
+            for cached in self._cache.values():
+                cached.decoded.clear()
+        self._decoded_bytes += size_bytes
 
     def _names(self, table: str) -> set[str]:
         if table not in self._group_names:
