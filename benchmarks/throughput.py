@@ -1,7 +1,8 @@
-"""One hourly event a record, through to IHdía: each contender in one process, on one broker."""
+"""One hourly event a record, through to IHdía: each contender is one command, on one broker."""
 
 import gc
 import math
+import os
 import signal
 import subprocess
 import sys
@@ -15,7 +16,7 @@ from statistics import median
 
 from confluent_kafka import Consumer
 
-from benchmarks import answers
+from benchmarks import answers, memory
 from benchmarks.feed import Event, Feed, event, reading, values
 from benchmarks.timing import Figure, Method, note
 from benchmarks.workload import Workload
@@ -124,10 +125,13 @@ def _run(name: str, deploy: Deploy, workload: Workload, days: int, partitions: i
         ):
             warm(consumer)
             # Frozen meanwhile, so that the producer's work is not counted against it.
-            process.send_signal(signal.SIGSTOP)
+            family = [process.pid, *memory.children(process.pid)]
+            for pid in family:
+                os.kill(pid, signal.SIGSTOP)
             feed.send(record for day in backlog for record in day)
             started = time.perf_counter()
-            process.send_signal(signal.SIGCONT)
+            for pid in family:
+                os.kill(pid, signal.SIGCONT)
             done(consumer)
             return time.perf_counter() - started
 

@@ -1,6 +1,7 @@
 """Work in batches."""
 
 import gc
+import sys
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import TypeVar
@@ -18,3 +19,10 @@ def batches(values: Iterable[T], size: int) -> Iterator[list[T]]:
 def collect_seldom() -> None:
     """For a process of our own. A batch makes many objects and few cycles."""
     gc.set_threshold(50_000, 20, 20)
+
+
+def switch_often() -> None:
+    """For a worker on Kafka. Its event loop needs the interpreter for an instant at each step of a
+    transaction, and by default would wait 5 ms every time for the thread that is computing.
+    """
+    sys.setswitchinterval(0.001)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from embalse.transport.embedded.parallel import cores
+from embalse.transport.child_process import cores
 
 SLOW = (
     "tests/chaos/",

@@ -1,7 +1,6 @@
 """Runs services on Kafka and Redis until a signal, with their probes or the gateway."""
 
 import gc
-import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -11,6 +10,8 @@ from threading import Event
 import structlog
 from redis import RedisError
 
+from embalse.batches import switch_often
+from embalse.engine.routes import INTAKE
 from embalse.engine.topology import topology
 from embalse.errors import UsageError, suggestion
 from embalse.ingest.overrides import read_rulebook
@@ -18,9 +19,11 @@ from embalse.settings import kafka_settings
 from embalse.store.keyspace import UnavailableError
 from embalse.telemetry.health import Health
 from embalse.telemetry.logging import configure_logging
+from embalse.transport.child_process import cores
 from embalse.transport.kafka.system import KafkaSystem, open_kafka_system
 from embalse.transport.kafka.worker.backoff import Backoff, passing
 from embalse.transport.probes import serve_probes
+from embalse_cli.processes.intake_child import run_intake
 
 GATEWAY, ALL = "gateway", "all"
 GATEWAY_PORT = 8080
@@ -38,9 +41,7 @@ def run_service(service: str, host: str, port: int | None, rules: Path | None, s
         port = FIRST_PROBE_PORT + names.index(service) if service in names else GATEWAY_PORT
     settings, rulebook = kafka_settings("run"), read_rulebook(rules)
     configure_logging()
-    # The event loop needs the interpreter for an instant at each step of a transaction, and by
-    # default would wait 5 ms every time for the thread that is computing.
-    sys.setswitchinterval(0.001)
+    switch_often()
 
     with open_kafka_system(settings, topology(), prepared=False) as system:
         if service == GATEWAY:
@@ -49,15 +50,17 @@ def run_service(service: str, host: str, port: int | None, rules: Path | None, s
         from embalse.transport.kafka.worker.process import Worker
 
         health, services = Health(), names if service == ALL else [service]
+        joint, beside = health, []
+        if service == ALL and cores() > 1:
+            services.remove(INTAKE)
+            joint = Health()
+            beside.append(partial(run_intake, rulebook, stop, health, joint))
         worker = Worker(settings, system.store, topology(), services, rulebook, health)
         # A full collection stops every thread, and need not walk the modules.
         gc.freeze()
         if service == ALL:
-            _together(
-                stop,
-                lambda: worker.run(stop),
-                lambda: _serve_gateway(system, host, port, stop, health),
-            )
+            gateway = partial(_serve_gateway, system, host, port, stop, joint)
+            _together(stop, partial(worker.run, stop), *beside, gateway)
         else:
             with serve_probes(system, services, health, host, port):
                 worker.run(stop)

@@ -1,21 +1,34 @@
 """The services on Kafka give what the embedded system gives."""
 
+import os
+import re
 import signal
-from contextlib import closing
+import sys
+from contextlib import closing, suppress
+from functools import partial
+from pathlib import Path
+from threading import Event
 
 import httpx
 import pytest
 from confluent_kafka import TopicPartition
 from confluent_kafka.admin import AdminClient, NewPartitions
 
+from benchmarks.memory import children
 from embalse.engine.routes import INTAKE
 from embalse.engine.shard import Shard
+from embalse.errors import EmbalseError
 from embalse.facts.catalog import fact_kinds
 from embalse.facts.record import Record, Source
+from embalse.rules import Rulebook
+from embalse.telemetry.health import Health
+from embalse.transport.child_process import cores
 from embalse.transport.kafka.worker import partition_task
+from embalse_cli.processes.intake_child import run_intake
 from tests.support.expected import REFERENCE_DATA, SCENARIOS, assert_matches, exported
 from tests.support.kafka import SERVICES, Deployment, shared_servers, until
-from tests.support.market import Market, encode, fact, plant, read_facts
+from tests.support.market import NO_HOLDS, Market, encode, fact, plant, read_facts
+from tools.stack.command import environment
 
 pytestmark = pytest.mark.kafka
 
@@ -70,7 +83,49 @@ def test_run_all_takes_facts_over_http_and_from_files(deployment, tmp_path):
     deployment.settle()
     assert_matches(SCENARIOS / "losses" / "expected", deployment.results)
     assert len(deployment.rejections()) == 1
+
+    def shows_every_service():
+        text = httpx.get(f"http://127.0.0.1:{worker.port}/metrics", trust_env=False).text
+        timed = re.findall(r'duration_seconds_count{phase="absorb",processor="(\w+)"} [1-9]', text)
+        held = re.findall(r'shard_held{processor="\w+",service="(\w+)"', text)
+        return {*timed} >= {INTAKE, "precedence", "ledger"} and {*held} == {*SERVICES}
+
+    until(shows_every_service, "the metrics of every service")
+    family = [worker.process.pid, *children(worker.process.pid)]
     assert worker.stop() == 0
+    assert not any(map(is_running, family))
+    assert deployment.store.redis.zcard(deployment.store.leases) == 0
+
+
+@pytest.mark.skipif(sys.platform != "linux" or cores() == 1, reason="needs Linux and two cores")
+def test_the_two_processes_of_run_all_end_together(deployment):
+    workers = [deployment.run("all") for _ in range(2)]
+    [orphan], [killed] = (until(partial(children, one.process.pid), "a child") for one in workers)
+    until(lambda: workers[0].said().count('"started"') == 2, "both processes to start")
+    workers[0].stop(signal.SIGKILL)
+    until(lambda: not is_running(orphan), "the orphan to end")
+
+    os.kill(killed, signal.SIGKILL)
+    assert workers[1].process.wait(120) == 1
+    assert "embalse: intake's process has ended: exit status -9" in workers[1].said()
+
+
+def test_a_refusal_in_intakes_process_is_told_as_its_own(deployment, monkeypatch):
+    deployment.settings["session_seconds"] = 2
+    rival = deployment.start("ledger")
+    for name, value in environment(**deployment.settings).items():
+        monkeypatch.setenv(name, value)
+    joint = Health()
+    with pytest.raises(EmbalseError, match="a worker is running under rulebook"):
+        run_intake(Rulebook(NO_HOLDS), Event(), Health(), joint)
+    assert joint.not_ready
+    assert rival.alive()
+
+
+def is_running(pid):
+    with suppress(OSError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    return False
 
 
 def answers(http, path):
