@@ -6,4 +6,4 @@ from embalse_risk import alerts, calendar, conditions, energies, hydrology, pred
 # In the order that figures flow, which is the order that stale jobs run in.
 _PARTS = (predispatch, hydrology, calendar, energies, alerts, conditions)
 
-PROCESSORS = (Processor("risk", [part.calculation for part in _PARTS]),)
+PROCESSORS = (Processor("risk", [part.calculation for part in _PARTS], ignores=["outage"]),)

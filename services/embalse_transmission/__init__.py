@@ -5,6 +5,8 @@ from embalse_transmission import assets, committee, income, losses, tenders
 
 PROCESSORS = (
     Processor(
-        "transmission", [part.calculation for part in (losses, tenders, assets, income, committee)]
+        "transmission",
+        [part.calculation for part in (losses, tenders, assets, income, committee)],
+        ignores=["outage", "link"],
     ),
 )

@@ -7,12 +7,15 @@ import pytest
 
 import embalse
 from embalse.audit.export import export
+from embalse.engine.routes import inbox_topic
+from embalse.engine.topology import topology
 from embalse.errors import EmbalseError
 from embalse.facts.record import Record, Source
 from embalse.rules import Rulebook
 from embalse.transport.embedded import parallel
+from embalse.transport.embedded.streams import StreamOutlet
 from tests.support.expected import ROOT
-from tests.support.market import NO_HOLDS, encode, fact, read_facts
+from tests.support.market import NO_HOLDS, Market, encode, fact, read_facts
 
 EVE = ROOT / "examples/eve.jsonl"
 SLIPS = sorted((ROOT / "tests/cli/mistakes").glob("*/*.jsonl"))
@@ -31,7 +34,7 @@ def records(facts):
 
 
 def worker_ids(system):
-    return [worker._process.pid for worker in system.workers]
+    return [worker.process.pid for worker in system.workers]
 
 
 @pytest.mark.parametrize("rules", ["", NO_HOLDS])
@@ -53,6 +56,23 @@ def test_the_export_is_the_same_to_the_byte(use_cores, tmp_path, rules):
     assert all(alone[f"{name}.jsonl"] for name in ("journal", "finding", "outage_index", "waiting"))
     assert alone["rejected.jsonl"].count(b"\n") > 2
     assert together == alone
+
+
+def test_no_processor_hears_from_one_that_it_ignores(redis, monkeypatch):
+    heard, commands = set(), StreamOutlet.commands
+
+    def watched(outlet, shard, messages):
+        heard.update((shard.processor.name, message.topic) for message in messages)
+        return commands(outlet, shard, messages)
+
+    monkeypatch.setattr(StreamOutlet, "commands", watched)
+    for path in (ROOT / "examples").glob("*.jsonl"):
+        Market(redis).settle(*read_facts(path))
+    processors = topology().processors.values()
+    ignored = {(name, inbox_topic(one.name)) for one in processors for name in one.ignores}
+    assert ("outage", "inbox.link") in heard
+    assert ("outage", "inbox.eve") in ignored
+    assert not heard & ignored
 
 
 def test_few_records_start_no_process(use_cores):

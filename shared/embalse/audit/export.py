@@ -82,7 +82,7 @@ def _rows(name: str, lines: Iterable[bytes]) -> Iterator[Json]:
 
 
 def _write_json_lines(path: Path, name: str, lines: Iterable[bytes]) -> None:
-    with path.open("wb") as file:
+    with path.open("wb", buffering=1 << 20) as file:
         file.writelines(line + b"\n" for line in lines)
 
 

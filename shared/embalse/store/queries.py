@@ -61,7 +61,9 @@ class Books:
         order = orders[time if timed and fields[0] not in wanted else fields[0]]
         low, high = _bounds(order, wanted, time, first, last)
         for members in self._members(kind, order[0], low, high, after, reverse, page):
-            kept = [m for m in members if _matches(m, order, wanted, time, first, last)]
+            kept = members
+            if wanted or first is not None or last is not None:
+                kept = [m for m in members if _matches(m, order, wanted, time, first, last)]
             if kept:
                 keys = [reordered(member, order, fields) for member in kept]
                 values = self._redis.hmget(self.store.results(kind), keys)
@@ -233,8 +235,6 @@ def _matches(
     first: Part | None,
     last: Part | None,
 ) -> bool:
-    if not wanted and first is None and last is None:
-        return True
     values = dict(zip(order, member.split(SEPARATOR), strict=True))
     return (
         all(values[field] == value for field, value in wanted.items())

@@ -1,6 +1,5 @@
 """Settles a large batch on several cores: a throwaway store with a process for each partition."""
 
-import os
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from itertools import chain, islice
@@ -14,6 +13,7 @@ from embalse.facts.record import Record
 from embalse.rules import Rulebook
 from embalse.store.keyspace import Store
 from embalse.store.queries import REJECTIONS_PAGE
+from embalse.transport.child_process import cores
 from embalse.transport.embedded.folder import throwaway_store
 from embalse.transport.embedded.partition_worker import PartitionWorker
 from embalse.transport.embedded.pipeline import PACKS_PER_BATCH, InlineSystem
@@ -54,13 +54,27 @@ class ParallelSystem(InlineSystem):
         """Upstream first, as in one process, so the journal is the same.
 
         Data only flows downstream, so a processor's turn starts with all its input in its inboxes.
+        While the workers have theirs, this thread goes on to those that hear nothing from them.
         """
-        for name in self.topology.processors:
+        left = list(self.topology.processors.values())
+        while left:
+            first = left.pop(0)
             for worker in self.workers:
-                worker.order(name)
-            while self.pipeline.step(only=name) or not all(w.is_idle(0.1) for w in self.workers):
+                worker.order(first.name)
+            unfinished = {first.name}
+            for later in left[:] if first.by_plant and self.workers else ():
+                if later.by_plant or not unfinished <= {*later.ignores}:
+                    unfinished.add(later.name)
+                    continue
+                left.remove(later)
+                while self.pipeline.step(only=later.name):
+                    yield
+            while self.pipeline.step(only=first.name) or not self._are_idle():
                 yield
         self._order_rejections()
+
+    def _are_idle(self) -> bool:
+        return all(worker.is_idle(0.1) for worker in self.workers)
 
     def _order_rejections(self) -> None:
         """By file and line, since chance decides which process adds its own first."""
@@ -85,8 +99,3 @@ def loaded(records: Iterable[Record], rulebook: Rulebook) -> Iterator[InlineSyst
             system.workers.append(exits.enter_context(closing(PartitionWorker(folder, number))))
         system.send(chain(first, remaining))
         yield system
-
-
-def cores() -> int:
-    is_known = hasattr(os, "sched_getaffinity")
-    return len(os.sched_getaffinity(0)) if is_known else os.cpu_count() or 1
