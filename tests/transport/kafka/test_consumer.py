@@ -19,6 +19,7 @@ from embalse.transport.kafka.layout import Layout
 from embalse.transport.kafka.outbox import Mark
 from embalse.transport.kafka.producer import open_producer
 from embalse.transport.kafka.records import Outgoing
+from embalse.transport.kafka.worker import consumer
 from embalse.transport.kafka.worker.consumer import BatchApp
 from embalse.transport.kafka.worker.pacing import Pace, Pacer
 from tests.support.kafka import PATIENCE_SECONDS, Deployment, shared_servers
@@ -150,6 +151,58 @@ def test_a_resting_topic_is_not_fetched_and_the_broker_must_answer_by_the_end_of
     loops.run(check())
     assert fetches
     assert fetches == [(25, [other.topic])] * len(fetches)
+
+
+def test_a_fetch_waits_for_the_rest_of_a_transaction_that_is_ending(topics, monkeypatch):
+    monkeypatch.setattr(consumer, "_MARKERS_SECONDS", PATIENCE_SECONDS)
+    ended, ending = (TopicPartition(topics.topic("availability"), number) for number in (0, 1))
+    producer = topics.producer(**{"transactional.id": topics.topic("ending")})
+    producer.init_transactions(PATIENCE_SECONDS)
+    producer.begin_transaction()
+    producer.produce(ending.topic, b"b", partition=1)
+    assert producer.flush(PATIENCE_SECONDS) == 0
+    fetches, waiting, wait = [], asyncio.Event(), consumer._Fetcher._await_markers
+
+    async def watched(fetcher, fetched, wanted):
+        if fetched:
+            waiting.set()
+        await wait(fetcher, fetched, wanted)
+
+    async def absorb(batches):
+        fetches.append({batch.partition: len(batch.records) for batch in batches})
+
+    async def check():
+        async with open_producer(topics.options, topics.layout) as plain:
+            await plain.send(records("availability", b"a"))
+        async with member(topics, "availability") as reader:
+            reader.absorb, reader.wanted = absorb, {ended: 0, ending: 0}
+            await asyncio.wait_for(waiting.wait(), PATIENCE_SECONDS)
+            await asyncio.to_thread(producer.commit_transaction, PATIENCE_SECONDS)
+            await settled(lambda: fetches)
+
+    monkeypatch.setattr(consumer._Fetcher, "_await_markers", watched)
+    loops.run(check())
+    assert fetches[0] == {ended: 1, ending: 1}
+
+
+def test_a_backlog_is_read_in_turns(topics, monkeypatch):
+    monkeypatch.setattr(consumer, "RECORDS_PER_FETCH", 2)
+    partitions, turns = [TopicPartition(topics.topic("inbox.outage"), n) for n in (0, 1)], []
+
+    async def check():
+        async with open_producer(topics.options, topics.layout) as producer:
+            await producer.send(Outgoing("inbox.outage", n % 2, None, b"a", []) for n in range(12))
+        async with member(topics, "inbox.outage") as reader:
+
+            async def absorb(batches):
+                turns.extend(batch.partition.partition for batch in batches)
+                reader.wanted |= {batch.partition: batch.end for batch in batches}
+
+            reader.absorb, reader.wanted = absorb, dict.fromkeys(partitions, 0)
+            await settled(lambda: len(turns) == 6)
+
+    loops.run(check())
+    assert turns in ([0, 1] * 3, [1, 0] * 3)
 
 
 def test_a_fenced_producer_commits_neither_records_nor_a_mark(topics):

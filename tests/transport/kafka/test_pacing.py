@@ -1,4 +1,5 @@
 import pytest
+from aiokafka import TopicPartition
 
 from embalse.engine.routes import FACT_TOPICS
 from embalse.engine.topology import topology
@@ -29,3 +30,12 @@ def test_a_worker_that_makes_more_transactions_rests_longer(partitions, shared, 
     pacer.shares_transactions = shared
     pacer.rest(["p.metering", "p.availability"] * partitions, 50)
     assert pacer.resting(50)["p.metering"] == pytest.approx(seconds)
+
+
+def test_a_backlog_is_read_from_the_last_processor_back():
+    pacer = pacer_for(Layout("p", topology()), "intake")
+    read, unread, inbox = (
+        TopicPartition(f"p.{name}", 0) for name in ("metering", "offers", "inbox.precedence")
+    )
+    pacer.read([read, inbox])
+    assert pacer.in_turn([read, unread, inbox]) == [inbox, unread, read]

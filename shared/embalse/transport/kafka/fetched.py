@@ -4,7 +4,7 @@ The names that are overridden are private to aiokafka, whose version is pinned.
 """
 
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
@@ -58,3 +58,11 @@ async def start_consumer(consumer: AIOKafkaConsumer) -> None:
     await consumer.start()
     fetcher = consumer._fetcher
     fetcher._records, fetcher._in_flight = _Answers(), _Asked(fetcher)
+
+
+def poll_in_order(consumer: AIOKafkaConsumer, partitions: Iterable[TopicPartition]) -> None:
+    """Left alone, a poll takes answers as they came, and each to its end before the next."""
+    answers = consumer._fetcher._records
+    for partition in partitions:
+        if partition in answers:
+            answers.move_to_end(partition)

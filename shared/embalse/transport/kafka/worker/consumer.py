@@ -25,7 +25,7 @@ from mode import Service
 
 from embalse.transport.kafka.client import Client
 from embalse.transport.kafka.cluster import FETCH_BYTES
-from embalse.transport.kafka.fetched import Fetched, start_consumer
+from embalse.transport.kafka.fetched import Fetched, poll_in_order, start_consumer
 from embalse.transport.kafka.overflow import stands_in
 from embalse.transport.kafka.worker.pacing import Pacer
 from embalse.transport.kafka.worker.stalls import Stalls
@@ -33,6 +33,7 @@ from embalse.transport.kafka.worker.stalls import Stalls
 RECORDS_PER_FETCH = 20_000
 _POLL_SECONDS = 0.2
 _EARLY_MS = 8
+_MARKERS_SECONDS = 0.025
 _LEAVE_SECONDS = 3
 
 # Faust names a service's logger after its module, and announces each part as it starts and stops.
@@ -171,9 +172,12 @@ class _Fetcher(Service, ConsumerRebalanceListener):  # type: ignore[misc]
             kafka.resume(partition)
             if await kafka.position(partition) != wanted[partition]:
                 kafka.seek(partition, wanted[partition])
+        poll_in_order(kafka, pacer.in_turn(wanted))
         # A standby polls too, or aiokafka would take it for stuck and leave the group.
         began = time.monotonic()
         fetched = await kafka.getmany(timeout_ms=poll_ms, max_records=RECORDS_PER_FETCH)
+        if sum(map(len, fetched.values())) < RECORDS_PER_FETCH:
+            await self._await_markers(fetched, wanted)
         # aiokafka would go on answering every poll with nothing.
         if kafka._fetcher.error_future.done() or kafka._client._sync_task.done():
             raise KafkaError("a task of aiokafka's has ended")
@@ -191,6 +195,7 @@ class _Fetcher(Service, ConsumerRebalanceListener):  # type: ignore[misc]
             for at, start in wanted.items()
             if reached[at] > start
         ]
+        pacer.read(batch.partition for batch in batches)
         # Fetching ahead pays in a backlog. Otherwise it takes the first record to arrive, and
         # makes all those after it wait for one more round.
         self._caught_up = bool(batches) and not behind
@@ -198,6 +203,28 @@ class _Fetcher(Service, ConsumerRebalanceListener):  # type: ignore[misc]
             kafka.pause(*wanted)
             pacer.rest([batch.partition.topic for batch in batches], time.monotonic())
         return batches
+
+    async def _await_markers(
+        self, fetched: dict[TopicPartition, list[Fetched]], wanted: Collection[TopicPartition]
+    ) -> None:
+        """A transaction ends in one partition after another, and the first to end wakes the poll.
+
+        Were the others left for the next, they would wait for a whole round, and cost another.
+        """
+        kafka, tenure, topics = self._kafka, self._tenure, {at.topic for at in fetched}
+        deadline = time.monotonic() + _MARKERS_SECONDS
+        while tenure is self._tenure and (left_ms := int((deadline - time.monotonic()) * 1000)) > 0:
+            late = [
+                at
+                for at in wanted
+                if at.topic in topics
+                and at not in fetched
+                and at in kafka.assignment()
+                and (kafka.highwater(at) or 0) > (kafka.last_stable_offset(at) or 0)
+            ]
+            if not late:
+                return
+            fetched |= await kafka.getmany(*late, timeout_ms=left_ms, max_records=RECORDS_PER_FETCH)
 
 
 class _Consumer(stock.Consumer):

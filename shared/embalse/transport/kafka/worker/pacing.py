@@ -4,8 +4,11 @@ Each fetch costs a transaction. With no rest, the broker and the workers spend e
 tiny ones, which makes them all late.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from itertools import count
 from typing import NamedTuple
+
+from aiokafka import TopicPartition
 
 from embalse.engine.routes import CHECKS, INTAKE, PRECEDENCE
 from embalse.transport.kafka.layout import Layout
@@ -33,6 +36,21 @@ class Pacer:
         self.shares_transactions = False
         """Whether one transaction carries what all the partitions lead to."""
         self._due = dict.fromkeys(paces, 0.0)
+        self._stage = {topic: at for at, pace in enumerate(paces) for topic in pace.topics}
+        self._turns = count(1)
+        self._last_turn: dict[TopicPartition, int] = {}
+
+    def in_turn(self, partitions: Iterable[TopicPartition]) -> list[TopicPartition]:
+        """The order to read a backlog in: the last processor first, and then the longest unread.
+
+        So nothing piles up between processors, and no topic runs weeks ahead of the others.
+        """
+        return sorted(
+            partitions, key=lambda at: (-self._stage[at.topic], self._last_turn.get(at, 0))
+        )
+
+    def read(self, partitions: Iterable[TopicPartition]) -> None:
+        self._last_turn |= dict.fromkeys(partitions, next(self._turns))
 
     def rest(self, read: Collection[str], now: float) -> None:
         """`read` has the topic of each partition that has just been read to its end."""

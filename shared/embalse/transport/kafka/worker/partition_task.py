@@ -2,13 +2,11 @@
 
 import asyncio
 import time
-from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import replace
-from typing import Any, TypeVar
 
 from embalse.engine.routes import INTAKE
 from embalse.engine.shard import Shard, next_due
+from embalse.transport.kafka.fetched import Fetched
 from embalse.transport.kafka.layout import Place
 from embalse.transport.kafka.outbox import OutboxOutlet, Stored
 from embalse.transport.kafka.overflow import stands_in
@@ -26,30 +24,29 @@ IDLE_CHECK_SECONDS = 2.0
 INPUT_BYTES_PER_COMMIT = 4 << 20
 """Uncompressed. A fetch is bounded as it is stored, and can be many times larger once read."""
 
-T = TypeVar("T")
-
 
 class PartitionTask:
     """After any exception it must be dropped, as its shard must."""
 
     _shard: Shard
 
-    def __init__(self, worker: WorkerContext, place: Place, executor: Executor) -> None:
+    def __init__(self, worker: WorkerContext, place: Place) -> None:
         self.place = place
         self.position = 0
         """Where to read next."""
         self.batch: Batch | None = None
         """What was fetched from there."""
+        self._whole: Fetched | None = None
+        """The record that the batch's first stands in for. That one is taken alone."""
         self._worker = worker
-        self._executor = executor
         self._outlet = OutboxOutlet(worker.store)
         self._expecting = self._is_promised = False
         self._jobs_due = next_due(False)
         self._check_due = time.monotonic() + IDLE_CHECK_SECONDS
 
-    async def open(self, stored: Stored) -> None:
+    async def open(self, stored: Stored, executor: Executor) -> None:
         self.position = await check_position(self._worker.cluster, self.place, stored.position)
-        await self._call(self._open_shard, stored.commits)
+        await asyncio.wrap_future(executor.submit(self._open_shard, stored.commits))
 
     @property
     def due(self) -> float:
@@ -57,22 +54,36 @@ class PartitionTask:
         has_work = self.batch or (self._shard.stale_jobs and not self._expecting)
         return 0 if has_work else self._check_due
 
-    async def turn(self, relay: Relay) -> None:
-        """Make at most one commit, and submit its output."""
-        shard = self._shard
+    @property
+    def lacks_record(self) -> bool:
+        """Whether its batch begins with a stand-in, whose record `prepare` has yet to read."""
+        records = self.batch.records if self.batch else []
+        return bool(records) and stands_in(records[0]) and self._whole is None
+
+    async def prepare(self) -> None:
+        if self.batch and self.lacks_record:
+            self._whole = await self._worker.cluster.whole(self.batch.records[0])
+
+    def turn(self) -> None:
+        """Make at most one commit, off the event loop. `submit` must follow."""
+        shard, batch = self._shard, self.batch
+        if self.lacks_record:
+            return
         if not shard.stale_jobs:
             self._jobs_due = next_due(False)
         overdue = time.monotonic() > self._jobs_due
-        if self.batch and not overdue:
-            await self._take(*self.batch.split(INPUT_BYTES_PER_COMMIT))
+        if batch and not overdue:
+            self._take(*batch.split(INPUT_BYTES_PER_COMMIT))
         elif shard.stale_jobs and (overdue or not self._expecting):
-            await self._call(shard.recompute)
+            shard.recompute()
             if overdue:
                 self._jobs_due = next_due(True)
         else:
             self._expecting = self._is_promised = False
-            await self._call(shard.check)
-        more = self._expecting or shard.stale_jobs > 0
+            shard.check()
+
+    def submit(self, relay: Relay) -> None:
+        more = self._expecting or self._shard.stale_jobs > 0
         relay.submit(self.place, self._outlet.take(), self.position, more=more)
         patience = PROMISE_SECONDS if self._is_promised else QUIET_SECONDS
         wait = patience if self._expecting else IDLE_CHECK_SECONDS
@@ -83,20 +94,15 @@ class PartitionTask:
         if int(self._shard.position or 0) != self.position:
             self._shard.absorb([], str(self.position))
 
-    async def _take(self, batch: Batch, rest: Batch | None) -> None:
+    def _take(self, batch: Batch, rest: Batch | None) -> None:
         """Commit a batch, and keep the rest for the next turn."""
         if batch.records:
             is_inbox = self.place.processor.name != INTAKE
             self._is_promised = is_inbox and MORE_HEADER in batch.records[-1].headers
         self._expecting = batch.behind or self._is_promised
-        if batch.records and stands_in(batch.records[0]):
-            batch = replace(batch, records=[await self._worker.cluster.whole(batch.records[0])])
-        await self._call(self._absorb, batch)
-        self.position, self.batch = batch.end, rest
-
-    def _absorb(self, batch: Batch) -> None:
-        records = items(self.place, batch.records)
+        whole, self._whole = self._whole, None
+        records = items(self.place, batch.records if whole is None else [whole])
         self._shard.absorb(records, str(batch.end), recompute=not self._expecting)
-
-    async def _call(self, work: Callable[..., T], *arguments: Any) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._executor, work, *arguments)
+        # In this order, since the event loop hands a new batch to a task that has none.
+        self.position = batch.end
+        self.batch = rest

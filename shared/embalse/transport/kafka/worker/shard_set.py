@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections import deque
 from collections.abc import Coroutine, Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -24,6 +25,8 @@ from embalse.transport.kafka.worker_context import WorkerContext
 
 LONGEST_ROUND_SECONDS = 0.1
 """Past this long, what some shards have committed does not wait for the others' turns."""
+SHORT_TURNS_SECONDS = 0.02
+"""Going back to the event loop costs as much as a small batch, so turns this short run together."""
 
 log = structlog.get_logger()
 
@@ -93,9 +96,9 @@ class ShardSet:
         async with open_relay(worker.store, worker.cluster, worker.layout, places) as relay:
             stored = {place: await relay.resume(place) for place in places}
             await relay.send()
-            tasks = [PartitionTask(worker, place, self._executor) for place in places]
+            tasks = [PartitionTask(worker, place) for place in places]
             for task in tasks:
-                await task.open(stored.pop(task.place))
+                await task.open(stored.pop(task.place), self._executor)
                 log.info("shard opened", shard=task.place.shard, position=task.position)
             self.tasks, self._relay = {task.place.partition: task for task in tasks}, relay
             await _until_one_ends(relay.run(), self._work(tasks, relay))
@@ -105,14 +108,17 @@ class ShardSet:
         while not self._draining:
             self._arrived.clear()
             began = time.monotonic()
-            for task in [task for task in tasks if task.due <= began]:
+            due = deque(task for task in tasks if task.due <= began)
+            while due:
                 await relay.room()
                 if self._draining:
                     break
                 # It is slow, and comes last in its service. The others' output need not wait.
-                if task.place.processor.name == CHECKS:
+                if due[0].place.processor.name == CHECKS:
                     relay.dispatch()
-                await task.turn(relay)
+                await due[0].prepare()
+                for task in await asyncio.wrap_future(self._executor.submit(_take_turns, due)):
+                    task.submit(relay)
                 if not any(task.batch for task in tasks):
                     self._taken.set()
                 if time.monotonic() > began + LONGEST_ROUND_SECONDS:
@@ -123,6 +129,15 @@ class ShardSet:
                     async with asyncio.timeout(wait):
                         await self._arrived.wait()
         await relay.drained()
+
+
+def _take_turns(due: deque[PartitionTask]) -> list[PartitionTask]:
+    """The first, and those that follow while turns are short. Returns those that have had one."""
+    until, done = time.monotonic() + SHORT_TURNS_SECONDS, list[PartitionTask]()
+    while not done or (due and time.monotonic() < until and due[0].place.processor.name != CHECKS):
+        done.append(due.popleft())
+        done[-1].turn()
+    return done
 
 
 async def _until_one_ends(*steps: Coroutine[Any, Any, None]) -> None:
