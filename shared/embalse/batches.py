@@ -1,12 +1,17 @@
 """Work in batches."""
 
+import ctypes
 import gc
 import sys
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import TypeVar
 
 T = TypeVar("T")
+
+_KEPT_BYTES = 32 << 20
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def batches(values: Iterable[T], size: int) -> Iterator[list[T]]:
@@ -17,8 +22,15 @@ def batches(values: Iterable[T], size: int) -> Iterator[list[T]]:
 
 
 def collect_seldom() -> None:
-    """For a process of our own. A batch makes many objects and few cycles."""
+    """For a process of our own. A batch makes many objects and few cycles.
+
+    It also frees megabytes, which glibc would hand back to the system only to fault them in again.
+    """
     gc.set_threshold(50_000, 20, 20)
+    with suppress(AttributeError):  # Another C library.
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
+        mallopt(_M_MMAP_THRESHOLD, _KEPT_BYTES // 4)
 
 
 def switch_often() -> None:

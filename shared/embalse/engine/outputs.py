@@ -17,6 +17,7 @@ from embalse.store.keyspace import Command, Store
 from embalse.store.transaction import ask
 
 PACK_BYTES = 512 * 1024
+_STRIDE = 31
 
 _encode = msgspec.msgpack.Encoder().encode
 
@@ -37,11 +38,14 @@ def topic_key(key: str) -> bytes:
 
 def packs(items: Sequence[Any]) -> Iterator[bytes]:
     """Items as MessagePack arrays of a bounded size. An inbox record is one such pack."""
-    pack = _encode(items)
-    if len(pack) <= PACK_BYTES or len(items) == 1:
-        yield pack
-        return
-    size = max(1, len(items) * PACK_BYTES * 3 // (4 * len(pack)))
+    # A sample spares encoding it all, only to learn that it is far too much.
+    size_bytes = len(_encode(items[::_STRIDE])) * _STRIDE if len(items) > 10 * _STRIDE else 0
+    if size_bytes <= PACK_BYTES:
+        pack = _encode(items)
+        if (size_bytes := len(pack)) <= PACK_BYTES or len(items) == 1:
+            yield pack
+            return
+    size = max(1, len(items) * PACK_BYTES * 3 // (4 * size_bytes))
     for start in range(0, len(items), size):
         yield from packs(items[start : start + size])
 
