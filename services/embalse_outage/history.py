@@ -43,16 +43,15 @@ def tally(context: Context, plant: str) -> None:
     else:
         known = {*context.row_keys(AVAILABILITY, plant), *map(str, history.days)}
         days = sorted(day for day in known if context.span[0] <= day <= context.span[1])
-    metering = context.fetch(METERING, {plant: days})[plant]
-    availability = context.fetch(AVAILABILITY, {plant: days})[plant]
+    readings = context.each(METERING, plant, days), context.each(AVAILABILITY, plant, days)
 
     later = [day.isoformat() for day in history.days_after(last)]
-    kept = context.fetch(TALLIES, {plant: later})[plant]
+    kept = context.fetch(TALLIES, {plant: later})[plant] if later else {}
     tallies, registration_on = {}, registrations(context, plant)
-    for day in days:
+    for day, metering, availability in zip(days, *readings, strict=True):
         hours = None
-        if day in availability and (facts := registration_on(day)):
-            hours = metering.get(day), availability[day], facts.capacity_mw
+        if availability and (facts := registration_on(day)):
+            hours = metering, availability, facts.capacity_mw
             tallies[day] = tally_day(*hours)
         overruns.compare(context, plant, day, hours)
         context.put(TALLIES, plant, day, tallies.get(day))

@@ -1,7 +1,7 @@
 """Publishes each plant's indices for every day that its tallies reach."""
 
 from datetime import date, timedelta
-from functools import cache
+from functools import cache, lru_cache
 
 from embalse.days import ONE_DAY, add_months, days_between
 from embalse.engine.processor import Calculation, Context
@@ -10,7 +10,7 @@ from embalse.facts.registry import Plant
 from embalse.keys import join
 from embalse.quantities import rounded_ratio
 from embalse.results.outage import HiHdHo, OutageIndex
-from embalse.rules import Parameters, outage
+from embalse.rules import Parameters, Rulebook, outage
 from embalse.rules.outage_hours import History, Index
 from embalse_outage.history import followers, history_of, registrations
 from embalse_outage.tables import PLANTS
@@ -52,16 +52,23 @@ def _reach(
 ) -> tuple[date, date]:
     """The days whose index the changed tallies can touch."""
     first, last = context.stale_days
-    lags = [lag for _, lag in context.rules.parameters["outage_lag_days"].values]
-    months = [months for _, months in context.rules.parameters["outage_window_months"].values]
+    least_lag, most_lag, most_months = _extremes(context.rules)
     ends = [*(extent or ())]
     if history.days:
-        ends += [history.days[0], history.days[-1] + timedelta(max(lags))]
+        ends += [history.days[0], history.days[-1] + most_lag]
     # A new or withdrawn day also decides whether the gap before it is bridged.
     before = history.latest(first - ONE_DAY)
-    start = before + timedelta(1 + min(lags)) if before else first
-    stop = add_months(last, max(*months, outage.LEAST_REACH_MONTHS)) + timedelta(max(lags))
+    start = before + ONE_DAY + least_lag if before else first
+    stop = add_months(last, most_months) + most_lag
     return max(start, min(ends, default=date.max)), min(stop, max(ends, default=date.min))
+
+
+@lru_cache(maxsize=1)
+def _extremes(rules: Rulebook) -> tuple[timedelta, timedelta, int]:
+    """The least and the most lag that was ever in force, and the most months in an index."""
+    lags = [timedelta(lag) for _, lag in rules.parameters["outage_lag_days"].values]
+    months = [months for _, months in rules.parameters["outage_window_months"].values]
+    return min(lags), max(lags), max(*months, outage.LEAST_REACH_MONTHS)
 
 
 def _indices(
@@ -70,9 +77,11 @@ def _indices(
     window = outage.outage_window(plant, history, end, parameters)
     ihf = ihdia = outage.rate(Index.IHDIA, plant, history, window, parameters)
     ihf_hours = ihdia_hours = hours_of(ihdia)
+    readings = [reading_of(ihdia, window)]
     if history.has_backed_maintenance:
         ihf = outage.rate(Index.IHF, plant, history, window, parameters)
         ihf_hours = hours_of(ihf)
+        readings.append(reading_of(ihf, window))
     missing_hours = window.missing_hours
     return OutageIndex(
         plant=plant.plant,
@@ -90,9 +99,7 @@ def _indices(
         ihdia_hours=ihdia_hours,
         ihf_hours=ihf_hours,
         missing=("metering or availability for some hours of the window",) if missing_hours else (),
-        assumptions=assumptions_of(
-            plant.technology, plant.is_thermal, reading_of(ihdia, window), reading_of(ihf, window)
-        ),
+        assumptions=assumptions_of(plant.technology, plant.is_thermal, *readings),
     )
 
 

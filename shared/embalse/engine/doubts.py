@@ -51,7 +51,7 @@ def is_about_a_hold(lack: str) -> bool:
 
 
 class DoubtfulState(State):
-    """`get`, `rows`, `latest` and `in_force` note doubts. `row_keys` and `fetch` do not."""
+    """`get`, `rows`, `latest` and `in_force` note doubts. The other reads do not."""
 
     def __init__(self, store: Store, shard_id: str) -> None:
         super().__init__(store, shard_id)

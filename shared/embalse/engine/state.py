@@ -108,6 +108,19 @@ class State:
         self, table: Table[V], wanted: Mapping[str, Sequence[str]]
     ) -> dict[str, dict[str, V]]:
         """Some rows of some groups, in one round trip at most, without loading the groups."""
+        return {
+            group: {row: table.decode(value) for row, value in values.items() if value is not None}
+            for group, values in self._fetch(table, wanted).items()
+        }
+
+    def each(self, table: Table[V], group: str, rows: Sequence[str]) -> Iterator[V | None]:
+        """As `fetch`, decoding a row at a time: years of hours would not fit the CPU's cache."""
+        stored = map(self._fetch(table, {group: rows})[group].get, rows)
+        return (None if value is None else table.decode(value) for value in stored)
+
+    def _fetch(
+        self, table: Table[Any], wanted: Mapping[str, Sequence[str]]
+    ) -> dict[str, dict[str, bytes | None]]:
         found: dict[str, dict[str, bytes | None]] = {}
         unknown: dict[str, list[str]] = {}
         for group, rows in wanted.items():
@@ -125,10 +138,7 @@ class State:
         ]
         for group, values in zip(unknown, ask(self._store, reads), strict=True):
             found[group].update(zip(unknown[group], values, strict=True))
-        return {
-            group: {row: table.decode(value) for row, value in values.items() if value is not None}
-            for group, values in found.items()
-        }
+        return found
 
     def put(self, table: Table[V], group: Part, row: Part, value: V | None) -> None:
         """Store a row, or with None delete it."""

@@ -78,7 +78,7 @@ class Input(Table[V]):
 
 
 # A plant's availability is the same for days on end.
-_decode_series = lru_cache(256)(msgspec.json.Decoder(Series).decode)
+_decode_series = lru_cache(16)(msgspec.json.Decoder(Series).decode)
 
 
 def hourly_input(

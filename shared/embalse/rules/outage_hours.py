@@ -97,6 +97,8 @@ class History:
         self.days: list[date] = []
         self.denominator = 1
         """A common multiple of every CEN in kW that the plant has had."""
+        self.has_backed_maintenance = False
+        """Without any, IHF and IHdía count the same hours."""
         self._totals: list[tuple[int, ...]] = [Tally()]
         self.replace_from(date.min, tallies)
 
@@ -112,6 +114,8 @@ class History:
             scaled = _scaled(tally, self.denominator // capacity_kw)
             self.days.append(day)
             self._totals.append(tuple(map(add, self._totals[-1], scaled)))
+        total = Tally._make(self._totals[-1])
+        self.has_backed_maintenance = bool(total.out_backed or total.derated_backed)
 
     def between(self, *spans: tuple[date, date]) -> Tally:
         """The sum over spans of days, each with both ends included."""
@@ -130,12 +134,6 @@ class History:
 
     def days_after(self, day: date) -> list[date]:
         return self.days[bisect_right(self.days, day) :]
-
-    @property
-    def has_backed_maintenance(self) -> bool:
-        """Without any, IHF and IHdía count the same hours."""
-        total = Tally._make(self._totals[-1])
-        return bool(total.out_backed or total.derated_backed)
 
 
 def _scaled(tally: tuple[int, ...], factor: int) -> tuple[int, ...]:
