@@ -173,6 +173,26 @@ def test_a_replica_that_was_just_promoted_is_still_waited_for(tmp_path, monkeypa
                 confirming.result()
 
 
+def test_a_replica_that_just_joined_does_not_answer_for_one_just_promoted(tmp_path, monkeypatch):
+    monkeypatch.setattr(primary, "LOOK_SECONDS", 600)
+    old, promoted, joiner = ReplicatedRedis(tmp_path, sentinels=0).nodes
+    with old, promoted:
+        until(lambda: old.ask("WAIT", 1, 100) == 1, "the first replica")
+        with store_at(old.url, redis_replicas=1) as store, ThreadPoolExecutor() as threads:
+            tenure = current_tenure(store)
+            with joiner:
+                until(lambda: old.ask("WAIT", 2, 100) == 2, "the second replica")
+                promoted.ask("REPLICAOF", "NO", "ONE")
+                confirming = threads.submit(confirm, store, tenure)
+                until(
+                    lambda: confirming.done() or primary_of(store).replicas_expected == 2,
+                    "the joiner to answer",
+                )
+                old.ask("REPLICAOF", "127.0.0.1", promoted.port)
+                with pytest.raises(RedisError, match="cannot act as primary"):
+                    confirming.result()
+
+
 def test_what_was_read_from_one_primary_is_never_committed_to_another(pair, sentinel):
     new, guide = pair[1], sentinel(pair[0])
     with store_at(through(guide.port), redis_replicas=1) as store:

@@ -7,8 +7,10 @@ whoever keeps what it read or wrote in memory must compare tenures before relyin
 
 import re
 import socket
-from collections import deque
+from collections import Counter, deque
 from contextlib import suppress
+from functools import reduce
+from operator import or_
 from threading import Event, Lock, Thread
 from typing import Any
 from weakref import WeakSet
@@ -40,7 +42,7 @@ class _Following:
     """Mixed into the kind of connection that the URL asks for."""
 
     tenure = 0
-    replicas_in_step = 0
+    in_step: Counter[str]
 
     def __init__(self: Any, *, primary: "Primary", **options: Any) -> None:
         super().__init__(**options)
@@ -60,11 +62,11 @@ class _Following:
         self.on_connect()
         self.send_command("INFO")
         try:
-            lines = self.read_response().decode(errors="replace").splitlines()
+            info = self.read_response()
         except ResponseError:
             # A proxy or an ACL keeps the server's identity from us.
-            lines = []
-        self._primary.admit(self, dict(line.split(":", 1) for line in lines if ":" in line))
+            info = b""
+        self._primary.admit(self, _fields(info))
         self.socket_timeout = self._reply_seconds
         self.update_current_socket_timeout(self._reply_seconds)
 
@@ -92,7 +94,7 @@ class Primary(ConnectionPool):
         self._doubted = True
         self._identity: tuple[str | None, ...] | None = None
         self._sockets: WeakSet[socket.socket] = WeakSet()
-        self._in_step = deque([0], LOOKS_REMEMBERED)
+        self._in_step = deque([Counter[str]()], LOOKS_REMEMBERED)
         self._changing = Lock()
         self._closed = Event()
         self._watcher: Thread | None = None
@@ -108,13 +110,19 @@ class Primary(ConnectionPool):
 
     @property
     def replicas_in_step(self) -> int:
-        return self._in_step[-1]
+        return self._in_step[-1].total()
 
     @property
     def replicas_expected(self) -> int:
         """Any replica that keeps up may be the next primary, so all of those are waited for."""
         with self._changing:
-            return max(self.replicas, *self._in_step)
+            return max(self.replicas, reduce(or_, self._in_step).total())
+
+    def note_replicas(self, tenure: int, info: bytes) -> None:
+        """From an INFO between two looks. One that has just joined must not answer for another."""
+        with self._changing:
+            if tenure == self.tenure:
+                self._in_step[-1] = self._in_step[-1] | _replicas_in_step(_fields(info))
 
     def look(self) -> int:
         """Find the primary afresh, as a new process would. Returns its tenure."""
@@ -144,11 +152,11 @@ class Primary(ConnectionPool):
             if info.get("role", "master") != "master":
                 self._end_tenure()
                 raise RedisConnectionError(f"{identity[-1]} is a replica, not the primary")
-            connection.replicas_in_step = _replicas_in_step(info)
+            connection.in_step = _replicas_in_step(info)
             if identity != self._identity:
                 self._end_tenure()
                 self._identity = identity
-                self._in_step = deque([connection.replicas_in_step], LOOKS_REMEMBERED)
+                self._in_step = deque([connection.in_step], LOOKS_REMEMBERED)
                 self.tenure += 1
                 if self.tenure > 1:
                     log.warning("Redis has restarted or failed over", primary=identity[-1])
@@ -187,20 +195,27 @@ class Primary(ConnectionPool):
                 visit = self._visit()
                 with self._changing:
                     if visit.tenure == self.tenure:
-                        self._in_step.append(visit.replicas_in_step)
+                        self._in_step.append(visit.in_step)
 
 
 def no_retry() -> Retry:
     return Retry(NoBackoff(), 0)
 
 
-def _replicas_in_step(info: dict[str, str]) -> int:
+def _fields(info: bytes) -> dict[str, str]:
+    lines = info.decode(errors="replace").splitlines()
+    return dict(line.split(":", 1) for line in lines if ":" in line)
+
+
+def _replicas_in_step(info: dict[str, str]) -> Counter[str]:
+    """By address, which several may share behind a proxy."""
     replicas = (
         dict(field.partition("=")[::2] for field in text.split(","))
         for name, text in info.items()
         if _REPLICA_IN_INFO.fullmatch(name)
     )
-    return sum(
-        replica.get("state") == "online" and int(replica.get("lag", 0)) <= _IN_STEP_SECONDS
+    return Counter(
+        f"{replica.get('ip')}:{replica.get('port')}"
         for replica in replicas
+        if replica.get("state") == "online" and int(replica.get("lag", 0)) <= _IN_STEP_SECONDS
     )

@@ -1,6 +1,9 @@
 """Waits until Redis's replicas have what was written, so that a failover cannot take it back."""
 
 import time
+from contextlib import suppress
+
+from redis import ResponseError
 
 from embalse.store.keyspace import Store, UnavailableError
 from embalse.store.primary import Primary
@@ -41,9 +44,11 @@ def confirm(store: Store, tenure: int) -> None:
         redis.ask([("SET", f"{store.prefix}:replicated", 1)])
         deadline = time.monotonic() + PATIENCE_SECONDS
         while True:
-            expected = primary.replicas_expected
-            [having] = redis.ask([("WAIT", expected, _WAIT_MS)])
-            if having >= expected:
+            [having] = redis.ask([("WAIT", primary.replicas_expected, _WAIT_MS)])
+            # WAIT does not say which replicas answered. An ACL may keep that from us too.
+            with suppress(ResponseError):
+                primary.note_replicas(tenure, redis.ask([("INFO", "replication")])[0])
+            if having >= primary.replicas_expected:
                 return
             if time.monotonic() > deadline:
                 break
