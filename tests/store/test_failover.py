@@ -193,6 +193,21 @@ def test_a_replica_that_just_joined_does_not_answer_for_one_just_promoted(tmp_pa
                     confirming.result()
 
 
+def test_a_process_that_starts_during_a_switch_over_publishes_nothing(tmp_path, sentinel):
+    old, promoted, loyal = ReplicatedRedis(tmp_path, sentinels=0).nodes
+    with old, promoted, loyal:
+        until(lambda: old.ask("WAIT", 2, 100) == 2, "the replicas")
+        guide = sentinel(old)
+        until(lambda: answer(lambda: len(guide.client().sentinel_slaves(SERVICE))) == 2, "Sentinel")
+        # With its order garbled, Sentinel stays at the step in which it awaits the promotion.
+        guide.ask("SENTINEL", "SET", SERVICE, "rename-command", "SLAVEOF", "ECHO")
+        until(lambda: answer(lambda: guide.ask("SENTINEL", "FAILOVER", SERVICE)), "a failover")
+        promoted.stop(signal.SIGKILL)
+        until(lambda: old.ask("INFO")["connected_slaves"] == 1, "one replica to leave")
+        with store_at(through(guide.port), redis_replicas=1) as store, pytest.raises(FailoverError):
+            confirm(store, current_tenure(store))
+
+
 def test_what_was_read_from_one_primary_is_never_committed_to_another(pair, sentinel):
     new, guide = pair[1], sentinel(pair[0])
     with store_at(through(guide.port), redis_replicas=1) as store:

@@ -124,6 +124,16 @@ class Primary(ConnectionPool):
             if tenure == self.tenure:
                 self._in_step[-1] = self._in_step[-1] | _replicas_in_step(_fields(info))
 
+    def may_be_replaced(self, having: int) -> bool:
+        """Whether a replica that has not answered may be the next primary already.
+
+        A process that has just started never saw it keep up, but the Sentinels know of it.
+        """
+        sentinels, address = self.sentinels, self._address
+        if not (sentinels and address) or having >= sentinels.replicas_known:
+            return False
+        return sentinels.is_being_replaced(address)
+
     def look(self) -> int:
         """Find the primary afresh, as a new process would. Returns its tenure."""
         return int(self._visit().tenure)

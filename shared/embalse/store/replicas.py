@@ -48,15 +48,16 @@ def confirm(store: Store, tenure: int) -> None:
             # WAIT does not say which replicas answered. An ACL may keep that from us too.
             with suppress(ResponseError):
                 primary.note_replicas(tenure, redis.ask([("INFO", "replication")])[0])
-            if having >= primary.replicas_expected:
-                return
-            if time.monotonic() > deadline:
+            if having >= primary.replicas_expected or time.monotonic() > deadline:
                 break
     if having < primary.replicas:
         raise UnavailableError(
             f"{having} of Redis's replicas have its last writes, and EMBALSE_REDIS_REPLICAS "
             f"asks for {primary.replicas}"
         )
+    # In this order, since a new tenure moves the address that the Sentinels are asked about.
+    if primary.may_be_replaced(having) or primary.tenure != tenure:
+        raise FailoverError
 
 
 def check_tenure(store: Store, tenure: int) -> None:

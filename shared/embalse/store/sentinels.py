@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple, Self
 from urllib.parse import unquote
 
@@ -47,6 +48,13 @@ def _address(text: str) -> Address:
     return parts["ipv6"] or parts["name"], port
 
 
+class _Answer(NamedTuple):
+    epoch: int
+    primary: Address
+    replicas: int
+    is_failing_over: bool
+
+
 class Sentinels:
     """redis-py's own client believes the first that answers, which may have missed a failover."""
 
@@ -54,17 +62,22 @@ class Sentinels:
         self._service = url.service
         timeouts = dict.fromkeys(("socket_timeout", "socket_connect_timeout"), ANSWER_SECONDS)
         self._clients: list[Any] = [Redis(*at, **{**options, **timeouts}) for at in url.sentinels]
+        self._answering: list[Any] = []
+        self.replicas_known = 0
+        """Up or down, as of the last time that the primary was asked for."""
 
     def primary(self) -> Address:
         """As named by the Sentinel that knows of the latest failover."""
-        answers, errors = [], []
+        answers, errors = {}, []
         for client in self._clients:
             try:
-                answers.append(self._ask(client))
+                answers[client] = self._ask(client)
             except RedisError as error:
                 errors.append(error)
         if answers:
-            return max(answers, key=lambda answer: answer[0])[1]
+            self._answering = list(answers)
+            self.replicas_known = max(answer.replicas for answer in answers.values())
+            return max(answers.values(), key=lambda answer: answer.epoch).primary
         if all(isinstance(error, AuthenticationError) for error in errors):
             raise SentinelRefusalError(
                 "Sentinel refused the password: check EMBALSE_REDIS_SENTINEL_PASSWORD"
@@ -75,11 +88,21 @@ class Sentinels:
             )
         raise RedisConnectionError(f"no Sentinel names the primary: {errors[0]}")
 
+    def is_being_replaced(self, primary: Address) -> bool:
+        """By the word of those that answered last time, so that a lost one delays nothing."""
+        answers = []
+        for client in self._answering:
+            with suppress(RedisError):
+                answers.append(self._ask(client))
+        latest = max(answers, key=lambda answer: answer.epoch, default=None)
+        is_replaced = latest is not None and latest.primary != primary
+        return is_replaced or any(a.is_failing_over and a.primary == primary for a in answers)
+
     def close(self) -> None:
         for client in self._clients:
             client.close()
 
-    def _ask(self, client: Any) -> tuple[int, Address]:
+    def _ask(self, client: Any) -> _Answer:
         # The state's own address changes only once every replica follows the new primary.
         pool = client.connection_pool
         connection = pool.get_connection()
@@ -92,4 +115,6 @@ class Sentinels:
             pool.release(connection)
         if isinstance(state, list):
             state = dict(zip(state[::2], state[1::2], strict=True))
-        return int(state[b"config-epoch"]), (host.decode(), int(port))
+        epoch, replicas = int(state[b"config-epoch"]), int(state[b"num-slaves"])
+        is_failing_over = b"failover_in_progress" in state[b"flags"]
+        return _Answer(epoch, (host.decode(), int(port)), replicas, is_failing_over)
