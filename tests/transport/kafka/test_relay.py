@@ -94,6 +94,32 @@ def test_a_holder_that_learns_of_its_fencing_between_two_calls_can_start_again(c
     loops.run(check())
 
 
+def test_kafka_is_not_blamed_for_a_later_holders_mark_that_is_still_being_written(topics):
+    async def check():
+        async with relays(topics, "risk") as (opened, [place]), opened([place]) as earlier:
+            await earlier.set_marks({place: Mark(1, 1)})
+            async with opened([place]) as later:
+                await later.set_marks({place: Mark(2, 2)})
+            topics.store.redis.hset(topics.store.shard(place.shard), "commits", 2)
+            topics.store.redis.hset(topics.store.sent, place.shard, 2)
+            cluster, ended = earlier._cluster, []
+            fence, committed = cluster.fence, cluster.committed
+
+            async def ending(name):
+                await fence(name)
+                ended.append(name)
+
+            async def lagging(*where):
+                is_written = topics.topic(place.shard) in ended
+                return await committed(*where) if is_written else Mark(1, 1).as_offset()
+
+            cluster.fence, cluster.committed = ending, lagging
+            with pytest.raises(UnavailableError, match="another worker has taken"):
+                await earlier.resume(place)
+
+    loops.run(check())
+
+
 def test_holders_of_different_shards_leave_each_other_alone(topics):
     async def check():
         async with (
