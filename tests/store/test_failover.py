@@ -193,19 +193,41 @@ def test_a_replica_that_just_joined_does_not_answer_for_one_just_promoted(tmp_pa
                     confirming.result()
 
 
-def test_a_process_that_starts_during_a_switch_over_publishes_nothing(tmp_path, sentinel):
-    old, promoted, loyal = ReplicatedRedis(tmp_path, sentinels=0).nodes
-    with old, promoted, loyal:
-        until(lambda: old.ask("WAIT", 2, 100) == 2, "the replicas")
-        guide = sentinel(old)
+@pytest.fixture
+def watched(tmp_path, sentinel):
+    """A Sentinel that knows of two replicas, and a function that kills one."""
+    first, leaving, loyal = ReplicatedRedis(tmp_path, sentinels=0).nodes
+
+    def lose_a_replica():
+        leaving.stop(signal.SIGKILL)
+        until(lambda: first.ask("INFO")["connected_slaves"] == 1, "one replica to leave")
+
+    with first, leaving, loyal:
+        until(lambda: first.ask("WAIT", 2, 100) == 2, "the replicas")
+        guide = sentinel(first)
         until(lambda: answer(lambda: len(guide.client().sentinel_slaves(SERVICE))) == 2, "Sentinel")
-        # With its order garbled, Sentinel stays at the step in which it awaits the promotion.
-        guide.ask("SENTINEL", "SET", SERVICE, "rename-command", "SLAVEOF", "ECHO")
-        until(lambda: answer(lambda: guide.ask("SENTINEL", "FAILOVER", SERVICE)), "a failover")
-        promoted.stop(signal.SIGKILL)
-        until(lambda: old.ask("INFO")["connected_slaves"] == 1, "one replica to leave")
-        with store_at(through(guide.port), redis_replicas=1) as store, pytest.raises(FailoverError):
-            confirm(store, current_tenure(store))
+        yield guide, lose_a_replica
+
+
+def test_a_process_that_starts_during_a_switch_over_publishes_nothing(watched):
+    guide, lose_a_replica = watched
+    # With its order garbled, Sentinel stays at the step in which it awaits the promotion.
+    guide.ask("SENTINEL", "SET", SERVICE, "rename-command", "SLAVEOF", "ECHO")
+    until(lambda: answer(lambda: guide.ask("SENTINEL", "FAILOVER", SERVICE)), "a failover")
+    lose_a_replica()
+    with store_at(through(guide.port), redis_replicas=1) as store, pytest.raises(FailoverError):
+        confirm(store, current_tenure(store))
+
+
+def test_nothing_is_published_while_a_replica_and_every_sentinel_are_silent(watched):
+    guide, lose_a_replica = watched
+    lose_a_replica()
+    with store_at(through(guide.port), redis_replicas=1) as store:
+        tenure = current_tenure(store)
+        confirm(store, tenure)
+        guide.stop(signal.SIGKILL)
+        with pytest.raises(RedisError, match="no Sentinel"):
+            confirm(store, tenure)
 
 
 def test_what_was_read_from_one_primary_is_never_committed_to_another(pair, sentinel):

@@ -1,8 +1,7 @@
 """Asks Redis Sentinel where the primary is."""
 
 import re
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, Self
 from urllib.parse import unquote
 
@@ -55,6 +54,11 @@ class _Answer(NamedTuple):
     is_failing_over: bool
 
 
+def _latest(answers: Iterable[_Answer]) -> Address:
+    """The primary, as named by the Sentinel that knows of the latest failover."""
+    return max(answers, key=lambda answer: answer.epoch).primary
+
+
 class Sentinels:
     """redis-py's own client believes the first that answers, which may have missed a failover."""
 
@@ -67,17 +71,27 @@ class Sentinels:
         """Up or down, as of the last time that the primary was asked for."""
 
     def primary(self) -> Address:
-        """As named by the Sentinel that knows of the latest failover."""
+        answers = self._answers(self._clients)
+        self._answering = list(answers)
+        self.replicas_known = max(answer.replicas for answer in answers.values())
+        return _latest(answers.values())
+
+    def is_being_replaced(self, primary: Address) -> bool:
+        """By the word of those that answered last time, so that a lost one delays nothing."""
+        answers = self._answers(self._answering).values()
+        is_begun = any(answer.is_failing_over and answer.primary == primary for answer in answers)
+        return is_begun or _latest(answers) != primary
+
+    def _answers(self, clients: Iterable[Any]) -> dict[Any, _Answer]:
+        """Raises a RedisError unless at least one answers."""
         answers, errors = {}, []
-        for client in self._clients:
+        for client in clients:
             try:
                 answers[client] = self._ask(client)
             except RedisError as error:
                 errors.append(error)
         if answers:
-            self._answering = list(answers)
-            self.replicas_known = max(answer.replicas for answer in answers.values())
-            return max(answers.values(), key=lambda answer: answer.epoch).primary
+            return answers
         if all(isinstance(error, AuthenticationError) for error in errors):
             raise SentinelRefusalError(
                 "Sentinel refused the password: check EMBALSE_REDIS_SENTINEL_PASSWORD"
@@ -87,16 +101,6 @@ class Sentinels:
                 f"no Sentinel watches a service called {self._service!r}: check EMBALSE_REDIS"
             )
         raise RedisConnectionError(f"no Sentinel names the primary: {errors[0]}")
-
-    def is_being_replaced(self, primary: Address) -> bool:
-        """By the word of those that answered last time, so that a lost one delays nothing."""
-        answers = []
-        for client in self._answering:
-            with suppress(RedisError):
-                answers.append(self._ask(client))
-        latest = max(answers, key=lambda answer: answer.epoch, default=None)
-        is_replaced = latest is not None and latest.primary != primary
-        return is_replaced or any(a.is_failing_over and a.primary == primary for a in answers)
 
     def close(self) -> None:
         for client in self._clients:
