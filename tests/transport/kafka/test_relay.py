@@ -1,5 +1,6 @@
 """One transaction for several shards, and how the two kinds of holder fence each other."""
 
+import asyncio
 from contextlib import asynccontextmanager, closing
 from functools import partial
 
@@ -98,24 +99,17 @@ def test_kafka_is_not_blamed_for_a_later_holders_mark_that_is_still_being_writte
     async def check():
         async with relays(topics, "risk") as (opened, [place]), opened([place]) as earlier:
             await earlier.set_marks({place: Mark(1, 1)})
-            async with opened([place]) as later:
-                await later.set_marks({place: Mark(2, 2)})
             topics.store.redis.hset(topics.store.shard(place.shard), "commits", 2)
             topics.store.redis.hset(topics.store.sent, place.shard, 2)
-            cluster, ended = earlier._cluster, []
-            fence, committed = cluster.fence, cluster.committed
-
-            async def ending(name):
-                await fence(name)
-                ended.append(name)
-
-            async def lagging(*where):
-                is_written = topics.topic(place.shard) in ended
-                return await committed(*where) if is_written else Mark(1, 1).as_offset()
-
-            cluster.fence, cluster.committed = ending, lagging
+            async with opened([place]) as later:
+                producer = later._producer._producer
+                async with producer.transaction():
+                    offsets = {place.partition: Mark(2, 2).as_offset()}
+                    await producer.send_offsets_to_transaction(offsets, place.group)
+                    resuming = asyncio.create_task(earlier.resume(place))
+                    await asyncio.wait([resuming], timeout=0.5)
             with pytest.raises(UnavailableError, match="another worker has taken"):
-                await earlier.resume(place)
+                await resuming
 
     loops.run(check())
 

@@ -20,7 +20,6 @@ from aiokafka import AIOKafkaClient, AIOKafkaConsumer, TopicPartition, errors
 from aiokafka.admin.config_resource import ConfigResourceType
 from aiokafka.client import CoordinationType
 from aiokafka.protocol.admin import DescribeConfigsRequest
-from aiokafka.protocol.commit import OffsetFetchRequest
 from aiokafka.protocol.metadata import MetadataRequest
 from aiokafka.protocol.offset import OffsetRequest, OffsetResetStrategy
 from aiokafka.protocol.transaction import InitProducerIdRequest
@@ -32,6 +31,7 @@ from embalse.store.keyspace import StoreError
 from embalse.transport.kafka.client import Client
 from embalse.transport.kafka.connection import REQUEST_SECONDS, kafka_errors
 from embalse.transport.kafka.fetched import Fetched, start_consumer
+from embalse.transport.kafka.group_offsets import GroupOffsetRequest, UnstableOffsetError, offset_in
 from embalse.transport.kafka.overflow import OVERFLOW_TOPIC, Pointer, stands_in
 
 FETCH_BYTES = 1 << 20
@@ -44,6 +44,7 @@ _COORDINATOR_BUSY = (
     errors.CoordinatorLoadInProgressError,
     errors.CoordinatorNotAvailableError,
     errors.NotCoordinatorError,
+    UnstableOffsetError,
 )
 
 T = TypeVar("T")
@@ -153,8 +154,12 @@ class Cluster:
                     raise errors.LeaderNotAvailableError(f"no broker leads {min(unanswered)}")
                 await asyncio.sleep(0.1)
 
-    async def committed(self, group: str, partition: TopicPartition) -> OffsetAndMetadata | None:
-        return await self._ask_coordinator(partial(self._committed, group, partition))
+    async def committed(
+        self, group: str, partition: TopicPartition, *, stable: bool = False
+    ) -> OffsetAndMetadata | None:
+        """With `stable`, only once no transaction that would move it is unfinished."""
+        request = GroupOffsetRequest(group, partition, stable=stable)
+        return await self._ask_coordinator(partial(self._committed, group, request))
 
     async def fence(self, transactional_id: str) -> None:
         """Returns once no producer has the id, and the last one's transaction has ended."""
@@ -177,17 +182,10 @@ class Cluster:
         if code := (await self._client.send(node, request)).error_code:
             raise errors.for_code(code)
 
-    async def _committed(self, group: str, partition: TopicPartition) -> OffsetAndMetadata | None:
+    async def _committed(self, group: str, request: GroupOffsetRequest) -> OffsetAndMetadata | None:
         """aiokafka's admin client takes a coordinator that is still loading for an empty group."""
-        request = OffsetFetchRequest(group, [(partition.topic, [partition.partition])])
         node = await self._client.coordinator_lookup(CoordinationType.GROUP, group)
-        response = await self._client.send(node, request)
-        if response.error_code:
-            raise errors.for_code(response.error_code)
-        [(_, [(_, offset, metadata, code)])] = response.topics
-        if code:
-            raise errors.for_code(code)
-        return OffsetAndMetadata(offset, metadata) if offset >= 0 else None
+        return offset_in(await self._client.send(node, request))
 
     async def read_all(self, partition: TopicPartition) -> AsyncIterator[list[Fetched]]:
         start, end = await self.starts([partition]), await self.ends([partition])

@@ -67,20 +67,16 @@ class Relay:
         self._sent = asyncio.Event()
 
     async def read_mark(self, place: Place) -> Mark | None:
-        return Mark.of(await self._cluster.committed(place.group, place.partition))
+        return Mark.of(await self._cluster.committed(place.group, place.partition, stable=True))
 
-    async def resume(self, place: Place, *, is_alone: bool = False) -> Stored:
+    async def resume(self, place: Place) -> Stored:
         """Check the store against the mark, and take up what an earlier holder left unsent.
 
         `send` must follow before the shard commits again, since it may have no mark yet.
-        A refusal ends the relay's use, unless it `is_alone`: no worker is running.
         """
         shard, mark = place.shard, self.marks[place]
         stored = await asyncio.to_thread(read_stored, self._store, shard)
         if disagreement := _disagreement(place, stored, mark):
-            # A later holder's transaction may be acknowledged, and its mark not be readable yet.
-            for name in () if is_alone else (_shard_id(self._layout, place), _service_id(place)):
-                await self._cluster.fence(name)
             if await self.read_mark(place) != mark:
                 raise UnavailableError(f"another worker has taken {shard}")
             await asyncio.to_thread(check_tenure, self._store, self._tenure)
@@ -222,14 +218,6 @@ def addressed(messages: Iterable[Message], layout: Layout, *, more: bool) -> Ite
         yield Outgoing(topic, partition, key, message.value, headers)
 
 
-def _shard_id(layout: Layout, place: Place) -> str:
-    return f"{layout.prefix}.{place.shard}"
-
-
-def _service_id(place: Place) -> str:
-    return f"{place.group}.all"
-
-
 @asynccontextmanager
 async def open_relay(
     store: Store, cluster: Cluster, layout: Layout, places: Sequence[Place]
@@ -239,8 +227,8 @@ async def open_relay(
     Each relay takes its own id first, and then fences those of the other kind. Of two that share a
     shard, the last to take its id therefore fences the other, however their steps interleave.
     """
-    shard_ids = [_shard_id(layout, place) for place in places]
-    service_ids = [_service_id(places[0])]
+    shard_ids = [f"{layout.prefix}.{place.shard}" for place in places]
+    service_ids = [f"{places[0].group}.all"]
     [own], rivals = (shard_ids, service_ids) if len(places) == 1 else (service_ids, shard_ids)
     tenure = await asyncio.to_thread(current_tenure, store)
     async with open_producer(cluster.options, layout, own) as producer:

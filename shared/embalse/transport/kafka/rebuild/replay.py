@@ -165,7 +165,7 @@ class Rebuild:
             for place in places:
                 if store.redis.exists(store.shard(place.shard)):
                     with suppress(StoreError):
-                        await relay.resume(place, is_alone=True)
+                        await relay.resume(place)
             await relay.send()
         return relay
 
