@@ -141,8 +141,7 @@ class Processor:
                 self._changed(context, kind, key)
 
     def _store(self, context: Context, table: Input[Any], items: Iterable[Any]) -> None:
-        matters, triggers = table.matters, self._triggers[table.name]
-        may_doubt = context.may_doubt(table)
+        matters, may_doubt = table.matters, context.may_doubt(table)
         for _, key, value in items:
             group, row = table.place(key)
             before = matters and context.get(table, group, row)
@@ -150,9 +149,7 @@ class Processor:
             if may_doubt := may_doubt or value == HELD:
                 context.hold(table, key, value == HELD)
             if not (matters and before and value) or matters(before, table.decode(value)):
-                parts = parts_of(key)
-                for trigger in triggers:
-                    trigger(context, *parts)
+                self._changed(context, table.name, key)
 
     def _expect(self, context: Context, table: Input[Any], value: bytes | None) -> None:
         before = context.expected(table)
