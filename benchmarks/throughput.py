@@ -145,26 +145,30 @@ def _backlog_days(name: str, method: Method, workload: Workload, rate: float) ->
     return _FIRST_SUMMER_DAYS if least < _FIRST_SUMMER_DAYS else max(days, _ENOUGH_HOURS_DAYS)
 
 
-def events_per_second(
+def _events_per_second(
     name: str, method: Method, deploy: Deploy, workload: Workload, partitions: int
-) -> float:
-    rates, rate = list[float](), float(_GUESSED_RATES.get(name, 2000))
-    while len(rates) < method.runs:
+) -> Iterator[float]:
+    """Of one run after another. One that was too short does not count."""
+    rate = float(_GUESSED_RATES.get(name, 2000))
+    while True:
         days = _backlog_days(name, method, workload, rate)
         seconds = _run(name, deploy, workload, days, partitions)
         rate = days * workload.plants * 48 / seconds
         note(f"{name}: {days} days in {seconds:.1f} s, {rate:,.0f} events a second")
         if seconds >= method.least_seconds:
-            rates.append(rate)
-    return median(rates)
+            yield rate
 
 
 def measure(
     method: Method, workload: Workload, deploy: Deploy, partitions: int
 ) -> Iterator[Figure]:
-    ours = events_per_second(EMBALSE, method, deploy, workload, partitions)
+    """The contenders take turns, so that a slow spell of the host does not fall on one alone."""
+    names = [STREAMS, EMBALSE, *(name for name in _PEERS if name != STREAMS)]
+    runs = {name: _events_per_second(name, method, deploy, workload, partitions) for name in names}
+    rounds = [{name: next(runs[name]) for name in names} for _ in range(method.runs)]
+    rates = {name: median(found[name] for found in rounds) for name in names}
     for name, (title, target, least) in _PEERS.items():
-        theirs = events_per_second(name, method, deploy, workload, partitions)
+        ours, theirs = rates[EMBALSE], rates[name]
         found = f"{ours:,.0f} against {theirs:,.0f} a second: {ours / theirs:.2f}×"
         yield Figure(
             f"Hourly events to IHdía, against {title}", found, target, ours > least * theirs
