@@ -26,11 +26,19 @@ def collect_seldom() -> None:
 
     It also frees megabytes, which glibc would hand back to the system only to fault them in again.
     """
-    gc.set_threshold(50_000, 20, 20)
+    pace_collections(is_backlog=True)
     with suppress(AttributeError):  # Another C library.
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
         mallopt(_M_MMAP_THRESHOLD, _KEPT_BYTES // 4)
+
+
+def pace_collections(*, is_backlog: bool) -> None:
+    """A worker that has caught up makes few objects, and many of them are the clients' cycles.
+
+    Left to pile up as a backlog's may, they would stop it for some 70 ms at a time.
+    """
+    gc.set_threshold(*((50_000, 20, 20) if is_backlog else (2000, 1, 1000)))
 
 
 def switch_often() -> None:

@@ -3,7 +3,10 @@ from aiokafka import TopicPartition
 
 from embalse.engine.routes import FACT_TOPICS
 from embalse.engine.topology import topology
+from embalse.transport.kafka.fetched import Fetched
 from embalse.transport.kafka.layout import Layout
+from embalse.transport.kafka.records import MORE_HEADER
+from embalse.transport.kafka.worker.consumer import Batch
 from embalse.transport.kafka.worker.pacing import BEAT_SECONDS, pacer_for
 
 
@@ -30,6 +33,25 @@ def test_a_worker_that_makes_more_transactions_rests_longer(partitions, shared, 
     pacer.shares_transactions = shared
     pacer.rest(["p.metering", "p.availability"] * partitions, 50)
     assert pacer.resting(50)["p.metering"] == pytest.approx(seconds)
+
+
+def test_only_what_is_off_the_way_to_the_journal_rests_longer_in_a_steady_flow():
+    pacer = pacer_for(Layout("p", topology()), "intake")
+    pacer.shares_transactions = True
+    pacer.rest(pacer.topics, 50, steady=pacer.topics)
+    assert pacer.resting(50.9).keys() == {"p.inbox.checks"}
+    pacer.rest(pacer.topics, 51, steady=["p.metering"])
+    assert pacer.resting(51.3) == {}
+
+
+@pytest.mark.parametrize(
+    ("headers", "is_steady"),
+    [([[], [], []], True), ([[], []], False), ([], False), ([[], [], [MORE_HEADER]], False)],
+)
+def test_neither_a_burst_nor_a_senders_backlog_is_a_steady_flow(headers, is_steady):
+    inbox = TopicPartition("p.inbox.outage", 0)
+    records = [Fetched(*inbox, at, None, b"", some) for at, some in enumerate(headers)]
+    assert Batch(inbox, 0, 4, records, behind=False).is_steady is is_steady
 
 
 def test_a_backlog_is_read_from_the_last_processor_back():

@@ -23,10 +23,12 @@ from faust.transport.drivers import aiokafka as stock
 from faust.types import TP
 from mode import Service
 
+from embalse.batches import pace_collections
 from embalse.transport.kafka.client import Client
 from embalse.transport.kafka.cluster import FETCH_BYTES
 from embalse.transport.kafka.fetched import Fetched, poll_in_order, start_consumer
 from embalse.transport.kafka.overflow import stands_in
+from embalse.transport.kafka.records import MORE_HEADER
 from embalse.transport.kafka.worker.pacing import Pacer
 from embalse.transport.kafka.worker.stalls import Stalls
 
@@ -35,6 +37,7 @@ _POLL_SECONDS = 0.2
 _EARLY_MS = 8
 _MARKERS_SECONDS = 0.025
 _LEAVE_SECONDS = 3
+_STEADY_RECORDS = 3
 
 # Faust names a service's logger after its module, and announces each part as it starts and stops.
 logging.getLogger(__name__).setLevel(logging.WARNING)
@@ -50,6 +53,11 @@ class Batch:
     records: list[Fetched]
     behind: bool
     """More is already there: in the partition, or in another of its processor."""
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether an inbox's sender has committed several times, and has no backlog itself."""
+        return len(self.records) >= _STEADY_RECORDS and MORE_HEADER not in self.records[-1].headers
 
     def split(self, most_bytes: int) -> tuple["Batch", "Batch | None"]:
         """The first records that fit, or one if none does, and the rest if there is any.
@@ -201,7 +209,10 @@ class _Fetcher(Service, ConsumerRebalanceListener):  # type: ignore[misc]
         self._caught_up = bool(batches) and not behind
         if self._caught_up:
             kafka.pause(*wanted)
-            pacer.rest([batch.partition.topic for batch in batches], time.monotonic())
+            steady = {batch.partition.topic for batch in batches if batch.is_steady}
+            pacer.rest([batch.partition.topic for batch in batches], time.monotonic(), steady)
+        if batches:
+            pace_collections(is_backlog=bool(behind))
         return batches
 
     async def _await_markers(

@@ -17,6 +17,8 @@ BEAT_SECONDS = 0.08
 """From one fetch of the fact topics to the next. The inboxes on the way to the journal follow."""
 ASIDE_SECONDS = 0.25
 """The same for the processors that look at every plant, and lie on no fact's way to the journal."""
+STEADY_SECONDS = 1.0
+"""Theirs while facts come in every beat, since they would redo the same days again and again."""
 TRANSACTION_SECONDS = 0.035
 """A worker that makes a transaction for each partition rests at least this long for each."""
 LONGEST_REST_SECONDS = 0.5
@@ -27,6 +29,7 @@ class Pace(NamedTuple):
 
     topics: tuple[str, ...]
     rest_seconds: float
+    steady_seconds: float = 0
 
 
 class Pacer:
@@ -52,13 +55,17 @@ class Pacer:
     def read(self, partitions: Iterable[TopicPartition]) -> None:
         self._last_turn |= dict.fromkeys(partitions, next(self._turns))
 
-    def rest(self, read: Collection[str], now: float) -> None:
-        """`read` has the topic of each partition that has just been read to its end."""
+    def rest(self, read: Collection[str], now: float, steady: Collection[str] = ()) -> None:
+        """`read` has the topic of each partition that has just been read to its end.
+
+        `steady` has those of them whose sender had written several times since the last read.
+        """
         for pace in self._due:
             if batches := sum(topic in pace.topics for topic in read):
                 each = 0 if self.shares_transactions else TRANSACTION_SECONDS
-                seconds = max(pace.rest_seconds, batches * each)
-                self._due[pace] = now + min(seconds, LONGEST_REST_SECONDS)
+                is_steady = any(topic in pace.topics for topic in steady)
+                least = max(pace.rest_seconds, pace.steady_seconds if is_steady else 0)
+                self._due[pace] = now + max(least, min(batches * each, LONGEST_REST_SECONDS))
 
     def resting(self, now: float) -> dict[str, float]:
         """The topics that are not to be read yet, with the seconds left for each."""
@@ -73,7 +80,11 @@ class Pacer:
 def pacer_for(layout: Layout, service: str) -> Pacer:
     paces = []
     for processor in layout.topology.services[service]:
-        is_aside = processor.name == CHECKS or (processor.by_plant and processor.name != PRECEDENCE)
-        seconds = BEAT_SECONDS if processor.name == INTAKE else ASIDE_SECONDS if is_aside else 0
-        paces.append(Pace(tuple(map(layout.topic, layout.inputs(processor))), seconds))
+        topics = tuple(map(layout.topic, layout.inputs(processor)))
+        if processor.name == INTAKE:
+            paces.append(Pace(topics, BEAT_SECONDS))
+        elif processor.name == CHECKS or (processor.by_plant and processor.name != PRECEDENCE):
+            paces.append(Pace(topics, ASIDE_SECONDS, STEADY_SECONDS))
+        else:
+            paces.append(Pace(topics, 0))
     return Pacer(paces)
