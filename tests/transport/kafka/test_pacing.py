@@ -35,13 +35,16 @@ def test_a_worker_that_makes_more_transactions_rests_longer(partitions, shared, 
     assert pacer.resting(50)["p.metering"] == pytest.approx(seconds)
 
 
-def test_only_what_is_off_the_way_to_the_journal_rests_longer_in_a_steady_flow():
-    pacer = pacer_for(Layout("p", topology()), "intake")
-    pacer.shares_transactions = True
-    pacer.rest(pacer.topics, 50, steady=pacer.topics)
-    assert pacer.resting(50.9).keys() == {"p.inbox.checks"}
-    pacer.rest(pacer.topics, 51, steady=["p.metering"])
-    assert pacer.resting(51.3) == {}
+def test_only_outage_rests_longer_in_a_steady_flow():
+    layout, resting = Layout("p", topology()), set()
+    for service in layout.topology.services:
+        pacer = pacer_for(layout, service)
+        pacer.shares_transactions = True
+        pacer.rest(pacer.topics, 50, steady=pacer.topics)
+        resting |= pacer.resting(50.9).keys()
+        pacer.rest(pacer.topics, 51)
+        assert pacer.resting(51.3) == {}
+    assert resting == {"p.inbox.outage"}
 
 
 @pytest.mark.parametrize(

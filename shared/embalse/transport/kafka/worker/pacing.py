@@ -18,7 +18,7 @@ BEAT_SECONDS = 0.08
 ASIDE_SECONDS = 0.25
 """The same for the processors that look at every plant, and lie on no fact's way to the journal."""
 STEADY_SECONDS = 1.0
-"""Theirs while facts come in every beat, since they would redo the same days again and again."""
+"""For `outage` while facts come in every beat, since it would redo the same days each time."""
 TRANSACTION_SECONDS = 0.035
 """A worker that makes a transaction for each partition rests at least this long for each."""
 LONGEST_REST_SECONDS = 0.5
@@ -83,7 +83,9 @@ def pacer_for(layout: Layout, service: str) -> Pacer:
         topics = tuple(map(layout.topic, layout.inputs(processor)))
         if processor.name == INTAKE:
             paces.append(Pace(topics, BEAT_SECONDS))
-        elif processor.name == CHECKS or (processor.by_plant and processor.name != PRECEDENCE):
+        elif processor.name == CHECKS:
+            paces.append(Pace(topics, ASIDE_SECONDS))
+        elif processor.by_plant and processor.name != PRECEDENCE:
             paces.append(Pace(topics, ASIDE_SECONDS, STEADY_SECONDS))
         else:
             paces.append(Pace(topics, 0))
