@@ -31,7 +31,7 @@ _PEERS = {
     "quix": ("Quix Streams with exactly-once", "ahead", 1),
     "faust_tables": ("plain Faust with Tables", "10×", 10),
 }
-_GUESSED_RATES = {EMBALSE: 90_000, STREAMS: 130_000, BARE: 130_000, "quix": 7000}
+_GUESSED_RATES = {"quix": 18_000}
 """Events a second. They size only the first backlog, so that it is seldom too short to count."""
 _SPARE = 1.2
 """How much longer than it must a run is meant to last."""
@@ -137,12 +137,13 @@ def _run(name: str, deploy: Deploy, workload: Workload, days: int, partitions: i
 
 
 def _backlog_days(name: str, method: Method, workload: Workload, rate: float) -> int:
-    """Enough to fill a run at that rate, and to end on a day whose index the contender knows."""
-    least = rate * method.least_seconds / (workload.plants * 48)
-    days = math.ceil(_SPARE * least)
-    if name in (EMBALSE, BARE) or days <= _FIRST_SUMMER_DAYS:
-        return days
-    return _FIRST_SUMMER_DAYS if least < _FIRST_SUMMER_DAYS else max(days, _ENOUGH_HOURS_DAYS)
+    """Enough to fill a run at that rate, and to end on a day whose index the contender knows.
+
+    The quick ones all get a long backlog. In a short one, the JVM would still be compiling.
+    """
+    days = math.ceil(_SPARE * rate * method.least_seconds / (workload.plants * 48))
+    is_long = name in (EMBALSE, STREAMS, BARE) or days > _FIRST_SUMMER_DAYS
+    return max(days, _ENOUGH_HOURS_DAYS) if is_long else days
 
 
 def _events_per_second(
